@@ -1,0 +1,1 @@
+"""Tape to machine code: steps, events, lanes and threads."""

@@ -1,0 +1,1 @@
+"""Users' files: models, data tables, dates and SBML."""

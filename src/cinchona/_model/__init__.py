@@ -1,0 +1,1 @@
+"""The model, its expressions and its errors."""

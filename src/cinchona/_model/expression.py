@@ -1,0 +1,208 @@
+"""The expression tree. It keeps the user's order of terms and exact decimal values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+LOGIC = ("and", "or", "not")
+SWITCHING = frozenset((*COMPARISONS, *LOGIC, "if", "abs", "min", "max", "floor", "ceil", "mod"))
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    """An exact value."""
+
+    value: Fraction
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """A parameter, named expression or compartment; `t`; or an initial value, spelled `S(0)`."""
+
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Apply:
+    """An operation on expressions.
+
+    `+`, `*`, `and`, `or`, `min` and `max` take two or more arguments, so a long sum is shallow.
+    `a - b` is `a + neg(b)`, and `-a*b` is `neg(a*b)`. `/`, `^`, `mod` and the comparisons take
+    two, `if` three and `pi` none. `log` is natural. A condition is worth 1 or 0, and any value
+    but 0 counts as true.
+    """
+
+    op: str
+    args: tuple[Expression, ...]
+    _hash: int = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_hash", hash((self.op, self.args)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Apply], tuple[str, tuple[Expression, ...]]]:
+        # String hashes differ between processes, so the stored hash must not travel.
+        return Apply, (self.op, self.args)
+
+
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """A data column as a function of time: linear between rows, or held if `step`.
+
+    `times` increase strictly, and the function exists from the first to the last.
+    """
+
+    path: str
+    column: str
+    step: bool
+    times: tuple[float, ...] = field(repr=False, hash=False)
+    values: tuple[float, ...] = field(repr=False, hash=False)
+
+
+Expression: TypeAlias = Number | Name | Apply | Lookup
+
+ZERO = Number(Fraction(0))
+ONE = Number(Fraction(1))
+TIME = Name("t")
+PI = Apply("pi", ())
+
+
+def number(value: float | Fraction) -> Number:
+    """A finite value as an expression. A float stands for its shortest decimal: 0.1 is 1/10."""
+    if isinstance(value, int | Fraction):
+        return Number(Fraction(value))
+    return Number(Fraction(repr(float(value))))
+
+
+def initial(compartment: str) -> str:
+    """The name of a compartment's initial value."""
+    return f"{compartment}(0)"
+
+
+def call(op: str, *args: Expression) -> Apply:
+    return Apply(op, args)
+
+
+def add(*terms: Expression) -> Expression:
+    kept = tuple(term for term in terms if term != ZERO)
+    return Apply("+", kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def negate(x: Expression) -> Expression:
+    if isinstance(x, Apply) and x.op == "neg":
+        return x.args[0]
+    return ZERO if x == ZERO else Apply("neg", (x,))
+
+
+def subtract(a: Expression, b: Expression) -> Expression:
+    return add(a, negate(b))
+
+
+def multiply(*factors: Expression) -> Expression:
+    if ZERO in factors:
+        return ZERO
+    kept = tuple(factor for factor in factors if factor != ONE)
+    return Apply("*", kept) if len(kept) > 1 else kept[0] if kept else ONE
+
+
+def divide(a: Expression, b: Expression) -> Expression:
+    return a if b == ONE else Apply("/", (a, b))
+
+
+def walk(*roots: Expression) -> Iterator[Expression]:
+    """Every distinct node object, each after its arguments, without recursion."""
+    seen: set[int] = set()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            if isinstance(node, Apply):
+                stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def fold(root: Expression, visit: Callable[[Expression, list[T]], T]) -> T:
+    """Reduce a tree from its leaves. `visit` gets a node and the results for its arguments."""
+    done: dict[int, T] = {}
+    for node in walk(root):
+        args = [done[id(arg)] for arg in node.args] if isinstance(node, Apply) else []
+        done[id(node)] = visit(node, args)
+    return done[id(root)]
+
+
+def names_in(*roots: Expression) -> list[str]:
+    """The names that occur directly, in order of appearance. A data table uses `t`."""
+    found = (
+        node.name if isinstance(node, Name) else "t"
+        for node in walk(*roots)
+        if isinstance(node, Name | Lookup)
+    )
+    return list(dict.fromkeys(found))
+
+
+def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    """Replace names, all at once."""
+
+    def visit(node: Expression, args: list[Expression]) -> Expression:
+        if isinstance(node, Name):
+            return replacements.get(node.name, node)
+        return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
+
+    return fold(root, visit)
+
+
+def signed_terms(root: Expression) -> list[tuple[int, Expression]]:
+    """The terms of a sum, each with its sign, 1 or -1. Products are left whole."""
+    terms, stack = [], [(1, root)]
+    while stack:
+        sign, node = stack.pop()
+        if isinstance(node, Apply) and node.op == "+":
+            stack.extend((sign, arg) for arg in reversed(node.args))
+        elif isinstance(node, Apply) and node.op == "neg":
+            stack.append((-sign, node.args[0]))
+        else:
+            terms.append((sign, node))
+    return terms
+
+
+class CircularError(ValueError):
+    """Definitions that need each other. `cycle` starts and ends with the same name."""
+
+    def __init__(self, cycle: list[str]) -> None:
+        super().__init__(" -> ".join(cycle))
+        self.cycle = cycle
+
+
+def needed(
+    definitions: Mapping[str, Expression], roots: Iterable[Expression], known: Iterable[str] = ()
+) -> list[str]:
+    """The definitions that `roots` rest on, each after those that it uses.
+
+    Names in `known` are taken as given, and not looked into.
+    """
+    done, order = set(known), []
+    path: dict[str, Iterator[str]] = {"": iter(names_in(*roots))}
+    while path:
+        current = next(reversed(path))
+        name = next(path[current], None)
+        if name is None:
+            del path[current]
+            done.add(current)
+            order.append(current)
+        elif name in path:
+            chain = list(path)
+            raise CircularError([*chain[chain.index(name) :], name])
+        elif name in definitions and name not in done:
+            path[name] = iter(names_in(definitions[name]))
+    return order[:-1]

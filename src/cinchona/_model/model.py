@@ -1,0 +1,230 @@
+"""The model: an immutable record of what the user wrote."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from fractions import Fraction
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Literal
+
+from cinchona._model.errors import ModelError, suggestion
+from cinchona._model.evaluate import evaluate
+from cinchona._model.expression import (
+    CircularError,
+    Expression,
+    Name,
+    Number,
+    initial,
+    names_in,
+    needed,
+    number,
+    substitute,
+)
+from cinchona._model.names import canonical
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Movement at a total `rate`. A missing end is the world outside the model."""
+
+    source: str | None
+    target: str | None
+    rate: Expression
+
+
+@dataclass(frozen=True)
+class Event:
+    """Assignments to compartments or parameters, all computed from the values just before.
+
+    `trigger` is the time for `at`, the first time for `every`, and the condition for `when`.
+    Times and periods are constants, taken at t = 0.
+    """
+
+    kind: Literal["at", "every", "when"]
+    trigger: Expression
+    assignments: tuple[tuple[str, Expression], ...]
+    period: Expression | None = None
+    line: int = field(default=0, compare=False)
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A compartmental model. Get one from `load` or `parse`.
+
+    Public: `title`, `source`, `until`, `unit`, `start`, `compartments`, `parameters`,
+    `initial_values`, `ranges`, `set` and `scenario`. The other members are internal.
+    """
+
+    # Each compartment's right-hand side, in order. For flows it is their signed sum.
+    equations: Mapping[str, Expression]
+    # Parameters, named expressions and initial values (under `S(0)`), in file order.
+    definitions: Mapping[str, Expression]
+    flows: tuple[Flow, ...] = ()
+    events: tuple[Event, ...] = ()
+    scenarios: Mapping[str, Mapping[str, Expression]] = field(default_factory=dict)
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    infected: tuple[str, ...] | None = None
+    new_infections: Mapping[str, Expression] = field(default_factory=dict)
+    title: str = ""
+    source: str = ""
+    until: float | None = None
+    unit: str = ""
+    start: date | None = None
+    # By name. A compartment's comes from its equation or its initial value.
+    descriptions: Mapping[str, str] = field(default_factory=dict, compare=False)
+    # The line that defines each name, and of each compartment's equation or first flow.
+    lines: Mapping[str, int] = field(default_factory=dict, compare=False)
+    # What the user called it (a path or a bundled name), and the text as it was read.
+    origin: str = field(default="", compare=False)
+    text: str = field(default="", compare=False)
+    # What reading it had to say. Every result repeats these.
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    def __hash__(self) -> int:
+        return hash((*self.equations.items(), *sorted(self.definitions)))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.title or self.origin!r}: {', '.join(self.compartments)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Leaves out the caches, which hold machine code for this processor.
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    @cached_property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each name that is defined as a constant."""
+        return MappingProxyType(
+            {
+                name: float(evaluate(value, {}))
+                for name, value in self.definitions.items()
+                if not name.endswith("(0)") and (isinstance(value, Number) or not names_in(value))
+            }
+        )
+
+    @cached_property
+    def initial_values(self) -> Mapping[str, float]:
+        values = self.evaluate([Name(name) for name in self.equations])
+        return MappingProxyType(dict(zip(self.equations, map(float, values), strict=True)))
+
+    @cached_property
+    def named(self) -> Mapping[str, Expression]:
+        """The named expressions, each after those that it uses."""
+        found = {
+            name: value
+            for name, value in self.definitions.items()
+            if name not in self.parameters and not name.endswith("(0)")
+        }
+        return {name: found[name] for name in needed(found, map(Name, found))}
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """`t`, the compartments, and the named expressions that use any of them."""
+        found = {"t", *self.equations}
+        for name, value in self.named.items():
+            if not found.isdisjoint(names_in(value)):
+                found.add(name)
+        return frozenset(found)
+
+    @cached_property
+    def compiled(self) -> dict[Any, Any]:
+        """A cache for work that depends on the equations but not on values. `set` hands it on."""
+        return {}
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """A cache for work that depends on the values too."""
+        return {}
+
+    @cached_property
+    def at_start(self) -> Mapping[str, Expression]:
+        """The definitions as they stand at t = 0, where `S` means `S(0)`."""
+        starts = {name: Name(initial(name)) for name in self.equations}
+        return {**self.definitions, **starts, "t": number(0)}
+
+    def evaluate(
+        self,
+        roots: Iterable[Expression],
+        given: Mapping[str, Any] | None = None,
+        now: Mapping[str, Any] | None = None,
+    ) -> list[Any]:
+        """Compute expressions of the model, over floats or arrays.
+
+        `given` replaces parameters, named expressions or initial values from the start. `now`
+        holds `t`, the compartments and whatever events have changed; without it, t is 0.
+        """
+        roots, values = list(roots), dict(given or {})
+        definitions = self.at_start
+        if now:
+            used = needed(self.named, roots, values)
+            names = names_in(*roots, *(self.named[name] for name in used))
+            starts = [name for name in names if name.endswith("(0)")]
+            values.update(zip(starts, self.evaluate(map(Name, starts), given), strict=True))
+            values.update(now)
+        for name in needed(definitions, roots, values):
+            values[name] = evaluate(definitions[name], values)
+        return [evaluate(root, values) for root in roots]
+
+    def settable(self, name: str) -> str:
+        """The model's own spelling of a name that can be given a value."""
+        name = name if name in self.definitions else canonical(str(name))
+        if name in self.equations:
+            raise ModelError(f"`{name}` is a compartment. For its start, use `{initial(name)}`.")
+        if name not in self.definitions:
+            hint = suggestion(name, self.definitions) or " `cinchona show` lists the names."
+            raise ModelError(f"The model has no parameter or initial value `{name}`.{hint}")
+        return name
+
+    def set(self, changes: Mapping[str, float] | None = None, /, **named: float) -> Model:
+        """A copy with other values: `model.set(beta=0.3)` or `model.set({"S(0)": 90})`."""
+        if not isinstance(changes, Mapping | None):
+            raise ModelError('Give the changes by name, as in {"beta": 0.3, "S(0)": 90}.')
+        given = {**(changes or {}), **named}
+        return self.redefine({self.settable(k): _finite(k, v) for k, v in given.items()})
+
+    def scenario(self, name: str) -> Model:
+        """A copy with the changes of one of the file's scenarios."""
+        key = name if name in self.scenarios else canonical(str(name))
+        if key not in self.scenarios:
+            known = ", ".join(self.scenarios)
+            hint = f"Choose from: {known}." if known else "Add one: `scenario NAME: beta = 0.1`."
+            raise ModelError(f"The model has no scenario `{name}`. {hint}")
+        return self.redefine(self.scenarios[key])
+
+    def redefine(self, changes: Mapping[str, Expression]) -> Model:
+        """A copy with new definitions. In its own definition a name means its old one."""
+        new = {k: substitute(v, {k: self.definitions[k]}) for k, v in changes.items()}
+        model = replace(self, definitions={**self.definitions, **new})
+        if all(k.endswith("(0)") or k in self.parameters for k in new) and not names_in(
+            *new.values()
+        ):
+            model.__dict__.update(compiled=self.compiled, named=self.named)
+            return model
+        try:
+            needed(model.at_start, map(Name, new))
+        except CircularError as error:
+            raise ModelError(f"These changes make a circular definition: {error}.") from None
+        return model
+
+    def extended(self, rates: Mapping[str, Expression]) -> Model:
+        """A copy with more compartments, which start at 0 and so integrate their `rates`."""
+        starts = {initial(name): number(0) for name in rates}
+        return replace(
+            self, equations={**self.equations, **rates}, definitions={**self.definitions, **starts}
+        )
+
+
+def _finite(name: str, value: Any) -> Number:
+    try:
+        if math.isfinite(float(value)):
+            return number(value if isinstance(value, int | Fraction) else float(value))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ModelError(f"The value for `{name}` must be a finite number, not {value!r}.")

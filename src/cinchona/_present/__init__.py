@@ -1,0 +1,1 @@
+"""Results as text, CSV, JSON, LaTeX, HTML, spreadsheets and plots."""

@@ -1,0 +1,1 @@
+"""Every result for one model as one document."""

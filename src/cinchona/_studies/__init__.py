@@ -1,0 +1,1 @@
+"""Work that takes many solutions: compare, check, sweep, sensitivity and fit."""

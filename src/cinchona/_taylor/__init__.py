@@ -1,0 +1,1 @@
+"""The tape of elementary operations and its Taylor recurrences."""
