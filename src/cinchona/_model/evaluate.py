@@ -39,7 +39,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "and": _as_number(_chained(np.logical_and)),
     "or": _as_number(_chained(np.logical_or)),
     "not": _as_number(np.logical_not),
-    "if": lambda condition, a, b: np.where(condition != 0, a, b)[()],
+    "if": lambda condition, a, b: np.asarray(np.where(condition != 0, a, b))[()],
     "abs": np.abs,
     "min": _chained(np.minimum),
     "max": _chained(np.maximum),
