@@ -1,0 +1,145 @@
+"""The arguments and options that commands share.
+
+Name the parameters `model`, `set`, `scenario`, `format`, `output` and `plot`, as `solve` does.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from cinchona._formats.files import check_writable, same_file
+from cinchona._model.errors import DataError, ModelError, suggestion
+
+FORMATS = ("text", "csv", "json", "latex")
+OUTPUT_SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def number_option(name: str, help: str, metavar: str = "NUMBER") -> Any:
+    """An option that takes a constant as the model language writes it: `0.5`, `1e-8` or `1/50`."""
+    return Option(name, help=help, metavar=metavar, parser=lambda text: _number(name, text))
+
+
+def _number(option: str, text: str | float) -> float:
+    from cinchona._language.parse import parse_number
+
+    try:
+        return parse_number(text) if isinstance(text, str) else text
+    except ModelError as error:
+        raise ModelError(f"`{option}` needs a number, not `{text}`.\n{error}") from None
+
+
+ModelArgument = Annotated[
+    str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help='Change a value: beta=0.3, "S(0)=90". Repeatable.'),
+]
+ScenarioOption = Annotated[
+    str | None, Option("--scenario", metavar="NAME", help="Apply a scenario of the model file.")
+]
+FormatOption = Annotated[
+    str | None, Option("--format", metavar="FORMAT", help="text (default), csv, json or latex.")
+]
+OutputOption = Annotated[
+    str | None,
+    Option("--output", metavar="FILE", help="Write to a .txt, .csv, .json, .tex or .xlsx file."),
+]
+PlotOption = Annotated[
+    str | None, Option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file.")
+]
+UntilOption = Annotated[
+    float | None, number_option("--until", "The end time. Default: the model's.", "TIME")
+]
+EveryOption = Annotated[
+    float | None, number_option("--every", "The time between rows of output.", "TIME")
+]
+ToleranceOption = Annotated[
+    float | None, number_option("--tolerance", "The error allowed, relative to each compartment.")
+]
+OrderOption = Annotated[int | None, Option("--order", metavar="N", help="The order of a series.")]
+StepOption = Annotated[
+    float | None, number_option("--step", "The fixed step of rk4 or a multi-step series.", "TIME")
+]
+HbarOption = Annotated[
+    str | None,
+    Option("--hbar", metavar="NUMBER|best", help="HAM's convergence control. Default: -1."),
+]
+WithinOption = Annotated[
+    float | None, number_option("--within", "The relative error that still counts as agreement.")
+]
+
+
+def settings(assignments: Sequence[str] | None) -> dict[str, float]:
+    """The values of `--set`. One option may hold several, with commas between."""
+    values = {}
+    for text in assignments or ():
+        for assignment in _split(text):
+            name, equals, value = (part.strip() for part in assignment.partition("="))
+            if not (name and equals and value):
+                raise ModelError(f"`--set` needs NAME=VALUE, as in `beta=0.3`, not `{text}`.")
+            values[name] = _number(f"--set {name}", value)
+    return values
+
+
+def _split(text: str) -> list[str]:
+    """Split only at commas that start another assignment, so `0,5` and `min(1, 2)` stay whole."""
+    parts: list[str] = []
+    for piece in text.split(","):
+        if parts and "=" not in piece:
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return parts
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, so that the function's own defaults apply to the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def chosen_format(format: str | None, output: str | os.PathLike[str] | None) -> str:
+    """The format that `--format` and the suffix of `--output` agree on."""
+    asked = format and format.lower()
+    if asked is not None and asked not in FORMATS:
+        hint = suggestion(asked, FORMATS)
+        raise ModelError(
+            f"There is no format `{format}`.{hint} Choose from: {', '.join(FORMATS)}. "
+            "For a workbook, use `--output FILE.xlsx`."
+        )
+    if output is None:
+        return asked or "text"
+    suffix = Path(output).suffix.lower()
+    implied = OUTPUT_SUFFIXES.get(suffix)
+    if suffix in PLOT_SUFFIXES:
+        raise ModelError(f"`--output` writes text and tables. For a figure, use `--plot {output}`.")
+    if suffix == ".model" or not (asked or implied):
+        known = ", ".join(OUTPUT_SUFFIXES)
+        raise ModelError(f"`--output {output}` must end in one of: {known}.")
+    if asked and implied not in (None, "text", asked):
+        raise ModelError(f"`--format {format}` and `--output {output}` disagree. Drop `--format`.")
+    return asked or implied or "text"
+
+
+def check_destinations(options: Mapping[str, Any]) -> None:
+    """Refuse a bad `--format`, `--output` or `--plot` before the computation starts."""
+    output, plot = options.get("output"), options.get("plot")
+    if "format" in options:
+        chosen_format(options["format"], output)
+    if plot is not None and Path(plot).suffix.lower() not in PLOT_SUFFIXES:
+        raise ModelError(f"`--plot {plot}` must end in one of: {', '.join(PLOT_SUFFIXES)}.")
+    inputs = [options[name] for name in ("model", "table", "data") if options.get(name)]
+    for path in filter(None, (output, plot)):
+        check_writable(path)
+        if any(same_file(path, source) for source in inputs):
+            raise overwrites_input(path)
+
+
+def overwrites_input(path: str | os.PathLike[str]) -> DataError:
+    return DataError(f"`{path}` is an input of this command, and is kept. Choose another name.")

@@ -1,0 +1,126 @@
+"""Figure blocks as Matplotlib figures and as image files."""
+
+from __future__ import annotations
+
+import io
+import logging
+import math
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import matplotlib.figure
+from cycler import cycler
+from matplotlib.axes import Axes
+
+from cinchona._model.errors import ModelError
+from cinchona._present.blocks import Block, Figure
+from cinchona._present.plots import COLOUR_MAP, PALETTE
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "axes.labelsize": 10,
+    "axes.titlesize": 10,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 6),
+    "axes.formatter.useoffset": False,
+    "font.size": 9,
+    "image.cmap": COLOUR_MAP,
+    "legend.frameon": False,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+    "text.usetex": False,
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "agg.path.chunksize": 10_000,
+    "svg.hashsalt": "cinchona",
+}
+# Without dates, the same result gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_drawing = threading.RLock()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    # Matplotlib's settings and its parser of mathematics belong to the whole process.
+    with _drawing, matplotlib.rc_context(_STYLE):
+        yield
+
+
+def _grid(block: Figure) -> tuple[int, int]:
+    """Rows and columns: up to three across, which fills a page's width, and more when crowded."""
+    panels = max(block.panels, 1)
+    across = {1: 1, 2: 2, 4: 2}.get(panels, max(3, round(math.sqrt(panels * 0.8))))
+    if block.size:
+        across = min(across, max(1, int(max(10, 0.9 * math.sqrt(panels) * 3) // block.size[0])))
+    return math.ceil(panels / across), across
+
+
+def _size(block: Figure) -> tuple[float, float]:
+    rows, across = _grid(block)
+    width, height = block.size or {1: (6.0, 3.8), 2: (3.6, 2.7)}.get(across, (2.6, 2.1))
+    return width * across, height * rows + (0.3 if block.panels > 1 else 0)
+
+
+def _figures(blocks: Sequence[Block]) -> list[Figure]:
+    found = [block for block in blocks if isinstance(block, Figure)]
+    if not found:
+        raise ModelError("This result has nothing to plot.")
+    return found
+
+
+def _compose(blocks: Sequence[Figure], new_figure: Callable[..., Any]) -> Any:
+    """One figure, with the blocks one below another."""
+    widths, heights = zip(*map(_size, blocks), strict=True)
+    figure = new_figure(figsize=(max(widths), sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(blocks), height_ratios=heights) if len(blocks) > 1 else [figure]
+    for block, part in zip(blocks, parts, strict=True):
+        grid = part.add_gridspec(*_grid(block))
+        block.draw([part.add_subplot(grid[index]) for index in range(max(block.panels, 1))])
+    return figure
+
+
+def plot(blocks: Sequence[Block], ax: Axes | None) -> Axes:
+    """Draw the first figure on the caller's axes, or all of them through pyplot."""
+    figures = _figures(blocks)
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise ModelError(f"`ax` must be one Matplotlib Axes, not {type(ax).__name__}.")
+        figures[0].draw([ax])
+        return ax
+    from matplotlib import pyplot
+
+    # A notebook's backend changes settings as it loads, and leaving `_styled` would undo that.
+    pyplot.get_backend()
+    with _styled():
+        return _compose(figures, pyplot.figure).axes[0]
+
+
+def to_image(blocks: Sequence[Block], format: str) -> bytes:
+    """All the figures among `blocks` as one `png`, `svg` or `pdf` file."""
+    file = io.BytesIO()
+    with _styled(), _quietly():
+        figure = _compose(_figures(blocks), matplotlib.figure.Figure)
+        figure.savefig(file, format=format, metadata=_METADATA.get(format))
+    return file.getvalue()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Hush remarks on fonts and layout, which the user can do nothing about."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logger.setLevel(level)
