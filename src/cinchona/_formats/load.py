@@ -1,0 +1,158 @@
+"""Getting a model: from a file, a bundled name or a text."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from functools import cache
+from pathlib import Path, PureWindowsPath
+
+from cinchona._language.decode import decode
+from cinchona._language.parse import parse_model, parse_number
+from cinchona._language.resolve import Tables
+from cinchona._model.errors import DataError, ModelError, suggestion
+from cinchona._model.expression import Lookup
+from cinchona._model.model import Model
+
+BUNDLED = Path(__file__).parent.parent / "_bundled"
+MAX_FILE_BYTES = 50_000_000
+_SBML_SUFFIXES = (".xml", ".sbml")
+_XML = re.compile(rb"\W{0,100}<(\?xml|sbml|!--)")
+
+
+@cache
+def models() -> tuple[str, ...]:
+    """The names of the bundled models. Each can stand wherever a model is asked for."""
+    return tuple(sorted(path.stem for path in BUNDLED.glob("*.model")))
+
+
+def _tables(locate: Callable[[str], tuple[Path, str]]) -> Tables:
+    """A reader of tables. `locate` gives the folder and file for a path in a model."""
+
+    def read(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
+        from cinchona._formats.lookup import read_lookup
+
+        folder, name = locate(path)
+        return replace(read_lookup(name, column, step, folder, start, unit), path=path)
+
+    return read
+
+
+def _tables_in(folder: Path) -> Tables:
+    # A model written on Windows must find `data\rain.csv` anywhere.
+    return _tables(lambda path: (folder, path.replace("\\", "/")))
+
+
+def parse(text: str) -> Model:
+    """Read a model from its text. Paths in `table(...)` are relative to the working folder."""
+    return parse_model(text, tables=_tables_in(Path()))
+
+
+def parse_confined(text: str, files: Mapping[str, Path], origin: str = "") -> Model:
+    """Read a model whose `table(...)` can open nothing but `files`, which go by file name."""
+
+    def locate(path: str) -> tuple[Path, str]:
+        file = files.get(path) or files.get(PureWindowsPath(path).name)
+        if file is None:
+            hint = suggestion(path, files) or " Upload it first."
+            raise DataError(f"There is no data file `{path}` here.{hint}")
+        return file.parent, file.name
+
+    return parse_model(text, origin, _tables(locate))
+
+
+@cache
+def _bundled(name: str) -> Model:
+    return parse_model(decode((BUNDLED / f"{name}.model").read_bytes()), name, _tables_in(BUNDLED))
+
+
+def _missing(source: str) -> ModelError:
+    path = Path(source)
+    try:
+        beside = [str(path.with_name(p.name)) for p in path.parent.glob("*.model*")]
+    except (OSError, ValueError):
+        beside = []
+    # Notepad adds `.txt`, and Explorer hides it.
+    extended = [name for name in beside if name.startswith(f"{path}.")]
+    hint = (
+        f" Did you mean `{extended[0]}`?" if extended else suggestion(source, [*beside, *models()])
+    )
+    hint = hint or suggestion(path.stem, models())
+    if not hint and (begun := [name for name in models() if source and name.startswith(source)]):
+        hint = f" Did you mean {' or '.join(f'`{name}`' for name in begun)}?"
+    hint = hint or " `cinchona models` lists the bundled ones."
+    return ModelError(f"There is no file or bundled model `{source[:200]}`.{hint}")
+
+
+def _read(source: str) -> bytes:
+    path = Path(source).expanduser()
+    if os.path.isdir(path) and source:
+        raise ModelError(f"`{source}` is a folder. Name a model file in it.")
+    if not os.path.exists(path) or not source:
+        raise _missing(source)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"`{source}` cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ModelError(f"`{source}` is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    return data
+
+
+def is_sbml(data: bytes, name: str) -> bool:
+    """Whether a file is SBML, by its suffix or by how it starts."""
+    return name.lower().endswith(_SBML_SUFFIXES) or bool(_XML.match(data[:400].replace(b"\0", b"")))
+
+
+def load(source: str | os.PathLike[str]) -> Model:
+    """Read a model from a `.model` or SBML file, or take a bundled one by its name.
+
+    A file wins over a bundled model of the same name.
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"Give a path or a bundled model's name, not {type(source).__name__}.")
+    name = os.fsdecode(source)
+    if name in models() and not os.path.isfile(name):
+        return _bundled(name)
+    if "\n" in name:
+        raise ModelError("This is a model's text, not a path. Read it with `cinchona.parse`.")
+    data = _read(name)
+    if is_sbml(data, name):
+        from cinchona._formats.sbml.read import read_sbml
+
+        return read_sbml(data, name)
+    try:
+        text = decode(data)
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}") from None
+    return parse_model(text, name, _tables_in(Path(name).expanduser().parent))
+
+
+def as_model(
+    model: Model | str | os.PathLike[str],
+    set: Mapping[str, float] | None = None,
+    scenario: str | None = None,
+) -> Model:
+    """What every public function does with its first argument. The scenario comes before `set`."""
+    found = model if isinstance(model, Model) else load(model)
+    if scenario is not None:
+        if not isinstance(scenario, str):
+            raise ModelError(f"A scenario goes by its name, not by {type(scenario).__name__}.")
+        found = found.scenario(scenario)
+    return found if set is None else found.set(_changes(set))
+
+
+def _changes(given: object) -> dict[str, float]:
+    """`set` as a mapping, or as the command line has it: `"beta=0.3"` or a list of such."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        items = given if isinstance(given, list | tuple) else [given]
+        if not all(isinstance(item, str) and "=" in item for item in items):
+            raise ModelError('Give the changes by name, as in {"beta": 0.3} or "beta=0.3".')
+        pairs = [item.split("=", 1) for item in items]
+    return {name: parse_number(value) if isinstance(value, str) else value for name, value in pairs}

@@ -1,0 +1,217 @@
+"""Lines of tokens to statements: where each ends, and which of its words are keywords.
+
+No keyword is reserved. `at`, `when`, `in` and the rest are names wherever a name could stand.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from cinchona._language.problems import Report
+from cinchona._language.tokens import Token, scan
+
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "CLOSE", "STRING"})
+_INFIX = frozenset(
+    {"PLUS", "MINUS", "TIMES", "OVER", "_POWER", "COMPARE", "_AND", "_OR", "_EQUALS"}
+)
+_UNFINISHED = _INFIX | {"NOT", "_IN", "_FROM", "_COLON", "_COMMA", "MORE"}
+_KEYWORDS = {
+    "at": "AT",
+    "every": "EVERY",
+    "when": "WHEN",
+    "scenario": "SCENARIO",
+    "infected": "INFECTED",
+    "new": "NEW",
+}
+EVENTS = frozenset({"AT", "EVERY", "WHEN"})
+_ASSIGNING = EVENTS | {"SCENARIO"}
+_LISTING = _ASSIGNING | {"INFECTED"}
+_USED_AS_NAME = re.compile(r"\S+ (\( (0|t) \) )?(=|:=|'|->)( |$)")
+_DERIVATIVES = [
+    re.compile(pattern.replace("X", r"(\w+)(?: \( t \))?"))
+    for pattern in (
+        r"X '(?: \( t \))?",
+        r"d ?X (?:/ )?d ?t",
+        r"d \( X \) / dt",
+        r"\( d ?X \) / \( dt \)",
+        r"d / dt X",
+        r"d / dt \( X \)",
+        r"[dD]iff \( X(?: , t)? \)",
+        r"D \( X \)(?: \( t \))?",
+    )
+]
+# What Maple and MATLAB scripts start with. None of it bears on the model.
+_HOUSEKEEPING = re.compile(r"restart|clc|(clear|close)( all)?|with \( \w+ \)|syms [\w() ]+")
+
+
+@dataclass
+class Statement:
+    tokens: list[Token] = field(default_factory=list)
+    comment: str = ""
+
+
+def spelled(tokens: list[Token]) -> str:
+    return " ".join(token.value for token in tokens)
+
+
+def _keyword(line: list[Token], index: int) -> str | None:
+    """The keyword that a statement starting at `index` starts with, if any."""
+    first, ahead = line[index], line[index : index + 6]
+    kind = _KEYWORDS.get(first.value.lower()) if first.type == "NAME" else None
+    return None if kind is None or _USED_AS_NAME.match(spelled(ahead)) else kind
+
+
+class _Splitter:
+    def __init__(self) -> None:
+        self.done: list[Statement] = []
+        self.current = Statement()
+        self.depth = 0
+        # Whether the next `:` belongs to the statement, or closes it as in Maple.
+        self.wants_colon = False
+
+    def close(self) -> None:
+        if self.current.tokens:
+            self.done.append(self.current)
+        self.current, self.depth, self.wants_colon = Statement(), 0, False
+
+    def runs_on(self, line: list[Token]) -> bool:
+        """Whether `line` continues the open statement.
+
+        A line that is a statement of its own never does, so an unclosed bracket spoils one only.
+        """
+        tokens, first = self.current.tokens, line[0]
+        if not tokens or first.type == "DIRECTIVE" or tokens[0].type == "DIRECTIVE":
+            return False
+        marks = (t.type for t in line if t.type in ("_EQUALS", "ARROW", "_COLON", "SEMICOLON"))
+        mark = next(marks, None)
+        if mark == "ARROW" or (mark == "_COLON" and _keyword(line, 0)):
+            return False
+        if first.type == "_EQUALS" or (first.value == "dt" and _is_numerator(tokens)):
+            return True
+        if mark == "_EQUALS":
+            last = tokens[-2] if tokens[-1].type == "MORE" and len(tokens) > 1 else tokens[-1]
+            return tokens[0].type in _ASSIGNING and last.type in ("_COLON", "_COMMA")
+        return self.depth > 0 or tokens[-1].type in _UNFINISHED or first.type in _INFIX
+
+    def _ends(self, line: list[Token], index: int) -> bool:
+        token, tokens = line[index], self.current.tokens
+        if token.type == "_COLON":
+            return not self.wants_colon and any(
+                t.type in ("_EQUALS", "_COLON", "CLOSE") for t in tokens
+            )
+        if token.type == "_COMMA" and self.depth == 0 and tokens:
+            following = line[index + 1].type if index + 1 < len(line) else "NAME"
+            return tokens[0].type not in _LISTING and following == "NAME"
+        return token.type == "SEMICOLON"
+
+    def take(self, line: list[Token], index: int) -> None:
+        token, tokens = line[index], self.current.tokens
+        if self._ends(line, index):
+            return self.close()
+        if tokens and tokens[-1].type == "MORE":
+            tokens.pop()
+        if token.type == "NAME":
+            if not tokens and (kind := _keyword(line, index)):
+                token, self.wants_colon = token._replace(type=kind), True
+            elif token.value in ("in", "from") and tokens and tokens[-1].type in OPERAND_ENDS:
+                token = token._replace(type=f"_{token.value.upper()}")
+        elif token.type in ("OPEN", "CLOSE"):
+            self.depth += 1 if token.type == "OPEN" else -1
+        elif token.type in ("ARROW", "_COLON"):
+            self.wants_colon = token.type == "ARROW"
+        tokens.append(token)
+
+
+def _is_numerator(tokens: list[Token]) -> bool:
+    """Whether this is the `dS` of a fraction, which a PDF copies as two lines."""
+    return len(tokens) < 5 and re.fullmatch(r"d\w+( \( t \))?", spelled(tokens)) is not None
+
+
+def _derivative(tokens: list[Token]) -> list[Token] | None:
+    """The tokens with a left side such as `dS/dt` as one, if that is what they start with."""
+    ends = (i for i, t in enumerate(tokens[:12]) if t.type == "_EQUALS" or t.value == "==")
+    if (end := next(ends, 0)) < 2:
+        return None
+    left = spelled(tokens[:end])
+    for pattern in _DERIVATIVES:
+        if (match := pattern.fullmatch(left)) and match[1].isidentifier():
+            head = Token("DERIVATIVE", match[1], tokens[0].start, tokens[end - 1].end)
+            return [head, tokens[end]._replace(type="_EQUALS"), *tokens[end + 1 :]]
+    return None
+
+
+def _scenario(tokens: list[Token], text: str) -> list[Token]:
+    """The tokens with a name such as `nets-50` as one."""
+    end = next((i for i, token in enumerate(tokens) if token.type == "_COLON"), 0)
+    if end < 2 or any(token.type == "_EQUALS" for token in tokens[:end]):
+        return tokens
+    start, stop = tokens[1].start, tokens[end - 1].end
+    name = tokens[1].value if end == 2 else " ".join(text[start:stop].split())
+    return [tokens[0], Token("TEXT", name, start, stop), *tokens[end:]]
+
+
+def _tidy(tokens: list[Token], text: str) -> list[Token]:
+    # A displayed equation ends in the punctuation of its sentence.
+    if tokens[-1].type in ("_COMMA", "MORE") or tokens[-1][:2] == ("UNKNOWN", "."):
+        tokens = tokens[:-1]
+    if not tokens or (tokens[0].type == "NAME" and _HOUSEKEEPING.fullmatch(spelled(tokens[:80]))):
+        return []
+    if tokens[0].type == "SCENARIO":
+        return _scenario(tokens, text)
+    if tokens[0].type == "NEW" and spelled(tokens[1:3]).lower() == "infections in":
+        return [tokens[0]._replace(end=tokens[2].end), *tokens[3:]]
+    if len(tokens) > 4 and tokens[0].type == "NAME" and tokens[1].type == "_EQUALS":
+        # Maple and MATLAB label equations: `eq1 := diff(S(t), t) = ...`, `ics := S(0) = 1`.
+        if spelled(tokens[3:7]) == "( 0 ) =":
+            return tokens[2:]
+        return _derivative(tokens[2:]) or tokens
+    return _derivative(tokens) or tokens
+
+
+def _misread_percent(line: list[Token], names: set[str]) -> str:
+    """Why a `%` that ends `line` may not be the comment that it is in MATLAB."""
+    if len(line) < 2 or line[-1].value[0] != "%" or line[-2].type not in OPERAND_ENDS:
+        return ""
+    before, sign = line[-2:]
+    after = [token for token in scan(sign.value[1:200]) if token.type != "COMMENT"]
+    if before.type == "NUMBER" and (
+        before.end == sign.start or not after or after[0].value == "of"
+    ):
+        return f"`%` is not a percentage here. Write `{before.value[:20]}/100`."
+    prose = any(a.type in OPERAND_ENDS and b.type == "NAME" for a, b in pairwise(after))
+    if after and not prose and all(t.value in names for t in after if t.type == "NAME"):
+        is_own_name = len(after) == 1 and after[0].value == line[0].value
+        if not is_own_name and any(t.type in ("NAME", "NUMBER") for t in after):
+            return "`%` is not the remainder here. Write `mod(a, b)`."
+    return ""
+
+
+def _uncommented(lines: list[list[Token]]) -> Iterator[tuple[list[Token], str]]:
+    names = {"t", *(token.value for line in lines for token in line if token.type == "NAME")}
+    for line in lines:
+        if line[-1].type != "COMMENT":
+            yield line, ""
+        elif len(line) > 1:
+            if doubt := _misread_percent(line, names):
+                sign = line[-1]._replace(end=line[-1].start + 1)
+                line = [*line[:-1], sign._replace(type="DOUBT", value=doubt), line[-1]]
+            yield line[:-1], line[-1].value.lstrip("#%").strip()
+
+
+def split(lines: list[list[Token]], report: Report) -> list[Statement]:
+    """The statements of a text. A comment goes to the last statement on its line."""
+    work = _Splitter()
+    for line, comment in _uncommented(lines):
+        if not work.runs_on(line):
+            work.close()
+        for index in range(len(line)):
+            work.take(line, index)
+        if comment and (work.current.tokens or work.done):
+            last = work.current if work.current.tokens else work.done[-1]
+            last.comment = f"{last.comment}; {comment}" if last.comment else comment
+    work.close()
+    tidied = (Statement(_tidy(s.tokens, report.text), s.comment) for s in work.done)
+    return [statement for statement in tidied if statement.tokens]

@@ -1,0 +1,147 @@
+"""A model as text: written afresh, or the user's own file with new values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from cinchona._language.declare import target
+from cinchona._language.grammar import Node
+from cinchona._language.parse import parse_statements
+from cinchona._language.problems import Report
+from cinchona._model.errors import ModelError, suggestion
+from cinchona._model.expression import Expression, initial, number
+from cinchona._model.model import Event, Model
+from cinchona._model.names import canonical
+from cinchona._model.text import to_text
+
+# Comments are lined up, but not with a line longer than this.
+_COMMENT_COLUMN = 48
+_GAP_BEFORE_COMMENT = re.compile(r"(?P<kept>[^#\r\n]*?)(?P<gap>  +)(?=[#%])")
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _prose(text: str) -> str:
+    """Text for `title:` or `source:`, without what would end it early."""
+    text = re.sub(r"(?<!\S)#+(?!\d)", "", _one_line(text))
+    text = re.sub(r";(?=\s*(title|source|until|start)\s*:)", ",", text, flags=re.IGNORECASE)
+    return text.strip("; ")
+
+
+def _value(value: float) -> str:
+    return to_text(number(value))
+
+
+def _directives(model: Model) -> list[str]:
+    until = model.until and f"{_value(model.until)} {_one_line(model.unit)}".strip()
+    given = {
+        "title": _prose(model.title),
+        "source": _prose(model.source),
+        "until": until,
+        "start": model.start,
+    }
+    return [f"{key}: {value}" for key, value in given.items() if value]
+
+
+def _commented(lines: list[tuple[str, str]]) -> list[str]:
+    width = max(
+        (len(code) for code, note in lines if note and len(code) <= _COMMENT_COLUMN), default=0
+    )
+    return [f"{code:{width}}  # {_one_line(note)}" if note else code for code, note in lines]
+
+
+def _definitions(model: Model, names: Iterable[str]) -> list[str]:
+    lines = []
+    for name in names:
+        code = f"{name} = {to_text(model.definitions[name])}"
+        if name in model.ranges:
+            code += f" in [{', '.join(map(_value, model.ranges[name]))}]"
+        lines.append((code, model.descriptions.get(name.removesuffix("(0)"), "")))
+    return _commented(lines)
+
+
+def _dynamics(model: Model) -> list[str]:
+    """Flows and equations, in an order that gives the compartments theirs again."""
+    flowing = {end for flow in model.flows for end in (flow.source, flow.target)}
+    flows, seen, lines, order = iter(model.flows), set[str | None](), [], []
+    equations = {x: f"{x}' = {to_text(rate)}" for x, rate in model.equations.items()}
+    for name in (*model.equations, ""):
+        if name and name not in flowing:
+            lines.append(equations[name])
+            order.append(name)
+            continue
+        # The empty name is never seen, so it takes all the flows that are left.
+        while name not in seen and (flow := next(flows, None)):
+            left = f"{flow.source or ''} -> {flow.target or ''}".strip()
+            lines.append(f"{left}: {to_text(flow.rate)}")
+            order += [end for end in (flow.source, flow.target) if end and end not in seen]
+            seen |= {flow.source, flow.target}
+    return lines if tuple(order) == model.compartments else list(equations.values())
+
+
+def _changes(changes: Iterable[tuple[str, Expression]]) -> str:
+    return ", ".join(f"{name} = {to_text(value)}" for name, value in changes)
+
+
+def _event(event: Event) -> str:
+    head = to_text(event.trigger)
+    if event.period is not None:
+        period = to_text(event.period)
+        head = period if event.period == event.trigger else f"{period} from {head}"
+    return f"{event.kind} {head}: {_changes(event.assignments)}"
+
+
+def _infections(model: Model) -> list[str]:
+    infected = [f"infected: {', '.join(model.infected)}"] if model.infected else []
+    new = model.new_infections.items()
+    return [*infected, *(f"new infections in {name}: {to_text(rate)}" for name, rate in new)]
+
+
+def model_text(model: Model) -> str:
+    """A model file that reads back as `model`.
+
+    Flows that would put the compartments in another order are written as equations.
+    """
+    sections = [
+        _directives(model),
+        _definitions(model, model.parameters),
+        _definitions(model, (name for name in model.definitions if name in model.named)),
+        _dynamics(model),
+        _definitions(model, map(initial, model.compartments)),
+        _infections(model),
+        [_event(event) for event in model.events],
+        [f"scenario {k}: {_changes(v.items())}".strip() for k, v in model.scenarios.items()],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _replaced(text: str, old: Node, new: str) -> str:
+    """`text` with one value changed. A comment that was lined up stays in its column."""
+    rest = text[old.end :]
+    if match := _GAP_BEFORE_COMMENT.match(rest):
+        gap = max(2, len(match["gap"]) + (old.end - old.start) - len(new))
+        rest = match["kept"] + " " * gap + rest[match.end() :]
+    return text[: old.start] + new + rest
+
+
+def with_values(text: str, values: Mapping[str, float]) -> str:
+    """A model file with new values for some definitions, and all else as it was."""
+    report = Report(text, "")
+    statements, _ = parse_statements(report)
+    report.check()
+    places = {target(n.parts[0]): n.parts[1] for n, _ in statements if n.type == "definition"}
+    edits = {}
+    for given, value in values.items():
+        if (name := canonical(given)) not in places:
+            hint = suggestion(name, places)
+            raise ModelError(f"The model has no parameter or initial value `{name}`.{hint}")
+        if not math.isfinite(value):
+            raise ModelError(f"`{name}` cannot be written: {value} is not a finite number.")
+        edits[name] = _value(value)
+    for name in sorted(edits, key=lambda name: -places[name].start):
+        text = _replaced(text, places[name], edits[name])
+    return text
