@@ -9,6 +9,7 @@ from typing import Any
 
 from cinchona._model.errors import ModelError
 from cinchona._present.blocks import Block, Cell, Inline, Math, Table
+from cinchona._present.math import number_math
 
 # Terminals obey these, and XML and TeX refuse them. Lone surrogates cannot be encoded at all.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -21,6 +22,11 @@ def printable(text: str) -> str:
 
 def runs(text: Inline) -> tuple[str | Math, ...]:
     return text if isinstance(text, tuple) else (text,)
+
+
+def code_spans(text: str) -> list[tuple[str, bool]]:
+    """The parts of a text, and whether each stood in backticks, as names and options do."""
+    return [(part, index % 2 == 1) for index, part in enumerate(re.split("`([^`]+)`", text))]
 
 
 def inline_text(text: Inline) -> str:
@@ -41,12 +47,34 @@ def readable(cell: Cell) -> Inline | float:
     return "–" if value is None else value
 
 
+def typeset(cell: Cell, digits: int) -> Inline:
+    """A cell for print, where a number is mathematics."""
+    value = readable(cell)
+    if isinstance(value, int):
+        return Math(str(value), str(value))
+    return number_math(value, digits) if isinstance(value, float) else value
+
+
 def numeric_columns(table: Table) -> list[bool]:
     """Which columns hold a number, and so are set flush right."""
     return [
         any(isinstance(readable(row[column]), int | float) for row in table.rows)
         for column in range(len(table.header))
     ]
+
+
+def column_groups(widths: Sequence[float], width: float | None, gap: float) -> list[list[int]]:
+    """The columns of each part of a table that is split to fit. Every part repeats the first."""
+    if not widths:
+        return []
+    groups, used = [[0]], widths[0]
+    for index in range(1, len(widths)):
+        if width is not None and len(groups[-1]) > 1 and used + gap + widths[index] > width:
+            groups.append([0])
+            used = widths[0]
+        groups[-1].append(index)
+        used += gap + widths[index]
+    return groups
 
 
 def data_table(blocks: Sequence[Block]) -> Table:

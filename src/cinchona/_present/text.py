@@ -18,7 +18,7 @@ from cinchona._present.blocks import (
     Paragraph,
     Table,
 )
-from cinchona._present.cells import inline_text, numeric_columns, printable, readable
+from cinchona._present.cells import column_groups, inline_text, numeric_columns, printable, readable
 from cinchona._present.math import rounded
 
 LONGEST_LINE = 100
@@ -147,20 +147,6 @@ def _narrowed(
                 _columns(line) for cell in columns[index] for line in _wrapped(cell, room)
             )
     return widths
-
-
-def column_groups(widths: Sequence[float], width: float | None, gap: float) -> list[list[int]]:
-    """The columns of each part of a table that is split to fit. Every part repeats the first."""
-    if not widths:
-        return []
-    groups, used = [[0]], widths[0]
-    for index in range(1, len(widths)):
-        if width is not None and len(groups[-1]) > 1 and used + gap + widths[index] > width:
-            groups.append([0])
-            used = widths[0]
-        groups[-1].append(index)
-        used += gap + widths[index]
-    return groups
 
 
 def _row(cells: Sequence[str], layout: list[tuple[int, bool]]) -> Iterator[str]:

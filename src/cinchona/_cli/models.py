@@ -1,0 +1,37 @@
+"""`cinchona models`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cinchona._cli import options
+from cinchona._cli.output import emit
+from cinchona._present.blocks import Block, Table
+from cinchona._present.result import Result
+
+_COLUMNS = ("name", "title", "compartments", "source")
+
+
+@dataclass(frozen=True)
+class _Catalogue(Result):
+    rows: Sequence[tuple[str, str, int, str]]
+    warnings: tuple[str, ...] = ()
+
+    def _json(self) -> dict[str, Any]:
+        return {"models": [dict(zip(_COLUMNS, row, strict=True)) for row in self.rows]}
+
+    def _describe(self) -> Sequence[Block]:
+        return [Table(_COLUMNS, self.rows)]
+
+
+def models(format: options.FormatOption = None, output: options.OutputOption = None) -> None:
+    """List the bundled models. Each name can stand wherever a command takes a MODEL.
+
+    Example:
+      cinchona models
+    """
+    from cinchona._formats import load
+
+    bundled = {name: load.load(load.BUNDLED / f"{name}.model") for name in load.models()}
+    rows = [(name, m.title, len(m.compartments), m.source) for name, m in bundled.items()]
+    emit(_Catalogue(rows), format, output)

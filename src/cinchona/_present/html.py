@@ -1,0 +1,163 @@
+"""Blocks as HTML. Mathematics is MathML and figures are embedded, so nothing is fetched."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from html import escape, unescape
+from xml.etree.ElementTree import Element
+
+from latex2mathml.converter import convert_to_element
+
+from cinchona._present.blocks import (
+    Block,
+    Code,
+    Equations,
+    Figure,
+    Heading,
+    Inline,
+    Items,
+    Math,
+    Paragraph,
+    Table,
+)
+from cinchona._present.cells import (
+    code_spans,
+    inline_text,
+    numeric_columns,
+    printable,
+    runs,
+    typeset,
+)
+from cinchona._present.formula import terms
+
+# What the markup needs in any page that holds it, inside an element of class `cinchona`.
+STYLE = """\
+.cinchona math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; }
+.cinchona .scroll { overflow-x: auto; overflow-y: hidden; }
+.cinchona .equations { display: grid; grid-template-columns: auto auto minmax(0, 1fr);
+  gap: .6em .3em; align-items: baseline; margin: 1em 0; padding: .3em 0; }
+.cinchona .equations > :nth-child(3n+1) { text-align: right; }
+.cinchona .equations math { padding: .15em 0; }
+.cinchona table { border-collapse: collapse; font-variant-numeric: tabular-nums lining-nums; }
+.cinchona th, .cinchona td { padding: .2em .6em; text-align: left; vertical-align: baseline; }
+.cinchona th.number, .cinchona td.number { text-align: right; }
+.cinchona td.number { white-space: nowrap; }
+.cinchona img { max-width: 100%; height: auto; }
+.cinchona pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+.cinchona .warning { border-left: 3px solid #d55e00; padding-left: .7em; }
+"""
+NOTEBOOK_ROWS = 60
+_WIDEST_TERM = 34.0
+
+
+def _markup(element: Element) -> str:
+    # The converter's own writer leaves `<` bare, and its tree holds entities as text.
+    attributes = "".join(f' {key}="{escape(value)}"' for key, value in element.attrib.items())
+    inside = escape(unescape(element.text or "")) + "".join(map(_markup, element))
+    return f"<{element.tag}{attributes}>{inside}</{element.tag}>"
+
+
+@lru_cache(maxsize=4096)
+def _term(latex: str, display: bool, continues: bool) -> str:
+    root = convert_to_element(latex)
+    root.attrib = {"displaystyle": "true"} if display else {}
+    for operator in root.iter("mo"):
+        # The converter sizes \big( by lengths that browsers apply only to stretchy operators.
+        if "minsize" in operator.attrib:
+            operator.attrib.update(stretchy="true", symmetric="true", lspace="0", rspace="0")
+    if continues and len(root[0]) and root[0][0].tag == "mo" and latex.lstrip()[0] != "\\":
+        root[0][0].set("form", "infix")
+    return _markup(root)
+
+
+def math_html(math: Math, display: bool = False) -> str:
+    """MathML in several parts, so that a long formula wraps on a narrow screen."""
+    parts = [part for part in terms(math.latex, _WIDEST_TERM) if part.strip()]
+    return "<wbr>".join(_term(part, display, index > 0) for index, part in enumerate(parts))
+
+
+def _prose(text: str) -> str:
+    return "".join(
+        f"<code>{escape(part)}</code>" if is_code else escape(part)
+        for part, is_code in code_spans(printable(text))
+    )
+
+
+def inline_html(text: Inline) -> str:
+    return "".join(math_html(run) if isinstance(run, Math) else _prose(run) for run in runs(text))
+
+
+def to_html(blocks: Sequence[Block], warnings: Sequence[str] = ()) -> str:
+    """A fragment for a page that has `STYLE`. A first-level heading is an `h2`."""
+    notes = (f'<p class="warning"><b>Warning:</b> {_prose(warning)}</p>' for warning in warnings)
+    return "\n".join([*notes, *map(block_html, blocks)])
+
+
+def notebook_html(blocks: Sequence[Block], warnings: Sequence[str]) -> str:
+    """For Jupyter: long tables lose their middle, and figures wait for `plot`."""
+    shown = [_abridged(b) if isinstance(b, Table) else b for b in blocks if type(b) is not Figure]
+    return f'<style>{STYLE}</style>\n<div class="cinchona">\n{to_html(shown, warnings)}\n</div>'
+
+
+def _abridged(table: Table) -> Table:
+    count = len(table.rows)
+    if count <= NOTEBOOK_ROWS:
+        return table
+    rows = [*table.rows[:5], ["⋮"] * len(table.header), *table.rows[-5:]]
+    note = f" (10 of {count:,} rows; `to_pandas()` has them all)"
+    return replace(table, rows=rows, caption=(*runs(table.caption), note))
+
+
+def block_html(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            tag = f"h{min(max(level, 1), 5) + 1}"
+            return f"<{tag}>{inline_html(text)}</{tag}>"
+        case Paragraph(text):
+            return f"<p>{inline_html(text)}</p>"
+        case Items(items):
+            return "<ul>" + "".join(f"<li>{inline_html(item)}</li>" for item in items) + "</ul>"
+        case Code(text):
+            return f"<pre><code>{escape(printable(text))}</code></pre>"
+        case Equations(lines):
+            cells = (
+                f"<div>{math_html(side, display=True)}</div>"
+                for left, right in lines
+                for side in (left, Math("=", "="), right)
+            )
+            return f'<div class="equations scroll">{"".join(cells)}</div>'
+        case Table():
+            return _table(block)
+    return _figure(block)
+
+
+def _caption(text: Inline) -> str:
+    return f"<figcaption>{inline_html(text)}</figcaption>" if text else ""
+
+
+def _table(table: Table) -> str:
+    classes = [' class="number"' if is_number else "" for is_number in numeric_columns(table)]
+
+    def row(tag: str, cells: Sequence[Inline]) -> str:
+        pairs = zip(classes, cells, strict=True)
+        return f"<tr>{''.join(f'<{tag}{c}>{inline_html(cell)}</{tag}>' for c, cell in pairs)}</tr>"
+
+    body = "\n".join(row("td", [typeset(c, table.digits) for c in cells]) for cells in table.rows)
+    return (
+        f'<figure class="table">{_caption(table.caption)}<div class="scroll"><table>\n'
+        f"<thead>{row('th', table.header)}</thead>\n<tbody>\n{body}\n</tbody>\n"
+        "</table></div></figure>"
+    )
+
+
+def _figure(figure: Figure) -> str:
+    from cinchona._present.figures import to_image
+
+    data = base64.b64encode(to_image([figure], "svg")).decode()
+    return (
+        f'<figure class="plot"><img alt="{escape(inline_text(figure.caption))}" '
+        f'src="data:image/svg+xml;base64,{data}">{_caption(figure.caption)}</figure>'
+    )

@@ -1,0 +1,123 @@
+"""Tables as LaTeX: smaller, wrapped or split if wide, and over several pages if long."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from cinchona._present.blocks import Inline, Math, Table
+from cinchona._present.cells import column_groups, numeric_columns, runs, typeset
+from cinchona._present.formula import formula_width
+from cinchona._present.tex_text import inline_latex
+
+# Sizes of type, and how many of their em make one em of the text.
+_SIZES = (("", 1.0), (r"\small", 1.07), (r"\footnotesize", 1.15))
+_GAP = 1.2
+_NARROWEST_WORDS = 10.0
+_MOST_LINES_UNBROKEN = 24
+
+
+def _letter_width(sign: str) -> float:
+    if not sign.isascii() and not sign.isalpha():
+        return 1.0
+    return 0.33 if sign in " .,:;'iljtf()" else 0.8 if sign.isupper() or sign in "mw%&" else 0.54
+
+
+def _width(text: Inline) -> float:
+    return sum(
+        formula_width(run.latex) if isinstance(run, Math) else sum(map(_letter_width, run))
+        for run in runs(text)
+    )
+
+
+def _span(widths: Sequence[float]) -> float:
+    return sum(widths) + _GAP * (len(widths) - 1)
+
+
+def _squeezed(widths: list[float], floors: list[float], room: float) -> list[float]:
+    """Narrow the widest columns first, none below its floor, until they fit or cannot."""
+    cap = min(max(widths), 0.75 * room)
+    while True:
+        capped = [min(width, max(cap, floor)) for width, floor in zip(widths, floors, strict=True)]
+        if _span(capped) <= room or cap <= 0:
+            return capped
+        cap -= 0.5
+
+
+def latex_table(table: Table, width: float, numbered: bool) -> str:
+    """The table in `width` em. Its parts, if it must be split, each repeat the first column."""
+    if not table.header:
+        return ""
+    rows = [list(table.header), *([typeset(c, table.digits) for c in row] for row in table.rows)]
+    sizes = [[_width(cell) for cell in row] for row in rows]
+    natural = [max(column) for column in zip(*sizes, strict=True)]
+    numeric = numeric_columns(table)
+    floors = [
+        min(max([5.0, *column[1:]]) if is_number else _NARROWEST_WORDS, width / 3)
+        for column, is_number in zip(zip(*sizes, strict=True), numeric, strict=True)
+    ]
+    size, scale = next((s for s in _SIZES if _span(natural) <= width * s[1]), _SIZES[-1])
+    if _span(natural) > width * scale and _span(_squeezed(natural, floors, width)) <= width:
+        size, scale = _SIZES[1]
+    fits = _span(natural) <= width * scale
+    widths = natural if fits else _squeezed(natural, floors, width * scale)
+    parts = []
+    for group in column_groups(widths, width * scale, _GAP):
+        lines = [
+            " & ".join(_cell(row[i], size_of[i], widths[i], numeric[i]) for i in group) + r" \\"
+            for row, size_of in zip(rows, sizes, strict=True)
+        ]
+        height = sum(
+            max(math.ceil(size_of[i] / widths[i]) if size_of[i] else 1 for i in group)
+            for size_of in sizes
+        )
+        layout = "@{}" + "".join("r" if numeric[i] else "l" for i in group) + "@{}"
+        caption = _caption(table.caption, width, numbered, continued=bool(parts))
+        parts.append(_environment(layout, lines, caption, size, height > _MOST_LINES_UNBROKEN))
+    return "\n\n".join(parts)
+
+
+def _cell(cell: Inline, natural: float, room: float, flush_right: bool) -> str:
+    latex = inline_latex(cell, room)
+    if natural > room:
+        side = r"\raggedleft" if flush_right else r"\raggedright"
+        return rf"\parbox[t]{{{room:.1f}em}}{{{side}\hspace{{0pt}}{latex}\strut}}"
+    # A row may not start with a star, which would belong to the \\ before it.
+    return "{}" + latex if latex.startswith("*") else latex
+
+
+def _caption(caption: Inline, width: float, numbered: bool, continued: bool) -> str:
+    if continued:
+        return r"Table~\thetable, continued." if numbered and caption else "(continued)"
+    number = r"\refstepcounter{table}\textbf{Table~\thetable.} " if numbered and caption else ""
+    return number + inline_latex(caption, width)
+
+
+def _environment(layout: str, lines: list[str], caption: str, size: str, is_long: bool) -> str:
+    head = [r"\toprule", lines[0], r"\midrule"]
+    setup = rf"{size}\setlength{{\tabcolsep}}{{{_GAP / 2:g}em}}"
+    title = [caption + r"\par\nopagebreak\smallskip"] if caption else []
+    if is_long:
+        # longtable counts itself as a table, whether or not it has a caption.
+        body = [
+            *(rf"\medskip\noindent{{\centering {line}}}" for line in title),
+            rf"\begingroup{setup}\setlength{{\LTpre}}{{0pt}}",
+            rf"\begin{{longtable}}{{{layout}}}",
+            *head,
+            r"\endhead\bottomrule\endfoot",
+            *lines[1:],
+            r"\end{longtable}\addtocounter{table}{-1}\endgroup",
+        ]
+    else:
+        body = [
+            r"\begin{center}\begin{minipage}{\linewidth}\centering",
+            *title,
+            setup,
+            rf"\begin{{tabular}}{{{layout}}}",
+            *head,
+            *lines[1:],
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{minipage}\end{center}",
+        ]
+    return "\n".join(body)
