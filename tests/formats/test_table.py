@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
+from support import OUTSIDE, needs_outside
 
 from cinchona import CinchonaError, DataError
 from cinchona._formats.numerals import read_numeral
 from cinchona._formats.table import read_table
-from support import OUTSIDE, needs_outside
 
 HEADER = ["t", "S_h (ADM)", "I_h (ADM)"]
 VALUES = [[0, 1200.5, 0.0012], [0.5, 990.25, -0.5], [1, 980, np.nan]]
@@ -85,6 +85,12 @@ def test_encodings(read, encoding):
     assert table.numbers(table.column("poblacion")).tolist() == [2.5, 3]
 
 
+def test_another_code_page_is_read_with_a_warning(read):
+    table = read("Неделя;Число заболевших за неделю\n1;2\n", "cp1251")
+    assert table.header == ["Неделя", "Число заболевших за неделю"]
+    assert "was read as cp1251" in table.warnings[0]
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -154,6 +160,9 @@ def test_three_digits_after_a_mark(read, text, expected):
         ("t,S\n0,1\n\n1,many\n", "row 4, column `S`: `many` is not a number"),
         ("t,S\n0,1\nlater,2\n", "row 3, column `t`: `later` is not a number"),
         ("t,S\n0,1\nlost\n2,3\n", "row 3, column `t`: `lost` is not a number"),
+        ("t,S\n\n0,1\n\nl0,2\n", "row 5, column `t`: `l0` is not a number"),
+        ("t,S\n0,1\0\n1,2\n", "neither a workbook nor text"),
+        ("n;x\n6965;6,25\n7,018;4,5\n", "`7,018` could be 7018 or 7.018"),
         ("t,S\n0,1e999\n", "too large"),
         ("t,S\n0,1\nt,I\n0,2\n", "row 3: .* second table"),
         ('t,S\n0,"1\n1,2\n2,3\n', "row 2: .* quote"),
@@ -232,7 +241,7 @@ def test_a_long_table(read):
 @pytest.mark.parametrize("path", sorted(OUTSIDE.glob("data/*.csv")), ids=lambda path: path.name)
 def test_real_files_agree_with_pandas(path):
     encoding = "latin-1" if "nuqui" in path.name else "utf-8-sig"
-    expected = pd.read_csv(path, encoding=encoding, thousands=",", float_precision="round_trip")
+    expected = pd.read_csv(path, encoding=encoding, thousands=",")
     table = read_table(path)
     assert table.header == list(expected.columns)
     for i in range(1, len(table.header)):

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from cinchona._formats.files import read_bytes
 from cinchona._formats.grids.delimited import text_grid
+from cinchona._formats.grids.encoding import table_text
 from cinchona._formats.grids.grid import Cell, Grid, Row, quoted
 from cinchona._formats.grids.layout import find_layout
 from cinchona._formats.grids.sheets import frame_cells, is_workbook, sheet_grids
 from cinchona._formats.grids.tabular import is_latex, latex_grid
 from cinchona._formats.numerals import marks_of, read_numeral, shown_mark
-from cinchona._language.decode import decode
 from cinchona._model.errors import DataError, suggestion
 
 __all__ = ["Cell", "DataTable", "read_table"]
@@ -121,16 +121,18 @@ class DataTable:
             return "."
         sign, other = ".," if "." in doubtful else ",."
         shown = set(self._shown_marks) - {None}
-        if len(shown) == 1:
-            return sign if sign in shown else other
+        if shown == {other}:
+            return other
         if sign == "." and self.separator != ";":
             return "."
         # Measurements would not be whole in some rows and have three decimals in all the others.
-        whole = {text for text in texts if text.isdigit() and text.strip("0")}
-        if len(whole) > 1 or self.separator == ",":
+        whole = {float(text) for text in texts if text.isdecimal()} - {0}
+        if not shown and (len(whole) > 1 or self.separator == ","):
             return other
-        if sign == "," and self.separator == ";":
-            return ","
+        size = abs(float(read_numeral(doubtful, sign) or 0))
+        suspect = len(whole) > 1 or any(value > 300 * size for value in whole)
+        if not suspect and (shown == {sign} or (sign, self.separator) == (",", ";")):
+            return sign
         row = [cells[index] for cells in self.rows].index(doubtful)
         decimal = doubtful.replace(",", ".")
         raise DataError(
@@ -158,12 +160,9 @@ def read_table(source: str | os.PathLike[str] | Any) -> DataTable:
     name, data = os.fspath(source), read_bytes(source)
     if is_workbook(data):
         return _first_table(sheet_grids(data, name), name)
-    if data.startswith(b"%PDF"):
-        raise DataError(f"{name} is a PDF. Copy the table from it, and paste it into a text file.")
-    text = decode(data).rstrip("\x1a\0")
-    if "\0" in text:
-        raise DataError(f"{name} is neither text nor a workbook. Save the table as CSV or .xlsx.")
-    return _from_grid(latex_grid(text, name) if is_latex(text) else text_grid(text, name), name)
+    text, warnings = table_text(data, name)
+    grid = latex_grid(text, name) if is_latex(text) else text_grid(text, name)
+    return replace(_from_grid(grid, name), warnings=warnings)
 
 
 def _table(name: str, labels: list[tuple[str, ...]], rows: list[Row], **more: Any) -> DataTable:

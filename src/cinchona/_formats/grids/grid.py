@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
+from cinchona._formats.dates import spell
 from cinchona._formats.numerals import is_numeral
 
 # A `datetime` is a `date` too.
@@ -16,16 +16,6 @@ Cell: TypeAlias = str | float | int | date | None
 _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a.", "n.a"}
     | {"nan", "nat", "<na>", "null", "none", "missing", "nd", "n/d", "n.d.", "s/d", "#n/a", "#n/d"}
-)
-# How the months begin in English, French, Spanish and Portuguese.
-MONTH = (
-    r"(?:jan|ene|f[eé][bv]|mar|a[pbv]r|ma[yi]|ju[nl]|jui|aug|ago|ao[uû]|se[pt]|o[cu]t|nov|d[eéi][cz])"
-    r"[^\W\d_]{0,7}\.?"
-)
-_DATE = re.compile(
-    rf"\d[-\d/.:+ TWZ]*\d(?:Z| ?[ap]m)?|(?:\d{{1,4}}\w{{0,2}}[-/. ]{{0,2}}(?:de )?)?{MONTH}"
-    r"[-/ ']{0,2}(?:de )?\d[-\d/,: ]*",
-    re.IGNORECASE,
 )
 
 
@@ -58,7 +48,7 @@ def text_row(number: int, texts: Iterable[str]) -> Row:
 def is_value(cell: Cell) -> bool:
     """Whether a cell looks like a number or a date, and so not like a heading."""
     if isinstance(cell, str):
-        return is_numeral(cell) or (len(cell) < 40 and _DATE.fullmatch(cell) is not None)
+        return is_numeral(cell) or spell(cell) is not None
     return cell is not None
 
 

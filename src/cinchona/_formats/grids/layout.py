@@ -168,8 +168,9 @@ def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         end -= 1
     last = next((i for i in reversed(range(len(rows))) if _has_value(rows[i])), 0)
     for i in range(end, len(rows)):
-        apart = end and i and rows[i].number - rows[i - 1].number > 1
-        marked = not _has_value(rows[i]) or _NOTE.match(str(filled(rows[i])[0]))
+        label = str(filled(rows[i])[0])
+        apart = end and rows[i].number - rows[i - 1].number > 1 and not re.search(r"\d", label)
+        marked = not _has_value(rows[i]) or _NOTE.match(label)
         # Where every row begins with words, as with month names, notes come after all numbers.
         if (apart or marked) and (end or i >= last):
             return rows[:i], rows[i:]

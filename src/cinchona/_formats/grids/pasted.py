@@ -7,12 +7,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from cinchona._formats.grids.grid import MONTH, Grid, is_value, text_cell, text_row
+from cinchona._formats.dates import month_number
+from cinchona._formats.grids.grid import Grid, is_value, text_cell, text_row
 from cinchona._formats.numerals import POWER_OF_TEN
 from cinchona._model.errors import DataError
 
 _WORD = re.compile(
-    rf'"[^"]*"|(?i:{MONTH}) \d{{4}}(?!\S)'
+    r'"[^"]*"'
     rf"|[-+−–]?[\d.,]+(?:{POWER_OF_TEN.pattern}| [eE][-+−–]\d+)(?!\S)"
     r"|[^ \t\u00a0]+"
 )
@@ -23,7 +24,10 @@ _QUALIFIER = re.compile(r"[A-Z][-A-Z]+\d*|(?i:ode\d+\w?|exact|numerical|error|ap
 
 def words(line: str) -> list[str]:
     """Divide at spaces, but for those in quotes, in `1.2 × 10^-3` and in `March 2019`."""
-    return [match[0].strip('"') for match in _WORD.finditer(line)]
+    found = [match[0].strip('"') for match in _WORD.finditer(line)]
+    if len(found) > 2 and re.fullmatch(r"\d{4}", found[1]) and month_number(found[0]):
+        return [" ".join(found[:2]), *found[2:]]
+    return found
 
 
 def pasted_grid(lines: list[str], name: str) -> Grid:
