@@ -1,0 +1,30 @@
+"""`cinchona convert`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from cinchona._cli import options
+from cinchona._cli.output import emit
+
+
+def convert(
+    source: Annotated[
+        str, Argument(metavar="IN", help="A model file, an SBML file or a bundled model.")
+    ],
+    target: Annotated[
+        str, Argument(metavar="OUT", help="The file to write: .model, or .xml or .sbml for SBML.")
+    ],
+    set: options.SetOption = None,
+    scenario: options.ScenarioOption = None,
+) -> None:
+    """Convert a model to or from SBML.
+
+    Reads SBML Levels 2 and 3, and writes Level 3 Version 2. Needs the extra `sbml`.
+
+    Example:
+      cinchona convert putri2014 putri.xml
+    """
+    from cinchona._formats.convert import convert as write
+
+    emit(write(source, target, set=options.settings(set), scenario=scenario))

@@ -1,0 +1,160 @@
+"""SBML's events as ours.
+
+Ours run one after another, each on the results of the last, and `when` ignores a condition that is
+true from the start. SBML can ask for more, and each request is met with a small parameter:
+
+- initialValue="false": the condition also needs `started`, which an event at t = 0 sets;
+- persistent, or useValuesFromTriggerTime, where an earlier event at the same instant could change
+  the outcome: one event notes that this one is due, and its values, before any other runs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cinchona._formats.sbml.document import unsupported
+from cinchona._formats.sbml.formulas import Formulas
+from cinchona._formats.sbml.operators import OPERATORS, truth
+from cinchona._formats.sbml.system import System, Triggered
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, Number, call, names_in
+from cinchona._model.model import Event
+
+# The name on the priorities that we write, which say no more than the order of the events does.
+FILE_ORDER = "order in the file"
+
+
+def _only_restate_order(events: Sequence[Any]) -> bool:
+    ranks = [event.getPriority() for event in events]
+    return all(
+        rank is not None
+        and rank.getName() == FILE_ORDER
+        and rank.isSetMath()
+        and rank.getMath().isNumber()
+        and rank.getMath().getValue() == len(events) - i
+        for i, rank in enumerate(ranks)
+    )
+
+
+def _assignments(event: Any, where: str, formulas: Formulas, system: System) -> Any:
+    found: dict[str, Expression] = {}
+    for assignment in event.getListOfEventAssignments():
+        if assignment.isSetMath():
+            name = system.names.of.get(assignment.getVariable())
+            if name not in system.starts or name in found:
+                raise ModelError(
+                    f"The {where} assigns `{assignment.getVariable()}`, which is not defined, "
+                    "has an assignment rule, or is assigned twice."
+                )
+            found[name] = formulas.read(assignment.getMath(), where)
+    return found
+
+
+def _reached(condition: Expression) -> Expression:
+    """`t == 5` turns true when `t >= 5` does, and only the second can be caught."""
+    match condition:
+        case Apply("==", (Name("t"), Number() as time) | (Number() as time, Name("t"))):
+            return call(">=", Name("t"), time)
+    return condition
+
+
+def read_events(model: Any, formulas: Formulas, system: System) -> None:
+    events = list(model.getListOfEvents())
+    in_order = _only_restate_order(events)
+    for count, event in enumerate(events, 1):
+        label = event.getId() or f"event_{count}"
+        where, trigger, delay = f"event `{label}`", event.getTrigger(), event.getDelay()
+        if (
+            delay is not None
+            and delay.isSetMath()
+            and formulas.read(delay.getMath(), where) != ZERO
+        ):
+            raise unsupported("delays", where)
+        if event.isSetPriority() and event.getPriority().isSetMath() and not in_order:
+            raise unsupported("event priorities", where)
+        assignments = _assignments(event, where, formulas, system)
+        # In Level 3 Version 2, an event with no trigger is valid and never fires.
+        if trigger is not None and trigger.isSetMath() and assignments:
+            old = event.getLevel() < 3
+            triggered = Triggered(
+                label,
+                _reached(truth(formulas.read(trigger.getMath(), where))),
+                assignments,
+                can_fire_at_start=not (old or trigger.getInitialValue()),
+                persistent=old or trigger.getPersistent(),
+                uses_trigger_values=event.getUseValuesFromTriggerTime(),
+            )
+            system.events.append(triggered)
+
+
+def _threshold(event: Triggered) -> Number | None:
+    """The T of a condition `t > T` or `t >= T`, where T is a plain number."""
+    match event.condition:
+        case Apply(">" | ">=", (Name("t"), Number() as time)):
+            return time
+        case Apply("<" | "<=", (Number() as time, Name("t"))):
+            return time
+    return None
+
+
+def _needs_notice(event: Triggered, earlier: Sequence[Triggered], system: System) -> bool:
+    """Whether an earlier event, at the same instant, could change what this one must do."""
+    watched = [event.condition] if event.persistent else []
+    if event.uses_trigger_values:
+        watched.extend(event.assignments.values())
+    reads, time = system.reads(watched), _threshold(event)
+    return any(
+        not reads.isdisjoint(other.assignments)
+        for other in earlier
+        if time is None or _threshold(other) in (None, time)
+    )
+
+
+class _Translation:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.opening: list[Event] = []
+        self.notices: list[Event] = []
+
+    def _parameter(self, wanted: str, description: str) -> str:
+        name = self.system.names.fresh(wanted, description)
+        self.system.starts[name] = ZERO
+        return name
+
+    def _started(self) -> Expression:
+        if not self.opening:
+            name = self._parameter("started", "lets a condition that holds at t = 0 fire")
+            self.opening.append(Event("at", ZERO, ((name, ONE),)))
+        return call("==", Name(self.opening[0].assignments[0][0]), ONE)
+
+    def _on_trigger(self, event: Triggered, assignments: dict[str, Expression]) -> Event:
+        time, changes = _threshold(event), tuple(assignments.items())
+        inclusive = isinstance(event.condition, Apply) and event.condition.op in (">=", "<=")
+        if time and inclusive and (time != ZERO or event.can_fire_at_start):
+            return Event("at", time, changes)
+        if event.can_fire_at_start and not time:
+            return Event("when", OPERATORS["and"](self._started(), event.condition), changes)
+        return Event("when", event.condition, changes)
+
+    def translate(self, event: Triggered, earlier: Sequence[Triggered]) -> Event:
+        if not _needs_notice(event, earlier, self.system):
+            return self._on_trigger(event, event.assignments)
+        due = self._parameter(f"{event.label}_due", f"1 while {event.label} waits to run")
+        noted: dict[str, Expression] = {due: ONE}
+        assignments = dict(event.assignments)
+        for name, value in event.assignments.items():
+            if event.uses_trigger_values and names_in(value):
+                held = self._parameter(f"{event.label}_{name}", f"{name}, as {event.label} sets it")
+                noted[held], assignments[name] = value, Name(held)
+        self.notices.append(self._on_trigger(event, noted))
+        if not event.persistent:
+            self.notices.append(Event("when", call("not", event.condition), ((due, ZERO),)))
+        return Event("when", call("==", Name(due), ONE), (*assignments.items(), (due, ZERO)))
+
+
+def translate_events(system: System) -> tuple[Event, ...]:
+    """Our events. The parameters that they need are added to the system."""
+    work = _Translation(system)
+    main = [work.translate(event, system.events[:i]) for i, event in enumerate(system.events)]
+    return (*work.opening, *work.notices, *main)
