@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import io
 import os
 import sys
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TextIO
 
+from cinchona._formats.files import cause
+from cinchona._model.errors import DataError
 from cinchona._model.names import GREEK
+from cinchona._present.cells import printable
 
 _SPELLINGS = {
     **{letter: name for name, letter in GREEK.items()},
@@ -58,21 +63,23 @@ def abandon(stream: TextIO) -> None:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
-def show(text: str) -> None:
-    """Print a result. A reader that has seen enough, as `head` has, is not a failure."""
+def show(text: str | Iterable[str]) -> None:
+    """Print a line, or parts that end their own lines.
+
+    A reader that has seen enough, as `head` has, is not a failure.
+    """
     try:
-        print(text.removesuffix("\n"), flush=True)
+        for part in [text + "\n"] if isinstance(text, str) else text:
+            print(part, end="", flush=True)
     except OSError as error:
         abandon(sys.stdout)
         # Windows reports a closed pipe as an invalid argument.
-        if not isinstance(error, BrokenPipeError) and (os.name, error.errno) != ("nt", 22):
-            raise
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise DataError(f"Cannot write to standard output: {cause(error)}.") from None
 
 
 def tell(message: str) -> None:
     """Print a warning, an error or a note on standard error."""
-    from cinchona._present.cells import printable
-
     try:
         if sys.stderr is not None:
             print(printable(message), file=sys.stderr, flush=True)

@@ -10,8 +10,7 @@ from collections.abc import Iterable
 
 from cinchona._cli.console import is_terminal, show, tell
 from cinchona._cli.options import chosen_format, overwrites_input
-from cinchona._formats.files import FilePath, cause, was_read, write_atomically
-from cinchona._model.errors import DataError
+from cinchona._formats.files import Content, FilePath, was_read, write_atomically
 from cinchona._present.result import Result
 from cinchona._present.sheets import to_csv, to_xlsx
 from cinchona._present.text import to_text
@@ -31,8 +30,8 @@ def emit(
         content = _render(result, chosen_format(format, output), to_screen=output is None)
         if output is not None:
             save(output, content)
-        elif isinstance(content, str):
-            _print(content)
+        elif not isinstance(content, bytes):
+            show(content)
         if plot is not None:
             from cinchona._present.figures import to_image
 
@@ -47,30 +46,23 @@ def warn(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def save(path: FilePath, content: bytes | str, overwrite: bool = True) -> None:
+def save(path: FilePath, content: Content) -> None:
     """Write a file, and say so to someone who is watching."""
-    write_atomically(path, content, overwrite)
+    write_atomically(path, content)
     if is_terminal(sys.stderr):
         tell(f"Wrote {path}")
 
 
-def _print(text: str) -> None:
-    try:
-        show(text)
-    except OSError as error:
-        raise DataError(f"Cannot write to standard output: {cause(error)}.") from None
-
-
-def _render(result: Result, format: str, to_screen: bool) -> str | bytes:
+def _render(result: Result, format: str, to_screen: bool) -> Iterable[str] | bytes:
     match format:
         case "json":
-            return json.dumps(result.to_dict(), allow_nan=False) + "\n"
+            return [json.dumps(result.to_dict(), allow_nan=False), "\n"]
         case "latex":
-            return result.to_latex()
+            return [result.to_latex()]
         case "csv":
             return to_csv(result._describe())
         case "xlsx":
             return to_xlsx(result._describe(), result.warnings)
     on_terminal = to_screen and is_terminal(sys.stdout)
     width = shutil.get_terminal_size().columns - 1 if on_terminal else None
-    return to_text(result._describe(), width) + "\n"
+    return [to_text(result._describe(), width), "\n"]

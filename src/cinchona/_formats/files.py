@@ -5,7 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,6 +16,7 @@ from cinchona._model.errors import CinchonaError, DataError, suggestion
 LARGEST_FILE = 200_000_000
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Content: TypeAlias = bytes | str | Iterable[str]
 
 _CAUSES = {
     errno.ENOSPC: "the disk is full. Free some space, or choose another disk",
@@ -104,29 +105,31 @@ def _is_stream(path: FilePath) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
-def write_atomically(path: FilePath, data: bytes | str, overwrite: bool = True) -> None:
+def write_atomically(path: FilePath, data: Content, overwrite: bool = True) -> None:
     """Write a file whole or not at all: after a failure, an existing file is as it was.
 
-    Text is written as UTF-8.
+    Text, which may come in parts, is written as UTF-8.
     """
-    content = data.encode("utf-8", "replace") if isinstance(data, str) else data
+    parts = [data] if isinstance(data, bytes | str) else data
+    content = (part.encode("utf-8", "replace") if isinstance(part, str) else part for part in parts)
     if not overwrite and os.path.lexists(path):
         raise DataError(f"`{path}` already exists, and is left as it is. Choose another name.")
     check_writable(path)
     try:
         if _is_stream(path):
-            Path(path).write_bytes(content)
+            with open(path, "wb") as stream:
+                stream.writelines(content)
         else:
             _replace(Path(os.path.realpath(path)), content)
     except (OSError, ValueError) as failure:
         raise DataError(f"Cannot write `{path}`: {cause(failure)}.") from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+def _replace(target: Path, content: Iterable[bytes]) -> None:
     draft = target.with_name(f".cinchona-{os.urandom(6).hex()}.tmp")
     try:
         with open(draft, "xb") as file:
-            file.write(content)
+            file.writelines(content)
             file.flush()
             os.fsync(file.fileno())
         with suppress(OSError):

@@ -63,6 +63,7 @@ class Table:
     """Floats are rounded to `digits` for reading, and are whole in CSV and spreadsheets.
 
     The first table with `data` set is the one that CSV and `to_pandas` give; if none is, the first.
+    A `hidden` table is only for those and for spreadsheets: text, LaTeX and HTML leave it out.
     """
 
     header: Sequence[Inline]
@@ -70,6 +71,7 @@ class Table:
     caption: Inline = ""
     digits: int = 7
     data: bool = False
+    hidden: bool = False
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,8 @@ _WIDTHS = {
     **dict.fromkeys("0123456789/", 0.5),
     **dict.fromkeys(".'ijl", 0.35),
     **dict.fromkeys("mwMWNH", 0.95),
+    **{f"\\{size}{side}": 0.2 for size in ("big", "Big") for side in ("", "l", "r")},
+    **dict.fromkeys((r"\{", r"\}"), 0.5),
     **{f"\\{name}": 0.8 if name.istitle() else 0.62 for name in GREEK},
     **{",": 0.45, r"\,": 0.17, "\\ ": 0.34, r"\cdot": 0.75, r"\_": 0.6, r"\quad": 1.0},
 }

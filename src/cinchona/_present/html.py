@@ -104,9 +104,10 @@ def notebook_html(blocks: Sequence[Block], warnings: Sequence[str]) -> str:
 
 def _abridged(table: Table) -> Table:
     count = len(table.rows)
-    if count <= NOTEBOOK_ROWS:
+    if count <= NOTEBOOK_ROWS or table.hidden:
         return table
-    rows = [*table.rows[:5], ["⋮"] * len(table.header), *table.rows[-5:]]
+    rows = [table.rows[index] for index in (*range(5), *range(count - 5, count))]
+    rows.insert(5, ["⋮"] * len(table.header))
     note = f" (10 of {count:,} rows; `to_pandas()` has them all)"
     return replace(table, rows=rows, caption=(*runs(table.caption), note))
 
@@ -130,7 +131,7 @@ def block_html(block: Block) -> str:
             )
             return f'<div class="equations scroll">{"".join(cells)}</div>'
         case Table():
-            return _table(block)
+            return "" if block.hidden else _table(block)
     return _figure(block)
 
 

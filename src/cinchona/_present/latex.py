@@ -4,14 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cinchona._present.blocks import Block, Code, Equations, Heading, Items, Math, Paragraph, Table
-from cinchona._present.cells import printable
+from cinchona._present.blocks import (
+    Block,
+    Code,
+    Equations,
+    Heading,
+    Inline,
+    Items,
+    Math,
+    Paragraph,
+    Table,
+)
+from cinchona._present.cells import printable, runs
 from cinchona._present.formula import INDENT, broken, formula_width
 from cinchona._present.tex_table import latex_table
 from cinchona._present.tex_text import ascii_math, inline_latex, typewriter
 
 # The text of the standard classes is at least this many em wide.
 STANDARD_WIDTH = 32.0
+# Prefer a loose line to one in the margin, and let a long display run over pages.
+LOOSE_SETTING = r"\sloppy\allowdisplaybreaks"
 # A display is read whole into TeX's memory, so a very long one is set as several.
 _LONGEST_DISPLAY = 40
 _SECTIONS = ("section", "subsection", "subsubsection")
@@ -23,8 +35,8 @@ def to_latex(blocks: Sequence[Block], warnings: Sequence[str] = ()) -> str:
     for warning in warnings:
         words = " ".join(printable(warning).split())
         comments.append(f"% Warning: {words.encode('ascii', 'backslashreplace').decode()}")
-    parts = ["\n".join(comments), *(block_latex(block) for block in blocks)]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    opening = "\n".join([*comments, rf"\begingroup{LOOSE_SETTING}"])
+    return "\n\n".join(filter(None, [opening, *map(block_latex, blocks), "\\endgroup\n"]))
 
 
 def block_latex(block: Block, width: float = STANDARD_WIDTH, numbered: bool = False) -> str:
@@ -34,17 +46,24 @@ def block_latex(block: Block, width: float = STANDARD_WIDTH, numbered: bool = Fa
             command = _SECTIONS[min(max(level, 1), 3) - 1] + ("" if numbered else "*")
             return f"\\{command}{{{inline_latex(text, width)}}}"
         case Paragraph(text):
-            return inline_latex(text, width)
+            return _flowing(text, width)
         case Items(items) if items:
-            lines = (rf"\item {inline_latex(item, width - 3)}" for item in items)
+            lines = (rf"\item {_flowing(item, width - 3)}" for item in items)
             return "\n".join([r"\begin{itemize}", *lines, r"\end{itemize}"])
         case Code(text):
             return _code(text)
         case Equations(lines):
             return _equations(lines, width)
-        case Table():
+        case Table(hidden=False):
             return latex_table(block, width, numbered)
     return ""
+
+
+def _flowing(text: Inline, width: float) -> str:
+    """A paragraph. One that holds a wide formula has too few spaces to be justified."""
+    latex = inline_latex(text, width - 2)
+    is_wide = any(isinstance(r, Math) and formula_width(r.latex) > width / 2 for r in runs(text))
+    return rf"{{\raggedright {latex}\par}}" if is_wide else latex
 
 
 def _code(text: str) -> str:
@@ -68,5 +87,4 @@ def _equations(lines: Sequence[tuple[Math, Math]], width: float) -> str:
         "\\begin{align*}\n" + " \\\\\n".join(rows[at : at + _LONGEST_DISPLAY]) + "\n\\end{align*}"
         for at in range(0, len(rows), _LONGEST_DISPLAY)
     )
-    body = ascii_math("\n".join(displays))
-    return f"\\begingroup\\allowdisplaybreaks\n{body}\n\\endgroup" if len(rows) > 4 else body
+    return ascii_math("\n".join(displays))

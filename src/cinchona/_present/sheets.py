@@ -6,7 +6,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from cinchona._model.errors import DataError
@@ -14,6 +15,7 @@ from cinchona._present.blocks import Block, Cell, Math, Table
 from cinchona._present.cells import data_rows, data_table, inline_text, native, runs
 
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
+_ROWS_AT_ONCE = 1000
 
 # A spreadsheet runs a cell that starts so, unless the whole of it is a number.
 _FORMULA = re.compile(r"\s*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[-=+@]")
@@ -30,13 +32,23 @@ def _field(cell: Cell) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def to_csv(blocks: Sequence[Block]) -> str:
-    """The main table. Each number reads back exactly, and what is undefined is empty."""
-    table, text = data_table(blocks), io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_field, table.header))
-    writer.writerows(map(_field, row) for row in table.rows)
+def _line(row: Sequence[Cell]) -> str:
+    cells = row.tolist() if hasattr(row, "tolist") else row
+    if len(cells) > 1 and set(map(type, cells)) <= {float, int}:
+        return ",".join(map(repr, cells)).replace("nan", "") + "\n"
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(map(_field, cells))
     return text.getvalue()
+
+
+def to_csv(blocks: Sequence[Block]) -> Iterator[str]:
+    """The main table, a few rows at a time, since the whole may not fit in memory.
+
+    Each number reads back exactly, and what is undefined is empty.
+    """
+    table = data_table(blocks)
+    lines = map(_line, chain([table.header], table.rows))
+    return iter(lambda: "".join(islice(lines, _ROWS_AT_ONCE)), "")
 
 
 def to_xlsx(blocks: Sequence[Block], warnings: Sequence[str] = ()) -> bytes:

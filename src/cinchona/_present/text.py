@@ -10,9 +10,11 @@ from itertools import zip_longest
 
 from cinchona._present.blocks import (
     Block,
+    Cell,
     Code,
     Equations,
     Heading,
+    Inline,
     Items,
     Math,
     Paragraph,
@@ -50,7 +52,7 @@ def _lines(block: Block, width: int | None) -> list[str]:
             return [f"    {line}" for line in printable(text).splitlines()]
         case Equations(lines):
             return list(_equations(lines, prose or LONGEST_LINE))
-        case Table():
+        case Table(hidden=False):
             caption = _wrapped(inline_text(block.caption), prose) if block.caption else []
             return [*caption, *_table(block, width)]
     return []
@@ -104,10 +106,10 @@ def _aligned(cells: list[str], numbers: list[bool]) -> list[str]:
     ]
 
 
-def _column(table: Table, index: int) -> list[str]:
-    values = [readable(row[index]) for row in table.rows]
+def _column(title: Inline, column: Sequence[Cell], digits: int) -> list[str]:
+    values = list(map(readable, column))
     cells = [
-        rounded(value, table.digits)
+        rounded(value, digits)
         if isinstance(value, float)
         else str(value)
         if isinstance(value, int)
@@ -115,11 +117,12 @@ def _column(table: Table, index: int) -> list[str]:
         for value in values
     ]
     numbers = [isinstance(value, int | float) for value in values]
-    return [inline_text(table.header[index]), *_aligned(cells, numbers)]
+    return [inline_text(title), *_aligned(cells, numbers)]
 
 
 def _table(table: Table, width: int | None) -> Iterator[str]:
-    columns = [_column(table, index) for index in range(len(table.header))]
+    cells = list(zip(*table.rows, strict=True)) or [()] * len(table.header)
+    columns = [_column(*pair, table.digits) for pair in zip(table.header, cells, strict=True)]
     numeric = numeric_columns(table)
     widths = [max(map(_columns, column)) for column in columns]
     if width is not None:
