@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cinchona._formats.dates import folded
 from cinchona._model.errors import ModelError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -22,16 +23,27 @@ DAYS_IN = {
     "month": 365.25 / 12,
     "year": 365.25,
 }
-_SHORT = {"s": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "w": "week"}
-_SHORT |= {"sec": "second", "wk": "week", "mo": "month", "y": "year", "yr": "year"}
+_SPELLINGS = {
+    "second": "s sec",
+    "minute": "min",
+    "hour": "h hr heure hora",
+    "day": "d jour dia",
+    "week": "w wk semaine semana",
+    "month": "mo mois mes meses",
+    "year": "y yr an annee ano",
+}
+_UNIT_OF = {
+    word + plural: name
+    for name, others in _SPELLINGS.items()
+    for word in (name, *others.split())
+    for plural in ("", "s")
+}
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def unit_name(unit: str) -> str | None:
     """`Days` as `day`, or None for what is no unit of the calendar."""
-    word = unit.strip().lower()
-    word = word.removesuffix("s") or word
-    return word if word in DAYS_IN else _SHORT.get(word)
+    return _UNIT_OF.get(folded(unit))
 
 
 def as_dates(moments: ArrayLike) -> NDArray[np.datetime64]:

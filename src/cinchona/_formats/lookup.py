@@ -72,8 +72,6 @@ def read_lookup(
     )
     if not timeline.dated:
         return found
-    if timeline.monthly or timeline.periods.name == "week-ending":
-        at = tuple(timeline.periods.begin[rows].tolist())
     end = float(timeline.periods.end[rows[-1]])
     found = replace(found, moments=(*at, end), monthly=timeline.monthly)
     return found.on(Clock(start or found.first_date, unit))

@@ -127,7 +127,7 @@ def find_columns(
     keys = len({tuple(row[i] for i in parts.values()) for row in table.rows})
     if parts and all(_distinct(table, i) < keys for i in found):
         return parts, []
-    found = found or [i for i in varied if role(table.header[i])]
+    found = found or [i for i in free if role(table.header[i])]
     if found:
         first, *others = sorted(found, key=lambda i: (-_distinct(table, i), i))
         rivals = [i for i in others if _distinct(table, i) == _distinct(table, first)]

@@ -14,6 +14,7 @@ from cinchona._formats.dates import Spelled, month_number, spell
 from cinchona._formats.table import DataTable
 from cinchona._formats.time_column import holds_numbers, is_number, part_of_date, role, words
 
+MAX_TIME = 1e12
 COUNTED = ("day-numbers", "week-numbers", "month-numbers")
 READINGS = (*ORDERS, *WEEK_SYSTEMS, "decimal-years", "excel", "numbers", *COUNTED)
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
@@ -103,7 +104,8 @@ def _whole(values: Floats) -> bool:
 
 def _from_numbers(values: Floats, says: str | None, source: Source, sunday: bool) -> Dated:
     asked, plain = source.dates, Dated(values, "number", "plain numbers")
-    if asked == "numbers" or asked in COUNTED or not _within(values, (-1e9, 1e9)):
+    _require(values, (-MAX_TIME, MAX_TIME), "too large for a time", source)
+    if asked == "numbers" or asked in COUNTED:
         return plain
     if asked not in ("excel", "decimal-years") and (packed := _packed(values, says)):
         return settle(packed, source, sunday)
