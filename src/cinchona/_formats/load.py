@@ -10,9 +10,9 @@ from datetime import date
 from functools import cache
 from pathlib import Path, PureWindowsPath
 
+from cinchona._formats.files import read_bytes
 from cinchona._language.decode import decode
 from cinchona._language.parse import parse_model, parse_number
-from cinchona._language.resolve import Tables
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Lookup
 from cinchona._model.model import Model
@@ -20,7 +20,7 @@ from cinchona._model.model import Model
 BUNDLED = Path(__file__).parent.parent / "_bundled"
 MAX_FILE_BYTES = 50_000_000
 _SBML_SUFFIXES = (".xml", ".sbml")
-_XML = re.compile(rb"\W{0,100}<(\?xml|sbml|!--)")
+_XML = re.compile(rb"[\s\x80-\xff]*<(\?xml|sbml|!--)")
 
 
 @cache
@@ -29,26 +29,28 @@ def models() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in BUNDLED.glob("*.model")))
 
 
-def _tables(locate: Callable[[str], tuple[Path, str]]) -> Tables:
-    """A reader of tables. `locate` gives the folder and file for a path in a model."""
+def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) -> Model:
+    """`locate` gives the folder and the file that a path in `table(...)` stands for."""
+    opened = []
 
     def read(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
         from cinchona._formats.lookup import read_lookup
 
         folder, name = locate(path)
+        opened.append(path)
         return replace(read_lookup(name, column, step, folder, start, unit), path=path)
 
-    return read
+    model = parse_model(text, origin, read)
+    if not opened:
+        return model
+    from cinchona._formats.lookup import line_up
 
-
-def _tables_in(folder: Path) -> Tables:
-    # A model written on Windows must find `data\rain.csv` anywhere.
-    return _tables(lambda path: (folder, path.replace("\\", "/")))
+    return line_up(model)
 
 
 def parse(text: str) -> Model:
     """Read a model from its text. Paths in `table(...)` are relative to the working folder."""
-    return parse_model(text, tables=_tables_in(Path()))
+    return _parse(text, "", lambda path: (Path(), path))
 
 
 def parse_confined(text: str, files: Mapping[str, Path], origin: str = "") -> Model:
@@ -61,12 +63,13 @@ def parse_confined(text: str, files: Mapping[str, Path], origin: str = "") -> Mo
             raise DataError(f"There is no data file `{path}` here.{hint}")
         return file.parent, file.name
 
-    return parse_model(text, origin, _tables(locate))
+    return _parse(text, origin, locate)
 
 
 @cache
 def _bundled(name: str) -> Model:
-    return parse_model(decode((BUNDLED / f"{name}.model").read_bytes()), name, _tables_in(BUNDLED))
+    text = decode((BUNDLED / f"{name}.model").read_bytes())
+    return _parse(text, name, lambda path: (BUNDLED, path))
 
 
 def _missing(source: str) -> ModelError:
@@ -87,22 +90,6 @@ def _missing(source: str) -> ModelError:
     return ModelError(f"There is no file or bundled model `{source[:200]}`.{hint}")
 
 
-def _read(source: str) -> bytes:
-    path = Path(source).expanduser()
-    if os.path.isdir(path) and source:
-        raise ModelError(f"`{source}` is a folder. Name a model file in it.")
-    if not os.path.exists(path) or not source:
-        raise _missing(source)
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise ModelError(f"`{source}` cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ModelError(f"`{source}` is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
-    return data
-
-
 def is_sbml(data: bytes, name: str) -> bool:
     """Whether a file is SBML, by its suffix or by how it starts."""
     return name.lower().endswith(_SBML_SUFFIXES) or bool(_XML.match(data[:400].replace(b"\0", b"")))
@@ -120,7 +107,10 @@ def load(source: str | os.PathLike[str]) -> Model:
         return _bundled(name)
     if "\n" in name:
         raise ModelError("This is a model's text, not a path. Read it with `cinchona.parse`.")
-    data = _read(name)
+    file = os.path.expanduser(name)
+    if not os.path.exists(file):
+        raise _missing(name)
+    data = read_bytes(file, MAX_FILE_BYTES, ModelError)
     if is_sbml(data, name):
         from cinchona._formats.sbml.read import read_sbml
 
@@ -129,7 +119,7 @@ def load(source: str | os.PathLike[str]) -> Model:
         text = decode(data)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
-    return parse_model(text, name, _tables_in(Path(name).expanduser().parent))
+    return _parse(text, name, lambda path: (Path(file).parent, path))
 
 
 def as_model(

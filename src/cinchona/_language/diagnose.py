@@ -105,14 +105,15 @@ def _side_by_side(before: Token, token: Token, text: str) -> Fault:
     elif before.type == token.type == "NUMBER":
         fix = "Two numbers stand side by side. Join them, or put an operator between them."
     elif before.type == "NUMBER" and _UNIT.fullmatch(b):
-        fix = (
-            f"A value has no unit: all are in the unit of `until:`. Put {brief(b)} in a `#` "
-            "comment."
-        )
+        fix = "A value has no unit: all are in the unit of `until:`. Put this one in a `#` comment."
     elif before.value in FUNCTIONS or before.value in ("ln", "abs"):
         fix = f"A function needs brackets: {brief(f'{a}({b})')}."
     elif "if" in (before.value, token.value):
         fix = "A choice is written `if(condition, a, b)`."
+    elif token.type == "OPEN" or before.type == "CLOSE":
+        fix = f"A `*` is missing between {brief(a)} and {brief(b)}."
+        if token.value == "[" and before.type == "NUMBER":
+            fix += f" {_FORMS['_IN']}"
     else:
         fix = f"A `*` is missing between {brief(a)} and {brief(b)}. Write {brief(f'{a}*{b}')}."
     return Fault(token, fix)
@@ -136,6 +137,8 @@ def _left_side(tokens: list[Token], index: int) -> Fault:
         )
     if kinds[:2] in (["NOT", "_EQUALS"], ["_AND", "_EQUALS"], ["_OR", "_EQUALS"]):
         return Fault(first, f"`{first.value}` is an operator. Choose another name.")
+    if first.value == "if" and "_COLON" in kinds:
+        return Fault(first, f"No statement starts with `if`. {_FORMS['WHEN']}")
     if "_COLON" in kinds and (hint := suggestion(first.value, ("every", "when", "scenario"))):
         return Fault(first, f"No statement starts with {brief(first.value)}.{hint}")
     if first.value in _DIRECTIVES and "_EQUALS" not in kinds:
@@ -162,8 +165,12 @@ def _misplaced(tokens: list[Token], index: int, text: str) -> Fault:
     in_head = tokens[0].type in _FORMS and "_COLON" not in kinds
     if token.type == "PRIME":
         return Fault(token, "A derivative stands only on the left of `=`. Write out its rate here.")
-    if token.type == "_EQUALS" and before.type in ("PLUS", "MINUS", "TIMES", "OVER"):
-        return Fault(token, f"`{before.value}=` is not read. Write `x = x {before.value} ...`.")
+    if text[token.start : token.end + 1] in ("+=", "-=", "*=", "/="):
+        return Fault(token, f"`{token.value}=` is not read. Write `x = x {token.value} ...`.")
+    if text[token.start : token.end + 1] in ("=>", "=<"):
+        return Fault(token, f"Write `{text[token.end]}=`.")
+    if token.type == "_EQUALS" and in_head and tokens[0].type == "WHEN":
+        return Fault(token, f"`=` does not compare: use `>=` or `<=`. {_FORMS['WHEN']}")
     if token.type == "_EQUALS" and in_head and tokens[0].type in EVENTS:
         return Fault(token, f"`=` cannot come before the `:`. {_form(tokens, index)}")
     if token.type == "_EQUALS" and index:
@@ -174,7 +181,10 @@ def _misplaced(tokens: list[Token], index: int, text: str) -> Fault:
         return Fault(token, "`//` is not read. Start a comment with `#`, or write `floor(a/b)`.")
     if index and before.type in OPERAND_ENDS and token.type in ("NAME", "NUMBER", "OPEN"):
         rest = [t.type for t in tokens[index:]]
-        if "_IN" not in kinds and not (in_head and "_COLON" not in rest):
+        headed = tokens[0].type in _FORMS or "ARROW" in kinds
+        lacks_colon = headed and "_COLON" not in kinds + rest
+        misworded = in_head and token.value in ("until", "to", "for", "starting")
+        if not (lacks_colon or misworded or "_IN" in kinds or "INFECTED" in kinds):
             if rest[1:2] == ["_EQUALS"]:
                 mark = "," if tokens[0].type in _FORMS else ";"
                 return Fault(token, f"A `{mark}` is missing before {brief(token.value)}.")

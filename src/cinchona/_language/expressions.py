@@ -128,19 +128,19 @@ class _Reader:
             return _number(token)
         if token.type == "STRING":
             raise Fault(token, "Text in quotes belongs only in `table(...)`. Remove the quotes.")
-        if name == "pi" and not (scope.names and name in scope.names):
+        # Maple writes `Pi`, but outside an angle that is more likely a rate left undefined.
+        is_pi = name == "pi" or (name == "Pi" and self.in_angle)
+        if is_pi and not (scope.names and name in scope.names):
             return PI
         if name == "t":
             return TIME
         if scope.knows(name):
-            if name == "pi" and self.in_angle:
+            if is_pi and self.in_angle:
                 scope.report.warn(
                     token,
-                    "This `pi` is the model's own, not 3.14159. If you mean the "
+                    f"This `{name}` is the model's own, not 3.14159. If you mean the "
                     "constant, rename yours.",
                 )
-        elif name == "Pi" and self.in_angle:  # Maple's spelling
-            return PI
         elif name not in scope.reported:
             scope.reported.add(name)
             scope.report.add(token, f"{brief(name)} is not defined.{self._hint(name)}")
@@ -152,11 +152,14 @@ class _Reader:
             return f" It is a function: write `{name}(...)`."
         if name == "e":
             return " For the exponential, write `exp(x)`."
+        if name in ("day", "days", "week", "month", "year"):
+            return " A value has no unit: all are in the unit of `until:`."
         if name == "time":
             return " Time is `t`."
         factors = _factors(name, {*known, "t"})
         hint = suggestion(name, [*known, "pi"])
         if factors:
+            hint = "" if any(f"`{factor}`" in hint for factor in factors) else hint
             return f"{hint} If it is a product, write {brief('*'.join(factors))}."
         return hint or self.scope.remedy.replace("NAME", name[:60])
 

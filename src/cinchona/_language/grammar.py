@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from lark import Lark, UnexpectedToken
+from lark import Lark, Tree, UnexpectedToken
 from lark.lexer import Lexer
 
 from cinchona._language.diagnose import check_brackets, diagnose
@@ -60,17 +59,8 @@ class Node(NamedTuple):
 Syntax = Node | Token
 
 
-def _node(rule: str, parts: list[Syntax]) -> Node:
-    return Node(rule, parts, parts[0].start, parts[-1].end)
-
-
-class _Builder:
-    """Gives Lark the function that builds each rule, as it parses."""
-
-    def __getattr__(self, rule: str) -> Callable[[list[Syntax]], Node]:
-        if rule.startswith("_") or rule.isupper():
-            raise AttributeError(rule)
-        return partial(_node, str(rule))
+# A rule, and where its parts are in a list of the tokens followed by the nodes built so far.
+_Step = tuple[str, list[int]]
 
 
 class _Fed(Lexer):
@@ -85,19 +75,40 @@ class _Fed(Lexer):
 
 @cache
 def _parser() -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer=_Fed, transformer=_Builder())
+    return Lark(_GRAMMAR, parser="lalr", lexer=_Fed)
+
+
+@lru_cache(maxsize=128)
+def _plan(kinds: tuple[str, ...]) -> list[_Step] | int:
+    """How to build the tree of any tokens of these kinds, or the index of the one refused.
+
+    A large model repeats a few shapes of statement, so each is parsed once.
+    """
+    feed: Any = _parser().parse_interactive("").feed_token
+    for index, kind in enumerate((*kinds, "$END")):
+        try:
+            tree = feed(Token(kind, "", index, index))
+        except UnexpectedToken:
+            return index
+    rules = [tree] if isinstance(tree, Tree) else []
+    for rule in rules:
+        rules.extend(part for part in rule.children if isinstance(part, Tree))
+    rules.reverse()
+    slots = {id(rule): len(kinds) + index for index, rule in enumerate(rules)}
+    return [
+        (str(rule.data), [slots[id(p)] if isinstance(p, Tree) else p.start for p in rule.children])
+        for rule in rules
+    ]
 
 
 def parse_tokens(tokens: list[Token], text: str, *, expression: bool = False) -> Any:
     """The tree of a statement, or of an expression. Raises `Fault` if there is none."""
     check_brackets(tokens)
-    feed: Any = _parser().parse_interactive("").feed_token
-    if expression:
-        feed(Token("_EXPRESSION", "", 0, 0))
-    end = tokens[-1].end
-    for index, token in enumerate([*tokens, Token("$END", "", end, end)]):
-        try:
-            tree = feed(token)
-        except UnexpectedToken:
-            raise diagnose(tokens, index, text, expression=expression) from None
-    return tree
+    built: list[Syntax] = [Token("_EXPRESSION", "", 0, 0), *tokens] if expression else [*tokens]
+    plan = _plan(tuple([token.type for token in built]))
+    if isinstance(plan, int):
+        raise diagnose(tokens, plan - expression, text, expression=expression)
+    for rule, slots in plan:
+        parts = [built[slot] for slot in slots]
+        built.append(Node(rule, parts, parts[0].start, parts[-1].end))
+    return built[-1]

@@ -28,7 +28,8 @@ def parse_statements(report: Report) -> tuple[list[tuple[Node, str]], list[State
     for statement in split(scan_lines(report, directives=True), report):
         try:
             _check_exponents(statement, report.text)
-            parsed.append((parse_tokens(statement.tokens, report.text), statement.comment))
+            tree = parse_tokens(statement.tokens, report.text)
+            parsed.append((tree, "; ".join(statement.comments)))
         except Fault as fault:
             report.add(fault.place, fault.message)
             broken.append(statement)

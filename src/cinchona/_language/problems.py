@@ -118,8 +118,9 @@ class Report:
         self._fail()
 
     def warn(self, place: Place, message: str) -> None:
-        if len(self.warnings) < MAX_PROBLEMS:
-            self.warnings.append(self._where(self.line(place)) + message)
+        warning = self._where(self.line(place)) + message
+        if len(self.warnings) < MAX_PROBLEMS and warning not in self.warnings:
+            self.warnings.append(warning)
 
     @contextmanager
     def attempt(self) -> Iterator[None]:

@@ -56,7 +56,7 @@ class _Resolver:
     def on_definition(self, node: Node, comment: str) -> None:
         place, value, *bounds = node.parts
         name, expression = target(place), self.read(value)
-        if self.declared.definitions.get(name) is not place:
+        if self.declared.definitions.get(name) is not place or name in self.terms:
             return
         self.definitions[name], self.places.values[name] = expression, value
         if comment:
@@ -127,9 +127,10 @@ class _Resolver:
         period = self._time(head[0]) if kind == "every" else None
         if kind == "at" and (fault := _decimal_comma(head[0], self.report)):
             raise fault
+        targets = [change.parts[0] for change in body.parts]
         for trigger in head[0].parts if kind == "at" else head[-1:]:
             self.events.append(Event(kind, self._time(trigger), assignments, period, line))
-            self.places.events.append((trigger, head[0], [c.parts[0] for c in body.parts]))
+            self.places.events.append((trigger, head[0], targets))
             if len(self.events) > MAX_EVENTS:
                 self.report.stop(trigger, f"The model passes the limit of {MAX_EVENTS:,} events.")
 

@@ -50,7 +50,7 @@ _HOUSEKEEPING = re.compile(r"restart|clc|(clear|close)( all)?|with \( \w+ \)|sym
 @dataclass
 class Statement:
     tokens: list[Token] = field(default_factory=list)
-    comment: str = ""
+    comments: list[str] = field(default_factory=list)
 
 
 def spelled(tokens: list[Token]) -> str:
@@ -211,7 +211,7 @@ def split(lines: list[list[Token]], report: Report) -> list[Statement]:
             work.take(line, index)
         if comment and (work.current.tokens or work.done):
             last = work.current if work.current.tokens else work.done[-1]
-            last.comment = f"{last.comment}; {comment}" if last.comment else comment
+            last.comments.append(comment)
     work.close()
-    tidied = (Statement(_tidy(s.tokens, report.text), s.comment) for s in work.done)
+    tidied = (Statement(_tidy(s.tokens, report.text), s.comments) for s in work.done)
     return [statement for statement in tidied if statement.tokens]

@@ -14,14 +14,17 @@ from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import (
     COMPARISONS,
     LOGIC,
+    PI,
     Apply,
     CircularError,
     Expression,
     Lookup,
     Name,
+    Number,
     fold,
     names_in,
     needed,
+    signed_terms,
     walk,
 )
 from cinchona._model.model import Event, Model
@@ -42,10 +45,11 @@ def _circle(cycle: list[str]) -> str:
 
 def _order(model: Model, places: Places, report: Report) -> list[str]:
     """The definitions at t = 0, each after those that it uses, without any that close a cycle."""
-    definitions = {**model.at_start, **model.definitions}
+    definitions = {k: v for k, v in model.at_start.items() if not isinstance(v, Number)}
+    numbers = [name for name in model.at_start if name not in definitions]
     while True:
         try:
-            return needed(definitions, map(Name, definitions))
+            return [*numbers, *needed(definitions, map(Name, definitions))]
         except CircularError as error:
             name = next(name for name in error.cycle if name in model.definitions)
             report.add(places.values[name], _circle(error.cycle))
@@ -58,17 +62,15 @@ def _check_size(model: Model, order: list[str], places: Places, report: Report) 
     def size(node: Expression, parts: list[int]) -> int:
         return sizes.get(node.name, 1) if isinstance(node, Name) else sum(parts) or 1
 
-    named = [(name, model.definitions[name]) for name in order if name in model.definitions]
-    for name, expression in [*named, *model.equations.items()]:
-        total = fold(expression, size)
-        if total > MAX_EXPANDED:
-            report.stop(
-                places.values[name],
-                f"With its named expressions written out, this passes the limit of "
-                f"{MAX_EXPANDED:,} terms. Simplify the definitions that it uses.",
-            )
-        if name not in model.equations:
-            sizes[name] = total
+    for name in order:
+        if name in model.definitions and not isinstance(model.definitions[name], Number):
+            sizes[name] = fold(model.definitions[name], size)
+            if sizes[name] > MAX_EXPANDED:
+                report.stop(
+                    places.values[name],
+                    f"With its named expressions written out, this passes the limit of "
+                    f"{MAX_EXPANDED:,} terms. Simplify the definitions that it uses.",
+                )
 
 
 def _values_at_start(model: Model, order: list[str]) -> dict[str, float]:
@@ -76,7 +78,7 @@ def _values_at_start(model: Model, order: list[str]) -> dict[str, float]:
     values: dict[str, float] = {}
     for name in order:
         expression = model.at_start[name]
-        if all(used in values for used in names_in(expression)):
+        if isinstance(expression, Number) or all(n in values for n in names_in(expression)):
             values[name] = float(evaluate(expression, values))
     return values
 
@@ -98,6 +100,14 @@ def _check_values(model: Model, values: dict[str, float], places: Places, report
                 places.ranges[name],
                 f"`{name}` is {values[name]:g}, outside its range [{low:g}, {high:g}].",
             )
+
+
+def _check_pi(model: Model, places: Places, report: Report) -> None:
+    """Papers often call recruitment π, so a forgotten definition must not pass for 3.14159."""
+    for name, rate in model.equations.items():
+        if name in places.values and any(term is PI for _, term in signed_terms(rate)):
+            report.warn(places.values[name], "`pi` is 3.14159 here. If it is a rate, define it.")
+            return
 
 
 def _continuous_names(model: Model) -> set[str]:
@@ -188,23 +198,20 @@ def _check_events(model: Model, values: dict[str, float], places: Places, report
             )
 
 
-def _check_scenarios(model: Model, places: Places, report: Report) -> None:
-    for name, changes in model.scenarios.items():
-        try:
-            check_changes(model.scenario(name), changes)
-        except ModelError as error:
-            report.add(places.scenarios[name], str(error))
-
-
-def check_changes(model: Model, changes: Mapping[str, Expression]) -> None:
-    """Refuse a scenario that leaves a value undefined or takes a parameter from an event."""
-    for name in changes:
-        if not math.isfinite(model.parameters.get(name, 0)):
-            raise ModelError(f"{brief(name)} is not a finite number. {_NOT_FINITE}")
+def _scenario_faults(model: Model, scenario: str) -> Iterator[str]:
+    try:
+        changed = model.scenario(scenario)
+    except ModelError as error:
+        yield str(error)
+        return
+    for name in model.scenarios[scenario]:
+        fixed = name in changed.parameters or name.endswith("(0)")
+        if fixed and not math.isfinite(changed.evaluate([Name(name)])[0]):
+            yield f"{brief(name)} is not a finite number. {_NOT_FINITE}"
     for event in model.events:
         for name, _ in event.assignments:
-            if name in model.named:
-                raise ModelError(
+            if name in changed.named:
+                yield (
                     f"The event on line {event.line} changes {brief(name)}, so it must stay a "
                     "parameter. Give it a number here."
                 )
@@ -218,9 +225,12 @@ def validate(model: Model, places: Places, report: Report) -> Model:
         _check_size(model, order, places, report)
         values = _values_at_start(model, order)
         _check_values(model, values, places, report)
+        _check_pi(model, places, report)
         if model.events:
             _check_events(model, values, places, report)
     report.check()
-    _check_scenarios(model, places, report)
+    for name, place in places.scenarios.items():
+        for fault in _scenario_faults(model, name):
+            report.add(place, fault)
     report.check()
     return replace(model, warnings=tuple(report.warnings)) if report.warnings else model
