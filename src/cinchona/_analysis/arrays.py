@@ -1,0 +1,190 @@
+"""R0 and the endemic state for many sets of values at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from cinchona._analysis.equilibria import disease_free_states, find_equilibria, with_sinks
+from cinchona._analysis.next_generation import NextGeneration, next_generation_of
+from cinchona._analysis.program import Array, Inputs, Program, take
+from cinchona._analysis.search import faces, is_equilibrium, is_same, typical_sizes
+from cinchona._analysis.solvers import positive_roots
+from cinchona._analysis.stability import spectrum
+from cinchona._analysis.system import System, system_of
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import Expression, Name, Number, add, initial, multiply
+from cinchona._model.model import Model
+
+# The most numbers that are in memory for one block of runs.
+_BLOCK_NUMBERS = 3_000_000
+_MAX_BLOCK = 8192
+_REMARKS = {
+    1: "several equilibria are stable, so no endemic state is given",
+    2: "the disease-free state is stable as well as the endemic one that is given; which is "
+    "reached depends on the start",
+    3: "infection burns out, and where the uninfected end depends on its course; use `final`",
+    4: "no equilibrium is stable (there may be cycles), so no endemic state is given",
+}
+
+
+def _structure(generation: NextGeneration) -> Callable[[Inputs], Array]:
+    """A test of whether other values give the same signs and conserved totals as the system's."""
+    system = generation.system
+    signed: list[Expression] = [t.coefficient for row in system.terms.values() for t in row]
+    signed += [*system.expansion.conditions, *(Name(initial(x)) for x in system.names)]
+    sums: dict[object, list[Expression]] = {}
+    for k, dynamics in enumerate((system.core, generation.disease_free.dynamics)):
+        for i, total in enumerate(dynamics.totals):
+            for name, weight in total.items():
+                for term in system.terms[name]:
+                    if system.expansion.is_alive(term.monomial, dynamics.names):
+                        part = multiply(Number(weight), term.signed)
+                        sums.setdefault((k, i, term.monomial), []).append(part)
+    for name, row in system.terms.items():
+        for term in row:
+            if term.value and term.monomial not in system.net[name]:
+                sums.setdefault((name, term.monomial), []).append(term.signed)
+    signs = Program(list({id(e): e for e in signed}.values()))
+    balances = Program([add(*parts) for parts in sums.values()])
+    scales = Program([parts[0] for parts in sums.values()])
+    own = np.sign(signs(system.inputs()))
+
+    def matches(inputs: Inputs) -> Array:
+        balanced = np.abs(balances(inputs)) <= 1e-13 * np.abs(scales(inputs))
+        return (np.sign(signs(inputs)) == own).all(-1) & balanced.all(-1)
+
+    return matches
+
+
+def _blocks(
+    model: Model, values: Mapping[str, Any]
+) -> tuple[int, Iterator[tuple[NextGeneration, Array, Inputs]]]:
+    """The number of runs, and the runs in blocks that each have one structure."""
+    arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
+    columns = dict(zip(map(model.settable, values), arrays, strict=True))
+    count = len(arrays[0]) if arrays else 1
+
+    def blocks() -> Iterator[tuple[NextGeneration, Array, Inputs]]:
+        left = np.flatnonzero(np.isfinite([np.zeros(count), *arrays]).all(0))
+        while len(left):
+            example = left[len(left) // 2]
+            generation, matches = _example(
+                model, {k: float(v[example]) for k, v in columns.items()}
+            )
+            system, others = generation.system, []
+            size = _block_size(system)
+            for runs in np.split(left, range(size, len(left), size)):
+                inputs = system.inputs(take(columns, runs))
+                same = matches(inputs) | (runs == example)
+                others.append(runs[~same])
+                if same.any():
+                    yield generation, runs[same], take(inputs, same)
+            left = np.concatenate(others)
+
+    return count, blocks()
+
+
+def _example(
+    model: Model, values: Mapping[str, float]
+) -> tuple[NextGeneration, Callable[[Inputs], Array]]:
+    """The structure at `values`. The last one is kept, since a fit asks again and again."""
+    key = ("example", *values)
+    if key in model.memo:
+        generation, matches = model.memo[key]
+        if matches(generation.system.inputs(values)):
+            return generation, matches
+    generation = next_generation_of(system_of(model.set(values)))
+    model.memo[key] = generation, _structure(generation)
+    return model.memo[key]
+
+
+def _block_size(system: System) -> int:
+    numbers = 4 * len(system.field.program) + 12 * len(system.names) ** 2
+    return max(1, min(_MAX_BLOCK, _BLOCK_NUMBERS // numbers))
+
+
+def r0_values(model: Model, values: Mapping[str, Any]) -> Array:
+    """R0 for each run, or NaN. `values` holds an array for each name that varies.
+
+    Raises ModelError if the equations have no R0 at any of the values.
+    """
+    count, blocks = _blocks(model, values)
+    result, obstacles = np.full(count, np.nan), []
+    for generation, runs, inputs in blocks:
+        obstacles.append(generation.obstacle)
+        if not generation.obstacle:
+            result[runs] = generation.at(inputs, len(runs)).r0
+    if obstacles and all(obstacles):
+        raise ModelError(f"The model has no R0. {obstacles[0]}")
+    return result
+
+
+def _candidates(generation: NextGeneration, inputs: Inputs, free: Array) -> Iterator[Array]:
+    """Equilibria [run, compartment of the core] other than the disease-free one, or NaN."""
+    system, core = generation.system, generation.system.core
+    anchor = np.broadcast_to(core.start(inputs), free.shape)
+    sizes = typical_sizes(system, [anchor, free])
+    sick = np.isin(core.names, generation.infection.infected)
+    memo = system.model.memo
+    if "guides" not in memo:
+        memo["guides"] = faces(system), [e.state(core.names) for e in find_equilibria(generation)]
+    for face in memo["guides"][0]:
+        inside = np.isin(core.names, face)
+        if not face and not sick.any():
+            yield 0 * anchor
+        elif (inside & sick).any() or not sick.any():
+            guides = [x + 0 * sizes for x in memo["guides"][1] if ((x > 0) == inside).all()]
+            heavy, light = sizes * np.where(sick, 0.5, 0.1), sizes * np.where(sick, 1e-3, 0.5)
+            for starts in (heavy, light, *guides[:3]):
+                yield positive_roots(core, face, starts, inputs, anchor)
+
+
+def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
+    """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
+    system, core = generation.system, generation.system.core
+    free = disease_free_states(generation, inputs, runs)
+    anchor = core.start(inputs)
+    state, stable, exists = np.full_like(free, np.nan), np.zeros(runs, int), np.zeros(runs, bool)
+    for x in _candidates(generation, inputs, free):
+        new = np.flatnonzero(is_equilibrium(system, x, inputs, anchor) & ~is_same(x, state))
+        exists[new] = True
+        new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
+        state[new] = x[new]
+        stable[new] += 1
+    values = spectrum(core, free, inputs)
+    flat = (values == 0).sum(-1)
+    clears = (values.real < 0).all(-1)
+    if flat.any() and not generation.obstacle:
+        at_threshold = np.abs(generation.at(inputs, runs).r0 - 1) < 1e-9
+        clears |= at_threshold & ~exists & ((values.real < 0).sum(-1) == values.shape[-1] - 1)
+    state = np.where(((stable == 0) & clears)[:, None], free, state)
+    state[stable > 1] = np.nan
+    full = with_sinks(generation, state, inputs)
+    sick = np.isin(system.names, generation.infection.infected)
+    burns_out = (flat > 0) & ~exists & ~clears & sick.any()
+    full[np.ix_(burns_out, sick)] = 0
+    cases = [stable > 1, (stable == 1) & clears & sick.any(), burns_out, (stable == 0) & ~clears]
+    return full, np.select(cases, list(_REMARKS))
+
+
+def endemic_values(
+    model: Model, values: Mapping[str, Any], notes: list[str] | None = None
+) -> Array:
+    """The stable endemic state [run, compartment] or, failing one, the stable disease-free state.
+
+    A run is NaN if no state is stable, or several endemic ones are. Where an outbreak burns out
+    in a closed population, the infected are 0 and the rest NaN. `notes` gets a sentence for each
+    such case, and for runs in which the disease-free state is stable as well.
+    """
+    count, blocks = _blocks(model, values)
+    result = np.full((count, len(model.compartments)), np.nan)
+    remarks = np.zeros(count, np.int8)
+    for generation, runs, inputs in blocks:
+        result[runs], remarks[runs] = _long_run(generation, inputs, len(runs))
+    if notes is not None:
+        counts = {text: int((remarks == key).sum()) for key, text in _REMARKS.items()}
+        notes.extend(f"In {n} of {count} runs {text}." for text, n in counts.items() if n)
+    return result

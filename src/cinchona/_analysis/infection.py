@@ -1,0 +1,263 @@
+"""Which compartments are infected, and which terms are new infections, from structure alone.
+
+A *contact* is a gain that one compartment (the infector) causes at the cost of others. The infected
+compartments are those on a loop of gains that passes through a contact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from cinchona._analysis.graphs import graph, reached, strong_components
+from cinchona._analysis.system import System
+from cinchona._analysis.terms import Monomial, Term, monomial_product
+from cinchona._analysis.transfers import Share, shares
+from cinchona._model.expression import (
+    ZERO,
+    Apply,
+    Expression,
+    Name,
+    add,
+    names_in,
+    negate,
+    signed_terms,
+    subtract,
+)
+
+
+@dataclass(frozen=True)
+class Infection:
+    """The split of van den Driessche and Watmough (2002): each infected rate is `new - other`."""
+
+    infected: tuple[str, ...]
+    new: Mapping[str, Expression]
+    other: Mapping[str, Expression]
+    # The uninfected compartments that new infections draw on.
+    susceptible: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Gain:
+    """A positive term of `target`, which is other than 0 when all of `needs` are."""
+
+    target: str
+    monomial: Monomial
+    needs: frozenset[str]
+    live: bool
+    # Those of `needs` that lose by it, and whether they plainly lose what the target gains.
+    donors: frozenset[str]
+    matched: bool
+    # For `(1 - x - y)*z`: x and y, which use up a pool that has no compartment of its own.
+    depleting: frozenset[str]
+
+
+def _gains(system: System) -> list[_Gain]:
+    losses, found = shares(system.terms, -1), []
+    moves = {(move.target, move.monomial) for move in system.transfers}
+    for monomial, takers in shares(system.terms, 1).items():
+        losers = losses.get(monomial, {})
+        for target, gain in takers.items():
+            depleting = _depleting(system, target, monomial, gain)
+            for needs in system.expansion.needs(monomial):
+                pooled = depleting and len(needs) == 1
+                donors = frozenset(x for x in needs if x in losers and x != target and not pooled)
+                matched = (target, monomial) in moves or any(
+                    gain.is_related(losers[x]) and gain.parameters for x in donors
+                )
+                live = bool(gain.amount)
+                found.append(_Gain(target, monomial, needs, live, donors, matched, depleting))
+    return found
+
+
+def _depleting(system: System, target: str, monomial: Monomial, gain: Share) -> frozenset[str]:
+    count = len(system.names)
+    carriers = {factor for factor, power in monomial if factor < count and power > 0}
+    inverse = tuple((factor, -power) for factor, power in monomial)
+    found = set()
+    for term in system.terms[target]:
+        if term.sign < 0 and any(factor in carriers for factor, _ in term.monomial):
+            extra = [item for item in monomial_product(term.monomial, inverse) if item[1] > 0]
+            if len(extra) == 1 and extra[0][0] < count and extra[0][1] == 1:
+                loss = Share(-term.value, frozenset(names_in(term.coefficient)))
+                if loss.is_related(gain) or not gain.parameters:
+                    found.add(system.names[extra[0][0]])
+    return frozenset(found if target in found else ())
+
+
+def _causes(gain: _Gain, healthy: Collection[str]) -> frozenset[str]:
+    """The compartments that a gain is put down to."""
+    causes = gain.needs.difference(healthy)
+    return causes - gain.donors or causes
+
+
+class _Reader:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.gains = _gains(system)
+        self.sourced = system.closure(())
+        self.direct = [g for g in self.gains if g.donors and g.needs - g.donors]
+        # A population with a susceptible compartment has no hidden pool: there, `1 - N/K` is
+        # crowding, and the gain is births.
+        donors = {x for gain in self.direct if gain.matched for x in gain.donors}
+        self.explicit = {x for group in system.populations if donors & set(group) for x in group}
+
+    def is_contact(self, gain: _Gain, infected: Collection[str]) -> bool:
+        outside = gain.needs.difference(infected)
+        if outside == gain.needs or not gain.donors.isdisjoint(infected):
+            return False
+        if gain.depleting and not gain.donors:
+            return self.explicit.isdisjoint(gain.depleting)
+        return bool(outside)
+
+    def contacts(self, group: Collection[str]) -> list[_Gain]:
+        return [g for g in self.gains if g.target in group and self.is_contact(g, group)]
+
+    def _evidence(self, group: Sequence[str]) -> int:
+        """How plainly a loop is an infection: 3 if its gain is another's loss, down to 0."""
+        inside = self.contacts(set(group))
+        if any(g.donors and (g.matched or g.donors <= self.sourced) for g in inside):
+            return 3
+        pooled = [g for g in inside if not g.donors]
+        # Logistic growth has the form of infection, but nobody recovers.
+        if not pooled or (len(group) == 1 and not self._has_exit(group[0])):
+            return 0
+        return 2 if any(g.depleting for g in pooled) else 1
+
+    def _has_exit(self, name: str) -> bool:
+        needs = self.system.expansion.needs
+        alone = ((self.system.names.index(name), 1),)
+        return any(
+            term.sign < 0
+            and needs(term.monomial) == (frozenset([name]),)
+            and alone[0] in term.monomial
+            for term in self.system.terms[name]
+        )
+
+    def _loops(self, healthy: Collection[str], cut: Collection[str]) -> list[tuple[str, ...]]:
+        edges = [
+            (cause, gain.target)
+            for gain in self.gains
+            for cause in _causes(gain, healthy)
+            if cause not in cut and gain.target not in healthy
+        ]
+        groups = strong_components(self.system.names, edges)
+        evidence = {g: e for g in groups if g[0] not in healthy and (e := self._evidence(g))}
+        # Where one loop lives on another, only one is infection. The other is its host
+        # population, or a response to it.
+        beaten = set()
+        for group, weight in evidence.items():
+            food = {x for gain in self.contacts(set(group)) for x in gain.needs}
+            for other in evidence:
+                if other != group and food.intersection(other) and min(weight, evidence[other]) < 3:
+                    beaten.add(group if weight < evidence[other] else other)
+        return [group for group in evidence if group not in beaten]
+
+    def infected(self) -> set[str]:
+        # The later readings are for infection that also comes from outside, or by spillover.
+        donors = {x for gain in self.direct for x in gain.donors}
+        for healthy, cut in ((self.sourced, ()), ((), ()), ((), donors)):
+            if loops := self._loops(healthy, cut):
+                return self._without_dead_ends({name for group in loops for name in group})
+        return set()
+
+    def _without_dead_ends(self, infected: set[str]) -> set[str]:
+        """Leave out a class that, at these values, neither empties nor infects."""
+        active = {x for g in self.gains if g.live and g.target in infected for x in g.needs}
+        entered = {g.target for g in self.contacts(infected)}
+        emptying = {x for x in infected if any(t.value < 0 for t in self.system.terms[x])}
+        return infected & (active | entered | emptying)
+
+
+def _pieces(system: System, root: Expression) -> Iterator[tuple[int, Expression]]:
+    """The terms of an equation as the user wrote them, looking into names that are sums."""
+    stack = signed_terms(root)[::-1]
+    opened: set[str] = set()
+    while stack:
+        sign, node = stack.pop()
+        value = system.model.named.get(node.name) if isinstance(node, Name) else None
+        if isinstance(node, Name) and isinstance(value, Apply) and node.name not in opened:
+            opened.add(node.name)
+            if value.op in ("+", "neg"):
+                stack.extend((sign * s, part) for s, part in reversed(signed_terms(value)))
+                continue
+        yield sign, node
+
+
+def _split(
+    system: System, name: str, contacts: Collection[Monomial], infected: Collection[str]
+) -> tuple[Expression, Expression]:
+    """One equation's new infections and its other terms, in the user's words where they part."""
+    expansion = system.expansion
+    new: list[Expression] = []
+    other: list[Expression] = []
+
+    def is_first_order(term: Term) -> bool:
+        powers = (
+            p for i, p in term.monomial if i < len(system.names) and system.names[i] in infected
+        )
+        return sum(powers) <= 1
+
+    def is_new(term: Term, sign: int, among: Sequence[Term]) -> bool:
+        if term.sign * sign > 0:
+            return term.monomial in contacts
+        # The -v*I of (1 - v)*I belongs with the contact that it lessens.
+        bases = (t.monomial for t in among if t.sign * sign > 0 and t.monomial in contacts)
+        return any(set(base) < set(term.monomial) for base in bases)
+
+    for sign, piece in _pieces(system, system.model.equations[name]):
+        terms = expansion(system.inline(piece))
+        verdicts = [is_new(term, sign, terms) for term in terms]
+        if not any(verdicts):
+            other.append(negate(piece) if sign > 0 else piece)
+        elif all(v or not is_first_order(t) for t, v in zip(terms, verdicts, strict=True)):
+            new.append(piece if sign > 0 else negate(piece))
+        else:
+            for term, verdict in zip(terms, verdicts, strict=True):
+                part = expansion.expression(term)
+                adds = term.written * sign > 0
+                (new if verdict else other).append(part if adds == verdict else negate(part))
+    return add(*new), add(*other)
+
+
+def _stated(system: System, name: str) -> tuple[Expression, Expression]:
+    new = system.model.new_infections[name]
+    rest = list(_pieces(system, system.model.equations[name]))
+    for piece in _pieces(system, new):
+        if piece not in rest:
+            return new, subtract(new, system.model.equations[name])
+        rest.remove(piece)
+    return new, add(*(negate(part) if sign > 0 else part for sign, part in rest))
+
+
+def _between(reader: _Reader, entries: Collection[str]) -> set[str]:
+    """The compartments on a path from stated new infections to what causes them."""
+    system = reader.system
+    edges = [(x, g.target) for g in reader.gains for x in _causes(g, reader.sourced)]
+    stated = (system.expansion(system.inline(e)) for e in system.model.new_infections.values())
+    causes = {
+        x for row in stated for t in row for n in system.expansion.needs(t.monomial) for x in n
+    }
+    causes -= {x for gain in reader.direct for x in gain.donors} | reader.sourced
+    backward = graph((b, a) for a, b in edges)
+    return reached(graph(edges), entries) & reached(backward, causes) | set(entries)
+
+
+def find_infection(system: System) -> Infection:
+    """The model's own `infected:` and `new infections in` lines come first."""
+    model, reader = system.model, _Reader(system)
+    members = set(model.infected or reader.infected())
+    if model.infected is None and not members.issuperset(model.new_infections):
+        members |= _between(reader, model.new_infections)
+    infected = tuple(name for name in system.names if name in members)
+    contacts = reader.contacts(members)
+    new, other = {}, {}
+    for name in infected:
+        monomials = {gain.monomial for gain in contacts if gain.target == name}
+        if name in model.new_infections:
+            new[name], other[name] = _stated(system, name)
+        else:
+            new[name], other[name] = _split(system, name, monomials, members)
+    drawn = {x for gain in contacts for x in gain.donors or gain.needs} - members
+    found = Infection(infected, new, other, tuple(x for x in system.names if x in drawn))
+    return replace(found, new={x: e for x, e in new.items() if e != ZERO})

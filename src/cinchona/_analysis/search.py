@@ -1,0 +1,85 @@
+"""A numerical search for the non-negative equilibria, one pattern of empty compartments at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cinchona._analysis.program import Array, Inputs
+from cinchona._analysis.signs import Sign, Signs
+from cinchona._analysis.solvers import is_at_rest, positive_roots
+from cinchona._analysis.system import System
+
+MAX_FACES = 256
+STARTS = 48
+# The most steps of compiled Jacobian, over all faces, that one Newton iteration may cost.
+_WORK = 60_000
+
+
+def faces(system: System) -> list[tuple[str, ...]]:
+    """The sets of compartments that can be positive while the rest stay empty, largest first."""
+    core = system.core.names
+    found = {system.closure(seeds, system.sinks): None for seeds in ((), core)}
+    queue = list(found)
+    for face in queue:
+        for name in core:
+            if name not in face and len(found) < MAX_FACES:
+                larger = system.closure(face | {name}, system.sinks)
+                if larger not in found:
+                    found[larger] = None
+                    queue.append(larger)
+    ordered = [tuple(name for name in core if name in face) for face in found]
+    return sorted((face for face in ordered if can_balance(system, face)), key=len, reverse=True)
+
+
+def can_balance(system: System, face: Collection[str]) -> bool:
+    """False if some compartment there only gains or only loses."""
+    signs = Signs(system.expansion, face)
+    return all(
+        signs.of_sum(terms, sign) != Sign.POSITIVE
+        for terms in system.net_among(face).values()
+        for sign in (1, -1)
+    )
+
+
+def typical_sizes(system: System, states: list[Array]) -> Array:
+    """For each compartment of the core, the size of its population in the fullest of `states`."""
+    names = system.core.names
+    sizes = np.ones_like(states[0])
+    for group in system.populations:
+        columns = [names.index(name) for name in group if name in names]
+        totals = [np.nan_to_num(np.abs(state[..., columns]).sum(-1)) for state in states]
+        largest = np.maximum.reduce(np.broadcast_arrays(*totals))
+        sizes[..., columns] = np.where(largest > 0, largest, 1)[..., None]
+    return sizes
+
+
+def is_equilibrium(system: System, x: Array, inputs: Inputs, anchor: Array) -> Array:
+    """Whether `x[run]` is at rest, with the conserved totals of `anchor`."""
+    weights = system.core.weights.T
+    on_totals = np.abs((x - anchor) @ weights) <= 1e-9 * (np.abs(x) + np.abs(anchor)) @ abs(weights)
+    return is_at_rest(system.core, x, inputs, 1e-9) & on_totals.all(-1)
+
+
+def is_same(a: Array, b: Array) -> Array:
+    return (np.abs(a - b) <= 1e-6 * (np.abs(a) + np.abs(b))).all(-1)
+
+
+def search(system: System, known: list[Array]) -> list[Array]:
+    """Equilibria of the core. `known` states only tell the sizes to look at."""
+    core, inputs = system.core, system.inputs()
+    anchor = core.start(inputs)
+    sizes = typical_sizes(system, [anchor, *known])
+    random = np.random.default_rng(0)
+    spread = np.linspace(0, 1, STARTS)[:, None]
+    shares = 10 ** (
+        spread * (random.uniform(-6, 1, (STARTS, len(sizes))) + random.normal(0, 2, (STARTS, 1)))
+    )
+    starts = sizes * shares / 3
+    found = []
+    for face in faces(system)[: max(3, _WORK // len(core.turnover.derivatives.program))]:
+        anchors = np.broadcast_to(anchor, starts.shape)
+        roots = positive_roots(core, face, starts, inputs, anchors) if face else 0 * starts[:1]
+        found.extend(roots[is_equilibrium(system, roots, inputs, anchor)])
+    return found
