@@ -20,7 +20,13 @@ def test_encodings(tmp_path, encoding, end):
     model = load(path)
     assert (model.title, model.descriptions) == ("Décès", {"mu": "mortalité"})
     assert model.evaluate(model.equations.values()) == [-9]
-    assert model.lines["S"] == 3
+    assert (model.lines["S"], model.warnings) == (3, ())
+
+
+@pytest.mark.parametrize("comment", ["смертность".encode("cp1251"), "décès".encode() + b"\xe9"])
+def test_another_code_page_brings_a_warning(tmp_path, comment):
+    (tmp_path / "a.model").write_bytes(b"x' = 1\nx(0) = 0 # " + comment)
+    assert "line 2 may be misread" in load(tmp_path / "a.model").warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,10 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from cinchona._formats.files import read_bytes
-from cinchona._language.decode import decode
+from cinchona._language.decode import decode, encoding_doubt
 from cinchona._language.parse import parse_model, parse_number
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Lookup
@@ -119,7 +120,9 @@ def load(source: str | os.PathLike[str]) -> Model:
         text = decode(data)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
-    return _parse(text, name, lambda path: (Path(file).parent, path))
+    model = _parse(text, name, lambda path: (Path(file).parent, path))
+    doubt = encoding_doubt(data, text)
+    return replace(model, warnings=(f"{name}: {doubt}", *model.warnings)) if doubt else model
 
 
 def as_model(
@@ -141,7 +144,7 @@ def _changes(given: object) -> dict[str, float]:
     if isinstance(given, Mapping):
         pairs = list(given.items())
     else:
-        items = given if isinstance(given, list | tuple) else [given]
+        items: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
         if not all(isinstance(item, str) and "=" in item for item in items):
             raise ModelError('Give the changes by name, as in {"beta": 0.3} or "beta=0.3".')
         pairs = [item.split("=", 1) for item in items]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 
 from cinchona._model.errors import ModelError
 
@@ -20,6 +21,8 @@ _DOCUMENTS = {
     b"\xd0\xcf\x11\xe0": "a Word or Excel file",
     b"{\\rtf": "rich text (RTF)",
 }
+# Western text has few accents and signs in a row, and none of the pairs that UTF-8 is made of.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3\xce\xcf][\x80-\xbf]")
 _FIX = "Save the model as plain text, in UTF-8."
 
 
@@ -46,3 +49,12 @@ def decode(data: bytes) -> str:
         if "\0" not in text:
             return text
     raise ModelError(f"The file is not text in UTF-8, UTF-16 or Windows-1252. {_FIX}")
+
+
+def encoding_doubt(data: bytes, text: str) -> str:
+    """A warning if `text` was read as Windows-1252 and does not look it, and otherwise nothing."""
+    match = _NOT_WESTERN.search(data)
+    if not match or not data.decode("cp1252", "replace").startswith(text):
+        return ""
+    line = data.count(b"\n", 0, match.start()) + 1
+    return f"The file is not in UTF-8, and letters on line {line} may be misread. {_FIX}"

@@ -135,7 +135,8 @@ class _Resolver:
                 self.report.stop(trigger, f"The model passes the limit of {MAX_EVENTS:,} events.")
 
     def on_scenario(self, node: Node, comment: str) -> None:
-        _, label, *body = node.parts
+        label: Token = node.parts[1]
+        body = node.parts[2:]
         if label.value == "all":
             raise Fault(label, "`all` stands for every scenario at once. Choose another name.")
         if (first := self.places.scenarios.setdefault(label.value, label)) is not label:
@@ -243,7 +244,9 @@ def resolve(
         ),
         compartments={*declared.compartments, *declared.doubtful},
         timed=_timed(nodes, declared),
-        tables=cache(lambda *table: tables(*table, start, unit)) if tables else None,
+        tables=cache(lambda path, column, step: tables(path, column, step, start, unit))
+        if tables
+        else None,
         remedy=" Give it a value, as in `NAME = 0.1`.",
     )
     work = _Resolver(declared, scope)
