@@ -162,6 +162,11 @@ def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expr
     return fold(root, visit)
 
 
+def operands(op: str, *parts: Expression) -> list[Expression]:
+    """`parts`, with each that is itself an `op` replaced by its arguments."""
+    return [y for x in parts for y in (x.args if isinstance(x, Apply) and x.op == op else [x])]
+
+
 def signed_terms(root: Expression) -> list[tuple[int, Expression]]:
     """The terms of a sum, each with its sign, 1 or -1. Products are left whole."""
     terms, stack = [], [(1, root)]

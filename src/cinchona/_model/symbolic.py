@@ -110,7 +110,8 @@ def to_sympy(expression: Expression, symbols: Mapping[str, Any] | None = None) -
 
 
 class _Writer:
-    def __init__(self, order: Iterable[str]) -> None:
+    def __init__(self, order: Iterable[str], last: Iterable[str]) -> None:
+        self._last = set(last)
         self._rank = {name: i for i, name in enumerate(dict.fromkeys(order))}
         self._done: dict[Any, Expression] = {}
         self._keys: dict[Any, tuple[tuple[int, str], ...]] = {}
@@ -132,7 +133,10 @@ class _Writer:
 
     def _factor_key(self, x: Any) -> tuple[Any, ...]:
         base = x.base if x.is_Pow and x.exp.is_Integer else x
-        return bool(self._key(x)), base.is_Add, not base.is_Symbol, self._key(x)
+        late = base.is_Symbol and base.name in self._last
+        varies = any(name in self._last for _, name in self._key(x))
+        kind = (varies, not late) if varies else (varies, base.is_Add, not base.is_Symbol)
+        return bool(self._key(x)), kind, self._key(x)
 
     def _product(self, x: Any) -> Expression:
         scale, rest = x.as_coeff_Mul(rational=True)
@@ -211,10 +215,11 @@ def _unwritable(x: Any) -> ModelError:
     return ModelError(f"`{str(x)[:80]}` is not a real number that the model language can express.")
 
 
-def from_sympy(expression: Any, order: Iterable[str] = ()) -> Expression:
+def from_sympy(expression: Any, order: Iterable[str] = (), last: Iterable[str] = ()) -> Expression:
     """An expression as an author would print it, with one fraction bar and no leading minus.
 
-    Factors and terms follow the names in `order`, and then the alphabet. What the language
-    cannot say (an imaginary or infinite number, a root of a quintic) is a `ModelError`.
+    Factors and terms follow the names in `order`, and then the alphabet; but a factor with a name
+    from `last` follows those with none, as compartments follow rates. What the language cannot
+    say (an imaginary or infinite number, a root of a quintic) is a `ModelError`.
     """
-    return _Writer(order).write(expression)
+    return _Writer(order, last).write(expression)

@@ -1,0 +1,32 @@
+"""`cinchona adomian`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cinchona._cli import options
+from cinchona._cli.output import emit
+
+
+def adomian(
+    expression: Annotated[
+        str, Argument(metavar="EXPRESSION", help='A nonlinear term, in quotes: "sin(y)".')
+    ],
+    order: Annotated[
+        int | None, Option("--order", metavar="N", help="Give A0 to AN. Default: 4.")
+    ] = None,
+    of: Annotated[
+        list[str] | None,
+        Option("--of", metavar="LIST", help="The unknowns, as in S,I. Default: every name."),
+    ] = None,
+    format: options.FormatOption = None,
+    output: options.OutputOption = None,
+) -> None:
+    """Give the Adomian polynomials of an expression.
+
+    Example:
+      cinchona adomian "S*I/(1 + k*I)" --of S,I --order 3
+    """
+    from cinchona._methods.adomian import adomian as compute
+
+    emit(compute(expression, **options.given(order=order, of=of or None)), format, output)

@@ -1,0 +1,116 @@
+"""Multi-step series (Odibat et al., 2010): a series restarted every step from where it ended.
+
+With the differential transform this is Taylor's method at a fixed step, whose error falls as
+step^order. Any other series can be restarted alike. A step also ends at each event and switch. The
+step must stay inside the radius of convergence, so a stiff model needs `auto` instead.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cinchona._methods.accuracy import Array, Truth
+from cinchona._methods.algebra.base import NoSeriesError
+from cinchona._methods.algebra.numbers import Floats
+from cinchona._methods.expand import Curve, expand
+from cinchona._methods.recipe import Recipe
+from cinchona._methods.stepping import march
+from cinchona._methods.system import Start, require_smooth, systems_of
+from cinchona._model.errors import ModelError, SolveError
+from cinchona._model.model import Model
+
+MOST_STEPS = 100_000
+# A step that is chosen for the user gives this error, if that takes no more than so many steps.
+_AIM = 1e-6
+_MOST_CHOSEN_STEPS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The series of one interval, and the parameters and switches that hold on it."""
+
+    curve: Curve
+    inputs: Mapping[str, float]
+
+    def __call__(self, elapsed: Any) -> Array:
+        return self.curve(elapsed)
+
+
+def piece_maker(model: Model, recipe: Recipe) -> Callable[..., Piece]:
+    """The `advance` that `march` needs."""
+    systems, m = systems_of(model), Floats()
+
+    def advance(t: float, x: Array, inputs: Mapping[str, float], h: float) -> Piece:
+        values = {name: float(value) for name, value in inputs.items()}
+        system, state = systems.at(values), x.tolist()
+        try:
+            curve = Curve.of(expand(recipe, system, Start(float(t), state, values.__getitem__), m))
+        except NoSeriesError:
+            curve = Curve(np.full((len(state), 1), np.nan))
+        if not np.isfinite(curve.coefficients).all():
+            require_smooth(system, t, values | dict(zip(system.names, state, strict=True)))
+        return Piece(curve, values)
+
+    return advance
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """The series of each interval, as one function of time."""
+
+    starts: Array
+    ends: Array
+    curves: tuple[Curve, ...]
+    # The state at the last time, after any event there.
+    final: Array
+    warnings: tuple[str, ...]
+
+    def __call__(self, times: Array) -> Array:
+        values = np.tile(self.final, (len(times), 1))
+        inside = times < self.ends[-1] if len(self.ends) else np.zeros(len(times), dtype=bool)
+        which = np.where(inside, np.searchsorted(self.starts, times, side="right") - 1, -1)
+        for i in np.unique(which[inside]):
+            values[which == i] = self.curves[i](times[which == i] - self.starts[i])
+        return values
+
+
+def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:
+    assert recipe.step is not None
+    if until / recipe.step > MOST_STEPS:
+        raise ModelError(
+            f"`--step {recipe.step:g}` needs more than {MOST_STEPS:,} steps, the most that a "
+            f"multi-step series takes. Use {until / MOST_STEPS:g} or more, or `--method taylor`."
+        )
+    run = march(model, np.unique([0.0, until]), recipe.step, piece_maker(model, recipe))
+    steps = [step for step in run.steps if step[1] > step[0]]
+    starts, ends = (np.array([step[i] for step in steps]) for i in (0, 1))
+    curves = tuple(step[2].curve for step in steps)
+    return Piecewise(starts, ends, curves, run.values[-1], tuple(run.warnings))
+
+
+def round_steps(until: float) -> Iterator[float]:
+    """Ever shorter steps of the form 1, 2 or 5 times a power of ten."""
+    top = math.floor(math.log10(until))
+    steps = (float(f"{lead}e{power}") for power in range(top, top - 6, -1) for lead in (5, 2, 1))
+    return (step for step in steps if 10 <= until / step <= _MOST_CHOSEN_STEPS)
+
+
+def with_chosen_step(recipe: Recipe, truth: Truth, within: float) -> tuple[Recipe, Piecewise]:
+    """The longest round step that is accurate, or else the shortest that is tried."""
+    times = np.linspace(0, truth.until, 98)
+    *longer, shortest = round_steps(truth.until)
+    for step in longer:
+        attempt = replace(recipe, step=step)
+        try:
+            pieces = restarted(truth.model, attempt, truth.until)
+        except SolveError:
+            continue
+        if truth.errors(times, pieces(times)).max() <= min(_AIM, within):
+            return attempt, pieces
+    attempt = replace(recipe, step=shortest)
+    return attempt, restarted(truth.model, attempt, truth.until)
