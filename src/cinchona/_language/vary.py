@@ -151,6 +151,11 @@ def _from_text(model: Model, name: str, text: str) -> Varied:
         if len(ends) != 2:
             raise ModelError(f"A range has two ends, as in `{name}=0.1..0.5`.")
         return _range(name, *(_number(name, end) for end in ends), log=text.endswith("log"))
+    if re.fullmatch(r"[\d.]+\s*-\s*[\d.]+", text):
+        dotted = text.replace("-", "..")
+        raise ModelError(
+            f"`{name}={text:.60}` is a subtraction. For a range, write `{dotted:.60}`."
+        )
     if re.search(r"\d,0\d", text):
         raise ModelError(
             f"`{name}={text:.60}` seems to have a comma inside a number. Write 0.05 and 1000; "

@@ -117,16 +117,24 @@ class _Ledger:
         self.gains.extend(_Gain(name, next(iter(gain)), gain) for gain in gains)
 
     def _comes_from_outside(self, name: str, pieces: list[Polynomial]) -> bool:
-        """Whether a term is births, `mu*N`, or feeds on an unwritten class, `beta*(N - I - R)*I`."""
+        """Whether a term is births, `mu*N`, or draws on an unwritten class, `b*(N - I - R)*I`."""
         roots = [next(iter(piece.items())) for piece in pieces]
-        gained = [self._states(monomial) for monomial, value in roots if value > 0]
-        lost = [self._states(monomial) for monomial, value in roots if value < 0]
+        gained = [self._varying_part(monomial) for monomial, value in roots if value > 0]
+        lost = [self._varying_part(monomial) for monomial, value in roots if value < 0]
+        [own] = self.expander.expand(Name(name))
         if not lost:
-            return len(gained) > 1 and {name} in gained and all(len(s) == 1 for s in gained)
-        return any(name in s for s in lost) and any(s and name not in s for s in lost)
+            return len(gained) > 1 and own in gained and all(len(part) == 1 for part in gained)
+        if len(gained) != 1 or (not gained[0] and len(lost) == 1):
+            return False
+        # What is subtracted inside the brackets: single compartments, this one among them.
+        subtracted = [times(part, gained[0], -1) for part in lost]
+        return own in subtracted and all(len(part) == 1 for part in subtracted)
+
+    def _varying_part(self, monomial: Monomial) -> Monomial:
+        return tuple(factor for factor in monomial if self._states((factor,)))
 
     def _corrects(self, name: str, loss: Polynomial, gains: list[Polynomial]) -> bool:
-        """Join a loss that is not in proportion to its compartment with the gain that it lessens."""
+        """Join a loss that does not depend on its compartment with the gain that it lessens."""
         root = next(iter(loss))
         if name in self._states(root):
             return False

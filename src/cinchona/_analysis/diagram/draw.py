@@ -39,7 +39,7 @@ _POPULATION_COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
 
 @dataclass(frozen=True)
 class _Content:
-    """What is drawn: flows, each with its label and its drivers, and the lines under the diagram."""
+    """The flows, each with its label and its drivers, and the lines under the diagram."""
 
     flows: Sequence[Flow]
     labels: Sequence[str]

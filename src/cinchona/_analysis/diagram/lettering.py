@@ -17,7 +17,7 @@ _LONGEST = 150
 
 
 class Lettering(Text):
-    """Text of `points` size when one unit of the data is an inch, so the layout holds on any axes."""
+    """Text that is `points` high when a unit of the data is an inch, and scales with that unit."""
 
     def __init__(self, where: complex, text: str, points: float, **style: Any) -> None:
         style = {"ha": "center", "va": "center", "clip_on": False, "in_layout": False, **style}

@@ -66,7 +66,7 @@ def _band(names: list[str], links: list[Link], top: bool) -> dict[str, Cell]:
 
 
 def _strata(names: list[str], links: list[Link]) -> dict[str, Cell] | None:
-    """A table for names such as `S_1`, `I_1`, `S_2`, `I_2`, if flows keep to its rows and columns."""
+    """A table of `S_1`, `I_1`, `S_2`, `I_2` and so on, if flows keep to its rows and columns."""
     parts = {name: re.split(r"_|(?=\d)", name, maxsplit=1) for name in names}
     stems, strata = (list(dict.fromkeys(p[axis] for p in parts.values())) for axis in (0, -1))
     if min(len(stems), len(strata)) < 2 or len(stems) * len(strata) != len(names):
