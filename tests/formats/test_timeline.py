@@ -2,6 +2,7 @@
 
 import random
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def test_days(read, header, spelled):
 )
 def test_months(read, header, spelled):
     timeline = read(header, map(spelled, MONTHS[:-1]))
-    assert periods(timeline) == list(zip(MONTHS, MONTHS[1:], strict=False))
+    assert periods(timeline) == list(pairwise(MONTHS))
     assert not timeline.warnings and not timeline.periods.doubt
 
 

@@ -1,0 +1,5 @@
+"""Estimates from data, by maximum likelihood."""
+
+from cinchona._studies.fit.run import fit
+
+__all__ = ["fit"]

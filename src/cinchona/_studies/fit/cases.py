@@ -1,0 +1,158 @@
+"""The data, laid on the model's time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from cinchona._formats.clock import Clock, unit_name
+from cinchona._formats.lookup import on_calendar, tables_of
+from cinchona._formats.table import read_table
+from cinchona._formats.timeline import Timeline, TimeOptions, read_timeline
+from cinchona._model.errors import DataError
+from cinchona._model.model import Model
+from cinchona._studies.fit.observe import (
+    Observe,
+    Observed,
+    read_measures,
+    read_noises,
+    read_observed,
+)
+from cinchona._studies.fit.predict import Wanted
+
+
+@dataclass(frozen=True)
+class Cases:
+    """`model` has its tables on the data's calendar. `wanted` has the times of each `observed`."""
+
+    model: Model
+    timeline: Timeline
+    clock: Clock | None
+    observed: tuple[Observed, ...]
+    wanted: tuple[Wanted, ...]
+    # How the data were read, in sentences.
+    reading: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_cases(
+    model: Model, data: Any, observe: Observe | None, noise: object, options: TimeOptions
+) -> Cases:
+    table = read_table(data)
+    measures = read_measures(model, table, observe)
+    noises = read_noises(noise, len(measures))
+    used = [measure.index for measure in measures]
+    timeline = read_timeline(table, used, options, model.start, model.unit)
+    if both := set(used) & set(timeline.columns):
+        raise DataError(f"`{table.header[min(both)]}` is the time, so it cannot be observed too.")
+    counted, clock = any(measure.integrals for measure in measures), None
+    if timeline.dated:
+        # A count for the week that ends on the first date needs the model from before that date.
+        first = timeline.first_date if counted else date.fromordinal(int(timeline.at[0]))
+        clock = Clock(model.start or first, model.unit)
+    at, begin, end = timeline.times(clock)
+    warnings = [*timeline.warnings, *_doubts(timeline, model, counted)]
+
+    observed, wanted = [], []
+    for measure, asked in zip(measures, noises, strict=True):
+        early = (np.minimum(begin, at) if measure.integrals else at) < 0
+        column, left_out = _after_start(
+            read_observed(measure, timeline, asked), early, timeline, clock
+        )
+        rows = column.rows
+        observed.append(column)
+        wanted.append(Wanted(measure.expression, at[rows], begin[rows], end[rows]))
+        warnings += left_out
+    last = max(
+        (times.end if data.measure.integrals else times.at)[-1]
+        for data, times in zip(observed, wanted, strict=True)
+    )
+    reading = _reading(timeline, clock, model, observed)
+    model, held = _with_tables_lined_up(model, clock, last)
+    return Cases(
+        model, timeline, clock, tuple(observed), tuple(wanted), reading, (*warnings, *held)
+    )
+
+
+def _doubts(timeline: Timeline, model: Model, counted: bool) -> list[str]:
+    doubts = []
+    if counted and timeline.periods.doubt:
+        doubts.append(f"{timeline.periods.doubt} If that is wrong, use --period.")
+    if timeline.dated and not model.unit and timeline.periods.name != "day":
+        doubts.append(
+            "The model names no unit of time, so its rates are taken to be per day. "
+            "To say, write the unit after the end time, as in `until: 52 weeks`."
+        )
+    return doubts
+
+
+def _after_start(
+    column: Observed, early: np.ndarray, timeline: Timeline, clock: Clock | None
+) -> tuple[Observed, list[str]]:
+    """The model has no values before t = 0."""
+    kept = ~early[column.rows]
+    if kept.all():
+        return column, []
+    start = f"the model's start, {clock.start}" if clock else "t = 0"
+    dropped, name = column.rows[~kept], column.measure.column
+    fix = "Move `start:` back" if clock else "Shift the times"
+    if not kept.any():
+        raise DataError(
+            f"{timeline.table.name}: all of `{name}`, up to {timeline.place(dropped[-1])}, "
+            f"is before {start}. {fix}."
+        )
+    which = f"{len(dropped)} rows, up to {timeline.place(dropped[-1])}, begin"
+    which = which if len(dropped) > 1 else f"{timeline.place(dropped[0])} begins"
+    warning = f"Left out of `{name}`: {which} before {start}. {fix} to use them all."
+    return replace(column, rows=column.rows[kept], y=column.y[kept]), [warning]
+
+
+def _with_tables_lined_up(
+    model: Model, clock: Clock | None, last: float
+) -> tuple[Model, list[str]]:
+    """Put the tables on the data's calendar, and let a last row last through its own period."""
+    clocks = [table.clock for table in tables_of(model) if table.clock]
+    if not clocks:
+        return model, []
+    start, warnings = (clock or clocks[0]).start, []
+    if clock is None and model.start is None:
+        warnings.append(
+            f"The data have no dates, so their t = 0 is taken to be {start}, where the model's "
+            "table begins. To choose, add a line `start: DATE`."
+        )
+    model = on_calendar(model, start)
+    short = [table for table in tables_of(model) if table.clock and table.times[-1] < last]
+    held = on_calendar(model, start, hold_last=True)
+    if not short or any(table.times[-1] < last for table in tables_of(held)):
+        return model, warnings
+    names = ", ".join(dict.fromkeys(f"`{table.path}`" for table in short))
+    what = "is held to the end of its own day, week or month, since the data run that far"
+    return held, [*warnings, f"The last row of {names} {what}."]
+
+
+def _reading(
+    timeline: Timeline, clock: Clock | None, model: Model, observed: Sequence[Observed]
+) -> tuple[str, ...]:
+    count = len(timeline.at)
+    span = f"{count} rows from {timeline.label(0)} to {timeline.label(count - 1)}"
+    lines = [f"Time: {timeline.how}; {span}."]
+    if clock:
+        origin = "the model's start" if model.start else "the first date of the data"
+        unit = unit_name(model.unit or "day")
+        lines.append(f"t = 0 is {clock.start}, {origin}, and t is in {unit}s.")
+    if any(data.measure.integrals for data in observed):
+        lines.append(f"In an incidence, each row counts {timeline.periods.words}.")
+    periods = timeline.periods
+    absent = np.round((periods.begin[1:] - periods.end[:-1]) / np.mean(periods.end - periods.begin))
+    if not periods.doubt and (gaps := int(np.sum(np.maximum(absent, 0)))):
+        name = periods.name.removesuffix("-ending") + "s" * (gaps > 1)
+        lines.append(f"No row for {gaps} {name}: missing, not zero.")
+    for data in observed:
+        if empty := int(np.isnan(timeline.numbers(data.measure.index)).sum()):
+            cells = f"{empty} empty cell{'s' * (empty > 1)}"
+            lines.append(f"`{data.measure.column}` has {cells}: missing, not zero.")
+    return (*lines, *timeline.notes)

@@ -1,0 +1,136 @@
+"""What the data leave undecided, and what the search may have missed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from cinchona._studies.fit.likelihood import Likelihood
+from cinchona._studies.fit.profile import End, Profiles, Z
+from cinchona._studies.fit.search import SAME_COST, Optimum, Search
+
+_SIDES = ("lower", "upper")
+# Eigenvalues of the curvature, scaled to a unit diagonal. Under the first, a combination of
+# estimates has no effect that finite differences can see; under the second, very little.
+_FLAT, _NEARLY_FLAT = 1e-8, 1e-2
+
+
+def _listed(names: Iterable[str]) -> str:
+    *most, last = (f"`{name}`" for name in names)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def search_warnings(
+    likelihood: Likelihood, optimum: Optimum, found: Search, profiles: Profiles
+) -> Iterator[str]:
+    advice = "Narrow the ranges, or estimate fewer values."
+    if not optimum.converged or profiles.least_cost < optimum.cost - SAME_COST:
+        yield (
+            "The search did not converge: the estimates may not be the best, nor their intervals "
+            f"right. {advice}"
+        )
+    elif not found.agreeing(optimum.cost):
+        yield (
+            "A better optimum was found while profiling, and is the one given; its log-likelihood "
+            f"is higher by {found.costs[0] - optimum.cost:.3g}. There may be others. {advice}"
+        )
+    elif found.agreeing(optimum.cost) == 1:
+        yield (
+            f"Only one of {found.starts} starting points reached this fit, so there may be a "
+            f"better one. {advice}"
+        )
+    yield from _rival(likelihood, optimum, found)
+
+
+def _rival(likelihood: Likelihood, optimum: Optimum, found: Search) -> Iterator[str]:
+    """Another optimum that the data allow, with a ridge of worse fits between the two."""
+    if _tangles(likelihood, optimum, _FLAT):
+        return
+    allowed = optimum.cost + Z**2 / 2
+    others = found.points[found.costs < allowed]
+    apart = others[likelihood.cost((others + optimum.point) / 2) > allowed] if len(others) else []
+    if len(apart):
+        values = ", ".join(f"{k} = {v[0]:.4g}" for k, v in likelihood.values(apart[:1]).items())
+        yield (
+            f"The data cannot tell this fit apart from another, at {values}. The intervals span "
+            "both, and hold values between them that fit badly. Narrow the ranges to choose one."
+        )
+
+
+def _tangles(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list[int]]:
+    """Groups of estimates in which a change in one is made up for by the others."""
+    count = len(likelihood.estimates)
+    effective = np.flatnonzero(np.diag(optimum.curvature)[:count] > 1e-7)
+    curvature = optimum.curvature[np.ix_(effective, effective)]
+    unit = np.diag(curvature) ** -0.5
+    sizes, directions = np.linalg.eigh(curvature * np.outer(unit, unit))
+    null = directions[:, sizes < flat]
+    groups: list[set[int]] = []
+    for linked in np.abs(null @ null.T) > flat**0.5 / 2:
+        group = set(effective[linked].tolist())
+        group = group.union(*(other for other in groups if other & group))
+        groups = [*(other for other in groups if not other & group), group]
+    return sorted(sorted(group) for group in groups if len(group) > 1)
+
+
+def estimate_warnings(
+    likelihood: Likelihood, optimum: Optimum, ends: Mapping[int, tuple[End, End]]
+) -> Iterator[str]:
+    names = [*(scale.name for scale in likelihood.scales), "R0"]
+    tangled: set[int] = set()
+    for group in _tangles(likelihood, optimum, _FLAT):
+        tangled.update(group)
+        yield (
+            f"The data cannot tell {_listed(names[i] for i in group)} apart: they are not "
+            "identifiable, since a change in one is made up for by the rest. Their values are one "
+            "choice among many, and their intervals come from the ranges. Fix one with --set."
+        )
+    for group in _tangles(likelihood, optimum, _NEARLY_FLAT):
+        loose = [i for i in group if any(end.kind == "open" or end.held_by for end in ends[i])]
+        if tangled.isdisjoint(group) and len(loose) > 1:
+            yield (
+                f"The data can hardly tell {_listed(names[i] for i in loose)} apart: they are "
+                "poorly identifiable, since a change in one is nearly made up for by the rest. "
+                "Fix one with --set, or observe something more."
+            )
+    for i, pair in ends.items():
+        if i < len(likelihood.estimates) and i not in tangled:
+            yield from _bounds(likelihood, i, optimum.point[i], pair)
+        for side, end in zip(_SIDES, pair, strict=True):
+            what = f"The {side} end of the interval of `{names[i]}`"
+            if end.kind == "rough":
+                yield (
+                    f"{what} is uncertain, and may lie further out: the likelihood jumps there, "
+                    "or the model cannot be solved."
+                )
+        holders = sorted({k for end in pair for k in end.held_by})
+        if holders and i not in tangled and not len(likelihood.estimates) <= i < len(names) - 1:
+            yield (
+                f"The interval of `{names[i]}` is cut short by the range of "
+                f"{_listed(names[k] for k in holders)}. With a wider range it would be wider."
+            )
+
+
+def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) -> Iterator[str]:
+    scale = likelihood.scales[i]
+    name, span = f"`{scale.name}`", f"{scale.low:g}..{scale.high:g}"
+    if all(end.kind == "open" for end in ends):
+        yield (
+            f"The data do not determine {name} (it is not identifiable): every value from bound to "
+            f"bound of its range, {span}, fits about as well. Fix it with --set, or widen the range."
+        )
+        return
+    for side, end, bound, edge in zip(
+        _SIDES, ends, (scale.low, scale.high), (0, scale.width), strict=True
+    ):
+        if abs(at - edge) < 1e-6:
+            yield (
+                f"The estimate of {name} sits on its {side} bound, {bound:g}, so the best value "
+                "may lie beyond it. Widen the range, unless the bound is a natural one."
+            )
+        elif end.kind == "open":
+            yield (
+                f"The interval of {name} reaches its {side} bound, {bound:g}: the data do not rule "
+                "out values beyond it."
+            )

@@ -1,0 +1,161 @@
+"""The cost of a point, which is minus its log-likelihood, with its slope and curvature.
+
+A point has a coordinate for each estimate, and then one for each noise that has a spread.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cinchona._formats.clock import Floats
+from cinchona._model.errors import CinchonaError
+from cinchona._studies.fit.observe import Observed
+from cinchona._studies.fit.predict import Predictor
+from cinchona._studies.fit.scale import Scale
+
+# For central differences. The solver's error, divided by this, stays near a millionth.
+_STEP = 3e-5
+# Runs go to the engine in batches of about this many numbers, so that memory stays small.
+_BATCH = 1_000_000
+# R0 is profiled as log(R0 + this), since it may be 0.
+_R0_OFFSET = 1e-3
+
+
+@dataclass(frozen=True)
+class Local:
+    """cost[point], slope[point, i] and the Gauss-Newton curvature[point, i, j]."""
+
+    cost: Floats
+    slope: Floats
+    curvature: Floats
+
+
+class Likelihood:
+    def __init__(
+        self,
+        predictor: Predictor,
+        observed: Sequence[Observed],
+        estimates: Sequence[Scale],
+        spreads: Mapping[int, Scale],
+        r0: Callable[[Mapping[str, Floats]], Floats],
+    ) -> None:
+        """`spreads` is keyed by the place in `observed` of the column that each belongs to."""
+        self.predictor, self.observed, self.estimates = predictor, observed, estimates
+        self.scales = [*estimates, *spreads.values()]
+        self.spread_of = {column: len(estimates) + i for i, column in enumerate(spreads)}
+        self.low = np.zeros(len(self.scales))
+        self.high = np.array([scale.width for scale in self.scales])
+        self.r0 = r0
+
+    def values(self, points: Floats) -> dict[str, Floats]:
+        return {scale.name: scale.value(points[:, i]) for i, scale in enumerate(self.estimates)}
+
+    def log_spread(self, points: Floats, column: int) -> Floats:
+        """s[point, 1]. A spread's coordinate is its logarithm, less that of its lower limit."""
+        if column not in self.spread_of:
+            return np.zeros((len(points), 1))
+        i = self.spread_of[column]
+        return points[:, [i]] + math.log(self.scales[i].low)
+
+    def locations(self, points: Floats) -> list[Floats]:
+        """For each column, eta[point, row]."""
+        means = self.predictor(self.values(points))
+        return [data.noise.location(mean) for data, mean in zip(self.observed, means, strict=True)]
+
+    def _batches(self, points: Floats, runs_each: int = 1) -> Iterator[Floats]:
+        size = max(1, _BATCH // (runs_each * self.predictor.numbers_a_run))
+        return (points[i : i + size] for i in range(0, len(points), size))
+
+    def _cost(self, points: Floats, locations: Sequence[Floats]) -> Floats:
+        cost = sum(
+            data.noise.cost(data.y, eta, self.log_spread(points, k)).sum(axis=1)
+            for k, (data, eta) in enumerate(zip(self.observed, locations, strict=True))
+        )
+        return np.where(np.isfinite(cost), cost, np.inf)
+
+    def cost(self, points: Floats) -> Floats:
+        """Infinite where the model cannot be solved."""
+        return np.concatenate([self._cost(p, self.locations(p)) for p in self._batches(points)])
+
+    def guess_spreads(self, points: Floats) -> Floats:
+        """Set each point's spreads, in place, to suit its residuals; and give its cost."""
+        costs = []
+        for batch in self._batches(points):
+            locations = self.locations(batch)
+            for k, i in self.spread_of.items():
+                s = self.observed[k].noise.guess(self.observed[k].y, locations[k])
+                batch[:, i] = self.scales[i].coordinate(np.exp(np.nan_to_num(s)))
+            costs.append(self._cost(batch, locations))
+        return np.concatenate(costs)
+
+    def _differences(
+        self, function: Callable[[Floats], list[Floats]], points: Floats
+    ) -> list[tuple[Floats, Floats]]:
+        """Each value[point, row] of a function, with its derivative[point, estimate, row]."""
+        count = len(self.estimates)
+        shifts = _STEP * np.eye(count, points.shape[1])
+        around = points[:, None] + np.vstack([np.zeros(points.shape[1]), shifts, -shifts])
+        around = np.clip(around, self.low, self.high)
+        spans = (around[:, 1 : count + 1] - around[:, count + 1 :]).sum(axis=2, keepdims=True)
+        found = []
+        for flat in function(around.reshape(-1, points.shape[1])):
+            values = flat.reshape(len(points), 2 * count + 1, -1)
+            slopes = (values[:, 1 : count + 1] - values[:, count + 1 :]) / spans
+            found.append((values[:, 0], np.where(np.isfinite(slopes), slopes, 0)))
+        return found
+
+    def local(self, points: Floats) -> Local:
+        parts = [self._local(p) for p in self._batches(points, 2 * len(self.estimates) + 1)]
+        cost, slope, curvature = map(np.concatenate, zip(*parts, strict=True))
+        sound = np.isfinite(slope).all(axis=1) & np.isfinite(curvature).all(axis=(1, 2))
+        slope[~sound], curvature[~sound] = 0, 0
+        return Local(cost, slope, curvature)
+
+    def _local(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        count, size = len(self.estimates), points.shape[1]
+        slope, curvature = np.zeros(points.shape), np.zeros((len(points), size, size))
+        differences = self._differences(self.locations, points)
+        for k, (data, (eta, along)) in enumerate(zip(self.observed, differences, strict=True)):
+            s = self.log_spread(points, k)
+            score, weight = data.noise.in_location(data.y, eta, s)
+            slope[:, :count] += (along @ score[:, :, None])[:, :, 0]
+            curvature[:, :count, :count] += (along * weight[:, None]) @ along.transpose(0, 2, 1)
+            if k in self.spread_of:
+                # In all four noises the spread is orthogonal to the location: no cross term.
+                here, on = (data.noise.in_spread(data.y, eta, s + h).sum(axis=1) for h in (0, 1e-3))
+                i = self.spread_of[k]
+                slope[:, i] = here
+                curvature[:, i, i] = np.maximum(np.abs(on - here) / 1e-3, np.abs(here) / 2)
+        return self._cost(points, [eta for eta, _ in differences]), slope, curvature
+
+    # A quantity is what a profile is taken of: each coordinate by its index, and then R0.
+
+    def _log_r0(self, points: Floats) -> list[Floats]:
+        try:
+            return [np.log(self.r0(self.values(points)) + _R0_OFFSET)]
+        except CinchonaError:
+            return [np.full(len(points), np.nan)]
+
+    def quantity(self, points: Floats, which: np.ndarray) -> Floats:
+        is_r0 = which == len(self.scales)
+        found = points[np.arange(len(points)), np.where(is_r0, 0, which)]
+        if is_r0.any():
+            found[is_r0] = self._log_r0(points[is_r0])[0]
+        return found
+
+    def quantity_slope(self, points: Floats, which: np.ndarray) -> Floats:
+        is_r0 = which == len(self.scales)
+        found = np.eye(len(self.scales) + 1, len(self.scales))[which]
+        if is_r0.any():
+            ((_, slopes),) = self._differences(self._log_r0, points[is_r0])
+            found[is_r0, : len(self.estimates)] = slopes[:, :, 0]
+        return found
+
+    def quantity_value(self, which: int, quantity: float) -> float:
+        if which == len(self.scales):
+            return max(math.exp(quantity) - _R0_OFFSET, 0.0)
+        return float(self.scales[which].value(quantity))

@@ -1,0 +1,111 @@
+"""The model's value for each row of the data, for many sets of parameters at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cinchona._formats.clock import Floats
+from cinchona._methods.ensemble import Ensemble, run_ensemble
+from cinchona._model.expression import Apply, Expression, Name, fold
+from cinchona._model.model import Model
+from cinchona._studies.fit.observe import incidences
+
+TOLERANCE = 1e-10
+# A difference of two running totals has lost half its digits when it is this share of them.
+_CANCELLED = 1e-8
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """An expression at the times `at`; an `incidence` in it runs from `begin` to `end`."""
+
+    expression: Expression
+    at: Floats
+    begin: Floats
+    end: Floats
+
+
+class Predictor:
+    """Each rate under an `incidence` gets a compartment that keeps its running total."""
+
+    def __init__(self, model: Model, wanted: Sequence[Wanted]) -> None:
+        rates = [[node.args[0] for node in incidences(item.expression)] for item in wanted]
+        distinct = dict.fromkeys(rate for some in rates for rate in some)
+        names = {rate: f"#total{i}" for i, rate in enumerate(distinct)}
+        self._model = model.extended({name: rate for rate, name in names.items()})
+        self._totals = [{names[rate]: rate for rate in some} for some in rates]
+        self._expressions = [_with_counts(item.expression, names) for item in wanted]
+        moments = [
+            (item.at, item.begin, item.end) if some else (item.at,)
+            for item, some in zip(wanted, rates, strict=True)
+        ]
+        self.times = np.unique(np.concatenate([part for parts in moments for part in parts]))
+        self._places = [[np.searchsorted(self.times, part) for part in parts] for parts in moments]
+        self.numbers_a_run = len(self.times) * len(self._model.compartments)
+        self.runs = 0
+        # Why the last run that failed did so.
+        self.failure = ""
+
+    def __call__(self, values: Mapping[str, Floats]) -> list[Floats]:
+        """For each thing wanted, its values[run, row]; NaN for a run that failed."""
+        runs = run_ensemble(self._model, values, self.times, tolerance=TOLERANCE)
+        self.runs += len(runs.ok)
+        self.failure = next(iter(runs.reasons.values()), self.failure)
+        given = {name: column[:, None] for name, column in values.items()}
+        found = []
+        for expression, totals, (at, *period) in zip(
+            self._expressions, self._totals, self._places, strict=True
+        ):
+            counts = {name: self._count(runs, given, name, *period) for name in totals}
+            (value,) = self._model.evaluate([expression], given, self._state(runs, at) | counts)
+            found.append(np.where(runs.ok[:, None], value + np.zeros(len(at)), np.nan))
+        return found
+
+    def _state(self, runs: Ensemble, places: np.ndarray) -> dict[str, Any]:
+        state = np.moveaxis(runs.values[:, places], 2, 0)
+        return {
+            "t": self.times[places],
+            **dict(zip(self._model.compartments, state, strict=True)),
+            **{name: values[:, places] for name, values in runs.changed.items()},
+        }
+
+    def _count(
+        self,
+        runs: Ensemble,
+        given: Mapping[str, Floats],
+        name: str,
+        begin: np.ndarray,
+        end: np.ndarray,
+    ) -> Floats:
+        """The integral of a rate over each period.
+
+        Long after a peak it is lost in the rounding of the total. There the rate decays
+        exponentially, and the integral follows from its values at the two ends.
+        """
+        total = runs.values[:, :, self._model.compartments.index(name)]
+        count, limit = total[:, end] - total[:, begin], _CANCELLED * np.abs(total[:, end])
+        lost = np.abs(count) < limit
+        if not lost.any():
+            return count
+        rate = self._model.equations[name]
+        a, b = (self._model.evaluate([rate], given, self._state(runs, i))[0] for i in (begin, end))
+        with np.errstate(all="ignore"):
+            growth = np.log(np.divide(b, a))
+            mean = a * np.where(growth == 0, 1, np.expm1(growth) / growth)
+            smooth = mean * (self.times[end] - self.times[begin])
+            # Where the two differ by more than rounding explains, the rate is not exponential.
+            agree = np.abs(smooth - count) < 1e-6 * limit + 0.01 * np.abs(count)
+        return np.where(lost & agree & (smooth != 0), smooth, count)
+
+
+def _with_counts(root: Expression, names: Mapping[Expression, str]) -> Expression:
+    def visit(node: Expression, args: list[Expression]) -> Expression:
+        if not isinstance(node, Apply):
+            return node
+        return Name(names[args[0]]) if node.op == "incidence" else Apply(node.op, tuple(args))
+
+    return fold(root, visit)

@@ -1,0 +1,78 @@
+"""`--save`: the user's own model file, with the fitted values."""
+
+from __future__ import annotations
+
+import os
+import re
+from datetime import date
+from pathlib import Path
+
+from cinchona._formats.files import FilePath, check_writable, same_file, write_atomically
+from cinchona._formats.lookup import tables_of
+from cinchona._language.parse import parse_model
+from cinchona._language.write import model_text, with_values
+from cinchona._model.errors import DataError
+from cinchona._model.expression import Lookup, Name
+from cinchona._model.model import Model
+from cinchona._model.text import to_text
+
+
+def check_destination(path: object, model: Model, data: object) -> None:
+    """Refuse before the work is done."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"--save takes the name of a file, not {type(path).__name__}.")
+    if Path(path).suffix.lower() in (".xml", ".sbml"):
+        raise DataError("--save writes a `.model` file. `cinchona convert` makes SBML of it.")
+    check_writable(path)
+    inputs = [model.origin, data, *(table.file for table in tables_of(model))]
+    if any(
+        isinstance(file, str | os.PathLike) and file and same_file(path, file) for file in inputs
+    ):
+        raise DataError(f"`{path}` is an input of this fit, and is kept. Choose another name.")
+
+
+def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[str]:
+    """Write a file that solves as `fitted` does, so with `set` and `scenario` too. Gives warnings."""
+    text, warnings = _own_text(fitted), []
+    if text is None:
+        text = model_text(fitted)
+        if given.text:
+            warnings.append(f"`{path}` is written afresh, since an expression has changed in it.")
+    elif given.start is None and _clocks(given) != _clocks(fitted):
+        newline = "\r\n" if "\r\n" in text else "\n"
+        text = f"start: {fitted.start}  # the first date of the fitted data{newline}{text}"
+    write_atomically(path, _with_paths_from(Path(path).absolute().parent, text, fitted))
+    return warnings
+
+
+def _clocks(model: Model) -> set[object]:
+    return {table.clock for table in tables_of(model)}
+
+
+def _own_text(fitted: Model) -> str | None:
+    """The model's text with each changed value, if values are all that have changed."""
+    if not fitted.text:
+        return None
+
+    def unread(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
+        return Lookup(path, column, step, (0.0, 1.0), (1.0, 1.0))
+
+    written = parse_model(fitted.text, fitted.origin, unread).definitions
+    changed = [k for k, v in fitted.definitions.items() if to_text(v) != to_text(written[k])]
+    if not fitted.varying.isdisjoint(changed):
+        return None
+    values = map(float, fitted.evaluate(map(Name, changed)))
+    return with_values(fitted.text, dict(zip(changed, values, strict=True)))
+
+
+def _with_paths_from(folder: Path, text: str, model: Model) -> str:
+    """A table's path is relative to the model file, so it changes when that moves."""
+    moved = {}
+    for table in tables_of(model):
+        if not same_file(folder / table.path.replace("\\", "/"), table.file):
+            try:
+                moved[table.path] = Path(os.path.relpath(table.file, folder)).as_posix()
+            except ValueError:  # On Windows, there is no relative path to another drive.
+                moved[table.path] = Path(table.file).as_posix()
+    quoted_path = r"""(\btable\s*\(\s*["'“‘])([^"”\r\n]*?)(?=["'”’]\s*,)"""
+    return re.sub(quoted_path, lambda match: match[1] + moved.get(match[2], match[2]), text)

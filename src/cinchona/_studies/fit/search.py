@@ -1,0 +1,114 @@
+"""The best point: screen a sample of the ranges, descend from the best of it, finish with SciPy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from cinchona._formats.clock import Floats
+from cinchona._model.errors import SolveError
+from cinchona._studies.fit.descent import descend
+from cinchona._studies.fit.likelihood import Likelihood, Local
+
+# Costs closer than this belong to the same optimum.
+SAME_COST = 0.01
+_SAMPLE_EACH = 128
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where each descent that was taken to the end came to rest, the best first."""
+
+    points: Floats
+    costs: Floats
+    starts: int
+
+    def agreeing(self, cost: float) -> int:
+        return int(np.sum(self.costs < cost + SAME_COST))
+
+
+@dataclass(frozen=True)
+class Optimum:
+    point: Floats
+    cost: float
+    curvature: Floats
+    converged: bool
+
+
+def search(likelihood: Likelihood, own: Floats) -> Search:
+    """Search from the model's `own` point and many others, and harder if they disagree."""
+    random = np.random.default_rng(0)
+    found = Search(np.empty((0, len(own))), np.empty(0), 0)
+    for attempt in range(_ATTEMPTS):
+        count = (12 + 4 * len(likelihood.estimates)) * 2**attempt
+        starts = _starts(likelihood, own, count, random)
+        early = descend(likelihood, starts, 0.1, rounds=8)
+        rest = descend(likelihood, early.points[np.argsort(early.costs)[: count // 3]], 1e-4)
+        points, costs = np.vstack([found.points, rest.points]), np.append(found.costs, rest.costs)
+        order = np.argsort(costs, kind="stable")
+        found = Search(points[order], costs[order], found.starts + len(starts))
+        if found.agreeing(found.costs[0]) >= 3:
+            break
+    return found
+
+
+def _starts(likelihood: Likelihood, own: Floats, count: int, random: np.random.Generator) -> Floats:
+    """The best of a Latin hypercube; and some of the rest, since the best may share a plateau."""
+    size = max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count)
+    sample = np.tile(own, (size + 1, 1))
+    for i, scale in enumerate(likelihood.estimates):
+        sample[1:, i] = scale.spread_out((random.permutation(size) + random.random(size)) / size)
+    costs = likelihood.guess_spreads(sample)
+    solved = np.flatnonzero(np.isfinite(costs))
+    if not len(solved):
+        cause = likelihood.predictor.failure or "What is observed has no finite value."
+        raise SolveError(
+            f"The model gives no values anywhere in the ranges of --estimate. {cause} "
+            "Check it with `cinchona solve`."
+        )
+    best = solved[np.argsort(costs[solved], kind="stable")[: 3 * count // 4]]
+    return sample[np.union1d(best, solved[: count // 4])]
+
+
+def finish(likelihood: Likelihood, start: Floats) -> Optimum:
+    """L-BFGS-B learns the curvature that Gauss-Newton leaves out, which a poor fit has much of."""
+    start = descend(likelihood, start[None], 1e-7, rounds=20).points[0]
+    first = likelihood.local(start[None])
+    unit = 1 / np.sqrt(np.maximum(np.diag(first.curvature[0]), 1))
+    least, most = (likelihood.low - start) / unit, (likelihood.high - start) / unit
+
+    def place(x: Floats) -> Floats:
+        inside = np.where(x <= least, likelihood.low, start + x * unit)
+        return np.where(x >= most, likelihood.high, inside)
+
+    def cost_and_slope(x: Floats) -> tuple[float, Floats]:
+        local = likelihood.local(place(x)[None])
+        return min(local.cost[0] - first.cost[0], 1e12), local.slope[0] * unit
+
+    options = {"ftol": 1e-10, "gtol": 1e-5, "maxfun": 100, "maxls": 8, "maxcor": 20}
+    bounds = list(zip(least, most, strict=True))
+    found = minimize(
+        cost_and_slope, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    point = place(found.x) if found.fun <= 0 else start
+    local = likelihood.local(point[None])
+    converged = _left_to_gain(likelihood, point, local) < SAME_COST
+    return Optimum(point, float(local.cost[0]), local.curvature[0], converged)
+
+
+def covariance(curvature: Floats) -> Floats:
+    """The inverse curvature, where no coordinate is known worse than to one unit."""
+    unit = 1 / np.sqrt(np.diag(curvature) + 1)
+    scaled = (curvature + np.eye(len(unit))) * np.outer(unit, unit) + 1e-12 * np.eye(len(unit))
+    return np.linalg.inv(scaled) * np.outer(unit, unit)
+
+
+def _left_to_gain(likelihood: Likelihood, point: Floats, local: Local) -> float:
+    """What a Newton step in the coordinates that are not held by a bound would gain."""
+    slope = local.slope[0]
+    held = ((point <= likelihood.low) & (slope > 0)) | ((point >= likelihood.high) & (slope < 0))
+    free = np.flatnonzero(~held)
+    return float(slope[free] @ covariance(local.curvature[0][np.ix_(free, free)]) @ slope[free] / 2)
