@@ -1,0 +1,235 @@
+"""What happens between two steps: switches change, data rows turn over, and events fire."""
+
+from __future__ import annotations
+
+import math
+from itertools import accumulate
+
+from cinchona._engine.code import Code, Module
+from cinchona._engine.crossings import KINDS, interval, switch_kinds
+from cinchona._engine.layout import (
+    BREAKS,
+    BREAKS_SINCE,
+    CROSSING,
+    CROWDED,
+    CULPRIT,
+    END,
+    FIRED,
+    FIRST_BREAK,
+    FRESH,
+    LAST_BREAK,
+    LOGGED_EVENTS,
+    SAME_TIME,
+    STATUS,
+    STOP,
+    Layout,
+    Status,
+)
+from cinchona._engine.values import Value
+
+# Breaks are crowded if they come within this fraction of the time so far.
+_CROWDING = 1e-9
+_MOST_CROWDED = 24
+# So many breaks must cover this fraction of the run, or it would take a thousand million.
+_WINDOW, _LEAST_PROGRESS = 10_000, 1e-5
+_MOST_FIRINGS_AT_ONCE = 1000
+
+
+def _now(code: Code, layout: Layout) -> Value:
+    return code[layout.time] * (1 + SAME_TIME)
+
+
+def _emit_settle(module: Module, layout: Layout) -> None:
+    """Bring the constants and switches up to date.
+
+    A switch is judged afresh only if its guard has jumped. One that has just been crossed stands
+    on its boundary, where the guard's value cannot tell the side.
+    """
+    guards = layout.plan.guards
+    with module.function("settle") as code:
+        if not guards:
+            code.call("constants")
+            return
+        rows, kinds = code.table([*map(layout.node, guards)]), code.table(switch_kinds(layout))
+
+        def judge(i: Value, changes: Value) -> list[Value]:
+            guard, old = code[rows[i]], code[layout.held + i]
+            true = code.where(kinds[i].equals(KINDS.index(">")), guard > 0, guard >= 0)
+            whole = kinds[i].equals(KINDS.index("floor"))
+            new = code.where(whole, code.intrinsic("floor", guard), code.where(true, 1, 0))
+            new = code.where(guard.differs(code[layout.last_guard + i]), new, old)
+            code[layout.held + i], code[layout.last_guard + i] = new, guard
+            return [changes | (new.differs(old) & (new.equals(new) | old.equals(old)))]
+
+        with code.loop() as keep_on:
+            code.call("constants")
+            code.call("values")
+            keep_on(code.reduce(0, len(guards), [code.literal("i1", 0)], judge)[0])
+
+
+def _snap(code: Code, layout: Layout, i: Value) -> None:
+    """Where a guard is one variable against a constant, put that variable on the boundary."""
+    plan = layout.plan
+    links = []
+    for index in plan.guards:
+        op, operands, weights = plan.tape.nodes[index]
+        if op == "linear" and len(operands) == 1 and operands[0] <= plan.size:
+            links += [layout.node(operands[0]), *(layout.constants + w for w in weights)]
+        else:
+            links += [layout.node(index) if op == "variable" else 0, 0, 0]
+    table = code.table(links)
+    row, offset, weight = (table[3 * i + j] for j in range(3))
+    low, high = interval(code, layout, i)
+    bound = code.where(code[layout.direction + i] > 0, high, low)
+    root = code.where(offset > 0, (bound - code[offset]) / code[weight], bound)
+    with code.when((row > 0) & (abs(root) < math.inf)):
+        code[row] = code.where(root.equals(0), 0, root)
+
+
+def _change_switches(code: Code, layout: Layout) -> None:
+    guards = layout.plan.guards
+    rows = code.table([*map(layout.node, guards)])
+
+    def crossed(i: Value) -> Value:
+        return (code[layout.crossing + i] <= code[CROSSING]) & (code[CROSSING] < math.inf)
+
+    def snap(i: Value) -> None:
+        with code.when(crossed(i)):
+            _snap(code, layout, i)
+
+    def change(i: Value) -> None:
+        code[layout.last_guard + i] = code[rows[i]]
+        with code.when(crossed(i)):
+            code[layout.held + i] = code[layout.held + i] + code[layout.direction + i]
+            code[CULPRIT], code[FRESH] = -1 - code.number(i), 1
+
+    code.each(0, len(guards), snap)
+    code.call("values")
+    code.each(0, len(guards), change)
+
+
+def _emit_rows(module: Module, layout: Layout) -> None:
+    """Take from each data table the row that holds now, and stop at its next one."""
+    with module.function("rows") as code:
+        code[STOP] = code[END]
+        for i, row in enumerate(layout.plan.smooth.rows):
+            times = code.table([*row.table.times, math.inf], "double")
+            values = code.table([*row.table.values, row.table.values[-1]], "double")
+            value, slope, start, index = range(layout.data + 4 * i, layout.data + 4 * i + 4)
+            with code.loop() as keep_on:
+                keep_on(times[code.whole(code[index]) + 1] <= _now(code, layout))
+                code[index] = code[index] + 1
+            at = code.whole(code[index])
+            code[value], code[start] = values[at], times[at]
+            code[slope] = (values[at + 1] - values[at]) / (times[at + 1] - times[at])
+            code[STOP] = code.least(times[at + 1], code[STOP])
+
+
+def _read_conditions(code: Code, layout: Layout, trigger: bool) -> None:
+    plan = layout.plan
+    for event, scalar in zip(plan.smooth.conditions, plan.tape.scalars, strict=True):
+        true, due = code[layout.constants + scalar], layout.due + event
+        if trigger:
+            code[due] = code.where(true > code[layout.was_true + event], 0, code[due])
+        code[layout.was_true + event] = true
+
+
+def _fire(code: Code, layout: Layout, event: Value) -> None:
+    plan = layout.plan
+    starts = code.table([*accumulate((len(x.assignments) for x in plan.events), initial=0)])
+    targets = code.table([layout.row_of[name] for x in plan.events for name, _ in x.assignments])
+    sources = code.table([layout.assigned + scalar for scalar in plan.assignments.scalars])
+
+    def assign(i: Value) -> None:
+        code[targets[i]] = code[sources[i]]
+
+    code.call("assignments")
+    code.each(starts[event], starts[event + 1], assign)
+    code[layout.count + event] = count = code[layout.count + event] + 1
+    code[layout.due + event] = code[layout.first_time + event] + count * code[layout.period + event]
+    if layout.lanes == 1:
+        with code.when(code[FIRED] < LOGGED_EVENTS):
+            entry = layout.log + 2 * code.whole(code[FIRED])
+            code[entry], code[entry + 1] = code[layout.time], event
+    code[FIRED], code[CULPRIT], code[FRESH] = code[FIRED] + 1, event, 1
+    code.call("settle")
+
+
+def _emit_events(module: Module, layout: Layout) -> None:
+    """Fire what is due, one event at a time and the first in the file first."""
+    count = len(layout.plan.events)
+    with module.function("events") as code:
+        if not count:
+            return
+        allowed = code[FIRED] + (_MOST_FIRINGS_AT_ONCE + count)
+
+        def earliest(j: Value, chosen: Value) -> list[Value]:
+            i = count - 1 - j
+            return [code.where(code[layout.due + i] <= _now(code, layout), i, chosen)]
+
+        def stop_at(i: Value) -> None:
+            code[STOP] = code.least(code[layout.due + i], code[STOP])
+
+        with code.loop() as keep_on:
+            _read_conditions(code, layout, trigger=True)
+            event = code.reduce(0, count, [code.whole(-1)], earliest)[0]
+            keep_on((event >= 0) & (code[FIRED] < allowed))
+            _fire(code, layout, event)
+        code[STATUS] = code.where(code[FIRED] < allowed, code[STATUS], Status.CASCADE)
+        code.each(0, count, stop_at)
+
+
+def _count_break(code: Code, layout: Layout) -> None:
+    time = code[layout.time]
+    close = time - code[LAST_BREAK] <= time * _CROWDING
+    code[CROWDED] = crowded = code.where(close, code[CROWDED] + 1, 0)
+    code[LAST_BREAK] = time
+    full = code[BREAKS] >= _WINDOW
+    slow = full & (time - code[BREAKS_SINCE] < code[END] * _LEAST_PROGRESS)
+    code[BREAKS] = code.where(full, 0, code[BREAKS] + 1)
+    code[BREAKS_SINCE] = code.where(full, time, code[BREAKS_SINCE])
+    with code.when(slow | (crowded > _MOST_CROWDED + 2 * len(layout.plan.guards))):
+        code[STATUS] = Status.CHATTER
+
+
+def _emit_begin(module: Module, layout: Layout) -> None:
+    plan = layout.plan
+    with module.function("begin") as code:
+
+        def reset_switch(i: Value) -> None:
+            code[layout.held + i], code[layout.last_guard + i] = 0, math.nan
+
+        def reset_event(i: Value) -> None:
+            code[layout.due + i], code[layout.count + i] = code[layout.first_time + i], 0
+
+        for row in (LAST_BREAK, CROWDED, BREAKS, BREAKS_SINCE, FIRED):
+            code[row] = 0
+        for i in range(len(plan.smooth.rows)):
+            code[layout.data + 4 * i + 3] = 0
+        code[CROSSING] = code[FIRST_BREAK] = math.inf
+        code.each(0, len(plan.guards), reset_switch)
+        code.each(0, len(plan.events), reset_event)
+        code.call("rows")
+        code.call("settle")
+        # A condition that is true from the start has not turned true.
+        _read_conditions(code, layout, trigger=False)
+        code.call("events")
+
+
+def emit_breaks(module: Module, layout: Layout) -> None:
+    """`begin` readies a new run. `arrive` follows a step that met STOP or CROSSING."""
+    _emit_settle(module, layout)
+    _emit_rows(module, layout)
+    _emit_events(module, layout)
+    _emit_begin(module, layout)
+    with module.function("arrive") as code:
+        code[FRESH] = 0
+        if layout.plan.guards:
+            _change_switches(code, layout)
+        for name in ("rows", "settle", "events"):
+            code.call(name)
+        with code.when(code[FRESH] > 0):
+            _count_break(code, layout)
+        time = code[layout.time]
+        with code.when((time > 0) & ((code[FRESH] > 0) | (time < code[END]))):
+            code[FIRST_BREAK] = code.least(time, code[FIRST_BREAK])

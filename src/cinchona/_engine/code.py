@@ -1,0 +1,266 @@
+"""LLVM assembly, written as text: functions, control flow and the workspace.
+
+Text is used because `llvmlite.ir` takes longer to build a kernel than LLVM takes to compile it.
+
+The workspace is a table of doubles, with one row for each quantity and one column for each lane.
+A wide function works on whole rows. A narrow one gets the address of a column, and works on that
+lane alone. Both say `code[row]`, so the same Python writes either.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from cinchona._engine.values import Operand, Value, real_text
+
+WHOLE = "i64"
+
+
+class Module:
+    """The functions and constant tables of one kernel."""
+
+    def __init__(self, lanes: int) -> None:
+        self.lanes = lanes
+        self.parts: dict[str, str] = {}
+
+    def __str__(self) -> str:
+        return "\n".join(self.parts.values())
+
+    @contextmanager
+    def function(self, name: str, wide: bool = False) -> Iterator[Code]:
+        """Every function takes the workspace, the job and one whole number, `Code.argument`."""
+        code = Code(self, self.lanes if wide else 1)
+        yield code
+        body = "\n".join([*code.stack, *code.lines, "ret void"])
+        header = f"define void @{name}(ptr noalias %work, ptr %job, i64 %argument) nounwind"
+        self.parts[name] = f"{header} {{\nentry:\n{body}\n}}"
+
+    def table(self, items: Sequence[float], kind: str) -> str:
+        name = f"@table{len(self.parts)}"
+        spell: Callable[[Any], str] = real_text if kind == "double" else str
+        cells = ", ".join(f"{kind} {spell(item)}" for item in items)
+        self.parts[name] = f"{name} = private constant [{len(items)} x {kind}] [{cells}]"
+        return name
+
+
+class Array:
+    """Numbers in memory outside the workspace. Reals are for narrow functions only."""
+
+    def __init__(self, code: Code, pointer: str, kind: str) -> None:
+        self.code, self.pointer, self.kind = code, pointer, kind
+
+    def address(self, index: Operand) -> str:
+        at = self.code.whole(index).typed
+        return self.code.emit("ptr", f"getelementptr {self.kind}, ptr {self.pointer}, {at}").text
+
+    def __getitem__(self, index: Operand) -> Value:
+        return self.code.emit(self.kind, f"load {self.kind}, ptr {self.address(index)}, align 8")
+
+    def __setitem__(self, index: Operand, value: Operand) -> None:
+        typed = self.code.literal(self.kind, value).typed
+        self.code.lines.append(f"store {typed}, ptr {self.address(index)}, align 8")
+
+
+class Variable:
+    """A local that changes along branches and loops."""
+
+    def __init__(self, code: Code, start: Operand) -> None:
+        first = start if isinstance(start, Value) else code.number(start)
+        self.pointer = f"%local{len(code.stack)}"
+        code.stack.append(f"{self.pointer} = alloca {first.type}, align 8")
+        self._cell = Array(code, self.pointer, first.type)
+        self.set(first)
+
+    def get(self) -> Value:
+        return self._cell[0]
+
+    def set(self, value: Operand) -> None:
+        self._cell[0] = value
+
+
+class Code:
+    """One function under construction."""
+
+    def __init__(self, module: Module, width: int) -> None:
+        self.module, self.width = module, width
+        self.real, self.mask = self.vector("double"), self.vector("i1")
+        self.stack: list[str] = []
+        self.lines: list[str] = []
+        self.block = "entry"
+        self.argument = Value(self, WHOLE, "%argument")
+        self.job = Array(self, "%job", WHOLE)
+
+    def vector(self, kind: str) -> str:
+        return kind if self.width == 1 else f"<{self.width} x {kind}>"
+
+    def emit(self, kind: str, instruction: str) -> Value:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return Value(self, kind, name)
+
+    def literal(self, kind: str, value: Operand) -> Value:
+        if isinstance(value, Value):
+            return value
+        text = real_text(value) if kind == self.real else str(int(value))
+        if kind.startswith("<"):
+            text = "<" + ", ".join([f"{kind[:-1].split()[-1]} {text}"] * self.width) + ">"
+        return Value(self, kind, text, value)
+
+    def like(self, model: Value, value: Operand) -> Value:
+        return self.literal(model.type, value)
+
+    def number(self, value: Operand) -> Value:
+        """A real. A whole number becomes the same in every lane."""
+        if not isinstance(value, Value) or value.type != WHOLE:
+            return self.literal(self.real, value)
+        if value.literal is not None:
+            return self.literal(self.real, value.literal)
+        one = self.emit("double", f"sitofp {value.typed} to double")
+        if self.width == 1:
+            return one
+        first = self.emit(self.real, f"insertelement {self.real} poison, {one.typed}, i32 0")
+        spread = f"{self.real} poison, {self.vector('i32')} zeroinitializer"
+        return self.emit(self.real, f"shufflevector {first.typed}, {spread}")
+
+    def whole(self, value: Operand) -> Value:
+        if isinstance(value, Value) and value.type == "double":
+            return self.emit(WHOLE, f"fptosi {value.typed} to {WHOLE}")
+        return self.literal(WHOLE, value)
+
+    def cast(self, how: str, value: Value, kind: str) -> Value:
+        return self.emit(self.vector(kind), f"{how} {value.typed} to {self.vector(kind)}")
+
+    def external(self, name: str, kind: str, *args: Value) -> Value:
+        kinds = ", ".join(arg.type for arg in args)
+        self.module.parts[name] = f"declare {kind} @{name}({kinds}) nounwind"
+        return self.emit(kind, f"call {kind} @{name}({', '.join(arg.typed for arg in args)})")
+
+    def intrinsic(self, name: str, value: Value) -> Value:
+        suffix = "f64" if self.width == 1 else f"v{self.width}f64"
+        return self.external(f"llvm.{name}.{suffix}", self.real, value)
+
+    def where(self, test: Value, a: Operand, b: Operand) -> Value:
+        kind = next((x.type for x in (a, b) if isinstance(x, Value)), self.real)
+        branches = f"{self.literal(kind, a).typed}, {self.literal(kind, b).typed}"
+        return self.emit(kind, f"select {test.typed}, {branches}")
+
+    def least(self, a: Value, b: Operand) -> Value:
+        """The smaller, or `b` if either is NaN."""
+        return self.where(a < b, a, b)
+
+    def most(self, a: Value, b: Operand) -> Value:
+        """The larger, or `b` if either is NaN."""
+        return self.where(a > b, a, b)
+
+    def _row(self, row: Operand) -> str:
+        at = f"[{self.module.lanes} x double], ptr %work, {self.whole(row).typed}"
+        return self.emit("ptr", f"getelementptr {at}").text
+
+    def __getitem__(self, row: Operand) -> Value:
+        return self.emit(self.real, f"load {self.real}, ptr {self._row(row)}, align 8")
+
+    def __setitem__(self, row: Operand, value: Operand) -> None:
+        self.lines.append(f"store {self.number(value).typed}, ptr {self._row(row)}, align 8")
+
+    def table(self, items: Sequence[float], kind: str = WHOLE) -> Array:
+        return Array(self, self.module.table(items, kind), kind)
+
+    def array(self, address: Value, kind: str = "double") -> Array:
+        return Array(self, self.emit("ptr", f"inttoptr {address.typed} to ptr").text, kind)
+
+    def call(self, name: str, argument: Operand = 0, lane: Value | None = None) -> None:
+        work = "%work" if lane is None else Array(self, "%work", "double").address(lane)
+        self.lines.append(f"call void @{name}(ptr {work}, ptr %job, {self.whole(argument).typed})")
+
+    def _enter(self, block: str) -> None:
+        self.lines += [f"br label %{block}", f"{block}:"]
+        self.block = block
+
+    def new_block(self) -> None:
+        self._enter(f"b{len(self.lines)}")
+
+    def _bits(self, test: Value) -> Value:
+        if test.type == "i1":
+            return self.emit(WHOLE, f"zext {test.typed} to {WHOLE}")
+        packed = self.emit(f"i{self.width}", f"bitcast {test.typed} to i{self.width}")
+        return self.emit(WHOLE, f"zext {packed.typed} to {WHOLE}")
+
+    def _branch(self, test: Value, otherwise: str) -> None:
+        """Go on if `test` holds in any lane."""
+        holds = test if test.type == "i1" else self._bits(test).differs(0)
+        self.block = f"b{len(self.lines)}"
+        self.lines += [f"br {holds.typed}, label %{self.block}, label %{otherwise}"]
+        self.lines += [f"{self.block}:"]
+
+    @contextmanager
+    def when(self, test: Value) -> Iterator[None]:
+        after = f"after{len(self.lines)}"
+        self._branch(test, after)
+        yield
+        self._enter(after)
+
+    def switch(self, selector: Value, cases: Sequence[Callable[[], None]]) -> None:
+        after = f"after{len(self.lines)}"
+        arms = " ".join(f"i64 {i}, label %{after}.{i}" for i in range(len(cases)))
+        self.lines.append(f"switch {selector.typed}, label %{after} [{arms}]")
+        for i, case in enumerate(cases):
+            self.block = f"{after}.{i}"
+            self.lines.append(f"{self.block}:")
+            case()
+            self.lines.append(f"br label %{after}")
+        self.lines.append(f"{after}:")
+        self.block = after
+
+    @contextmanager
+    def loop(self) -> Iterator[Callable[[Value], None]]:
+        """Repeat the body. It gets a function that leaves the loop unless its test holds."""
+        self.new_block()
+        top = self.block
+        yield lambda test: self._branch(test, f"{top}.end")
+        self.lines += [f"br label %{top}", f"{top}.end:"]
+        self.block = f"{top}.end"
+
+    def reduce(
+        self,
+        start: Operand,
+        stop: Operand,
+        carried: Sequence[Value],
+        body: Callable[..., Sequence[Value]],
+        unroll: bool = False,
+    ) -> Sequence[Value]:
+        """Replace `carried` by `body(i, *carried)`, for i from `start` and short of `stop`."""
+        if unroll and isinstance(start, int) and isinstance(stop, int):
+            for i in range(start, stop):
+                carried = body(i, *carried)
+            return carried
+        firsts = [(value.type, value.text) for value in (self.whole(start), *carried)]
+        before = self.block
+        with self.loop() as keep_on:
+            at = len(self.lines)
+            index, *now = (self.emit(kind, f"phi {kind} [{x}, %{before}]") for kind, x in firsts)
+            keep_on(index < stop)
+            nexts = [value.text for value in (*body(index, *now), index + 1)]
+            for offset, text in enumerate([nexts[-1], *nexts[:-1]]):
+                self.lines[at + offset] += f", [{text}, %{self.block}]"
+        return now
+
+    def each(
+        self, start: Operand, stop: Operand, body: Callable[[Any], None], unroll: bool = False
+    ) -> None:
+        def plain(index: Value) -> Sequence[Value]:
+            body(index)
+            return ()
+
+        self.reduce(start, stop, (), plain, unroll)
+
+    def call_lanes(self, test: Value, name: str, argument: Operand = 0) -> None:
+        """Call a narrow function for each lane in which `test` holds."""
+        left = Variable(self, self._bits(test))
+        with self.loop() as keep_on:
+            bits = left.get()
+            keep_on(bits.differs(0))
+            left.set(bits & (bits - 1))
+            lane = self.external("llvm.cttz.i64", WHOLE, bits, self.literal("i1", 1))
+            self.call(name, argument, lane)

@@ -1,0 +1,141 @@
+"""Compiled kernels, kept with their model, and the jobs that they work on."""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cinchona._engine.layout import (
+    BUSY,
+    END,
+    LAST_RUN,
+    MOST_STEPS,
+    NEXT_RUN,
+    RUN,
+    TOLERANCE,
+    Layout,
+)
+from cinchona._engine.machine import Machine
+from cinchona._engine.plan import Plan, plan_of
+from cinchona._engine.taylor_loop import taylor_module
+from cinchona._engine.unrolled import instruction_count
+from cinchona._model.expression import Expression, Name
+from cinchona._model.model import Model
+
+Floats = NDArray[np.float64]
+
+# Above this many instructions, unrolled code takes longer to compile than it is likely to save.
+MOST_UNROLLED = 6_000
+MOST_UNROLLED_IN_LANES = 20_000
+# About a twentieth of a second of work, after which Python can see Ctrl-C.
+_INSTRUCTIONS_PER_CALL = 40_000_000
+_Job = ctypes.c_int64 * (BUSY + 1)
+
+
+def address(array: NDArray[Any]) -> int:
+    if array.size and array.flags.writeable and array.flags.c_contiguous:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data
+
+
+def order_for(tolerance: float, many: bool = False) -> int:
+    """Work per unit of time is least near -ln(tolerance)/2 (Jorba and Zou, 2005)."""
+    return min(max(round(2 - math.log(tolerance) / 2), 8), 20)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    run: Callable[[int, Any, int], None]
+    steps_per_call: int
+
+
+def layout_of(
+    model: Model, order: int, lanes: int = 1, peaks: tuple[Expression, ...] = ()
+) -> Layout:
+    key = ("layout", order, lanes, peaks)
+    if key not in model.compiled:
+        model.compiled[key] = Layout(plan_of(model, peaks), order, lanes)
+    return model.compiled[key]
+
+
+def taylor_kernel(model: Model, layout: Layout) -> Kernel:
+    if layout not in model.compiled:
+        size = instruction_count(layout.plan.tape, layout.order)
+        unroll = size <= (MOST_UNROLLED if layout.lanes == 1 else MOST_UNROLLED_IN_LANES)
+        run = Machine(taylor_module(layout, unroll))["run"]
+        steps = max(_INSTRUCTIONS_PER_CALL // ((size + 500) * layout.lanes), 1)
+        model.compiled[layout] = Kernel(run, steps)
+    return model.compiled[layout]
+
+
+class Sources:
+    """What each run is given: compartments, inputs, and each event's first time and period."""
+
+    def __init__(self, model: Model, plan: Plan, varied: Mapping[str, Any] | None = None) -> None:
+        names = [*plan.compartments, *plan.inputs]
+        values = model.evaluate(map(Name, names), varied)
+        clocks = [_clock(model, i, varied) for i in range(len(plan.events))]
+        values += [first for first, _ in clocks] + [period for _, period in clocks]
+        # The arrays are kept, since the table holds only their addresses.
+        self.arrays = [np.require(value, float, "A") for value in values]
+        links = [(x.ctypes.data, x.strides[0] if x.ndim else 0) for x in self.arrays]
+        self._table = np.array(links, dtype=np.int64)
+        self.address = address(self._table)
+
+
+def _clock(model: Model, index: int, varied: Mapping[str, Any] | None) -> tuple[Any, Any]:
+    """An event's first time from 0 on, and its period. Infinity stands for never."""
+    event = model.events[index]
+    if event.kind == "when":
+        return math.inf, math.inf
+    if event.period is None:
+        (first,) = model.evaluate([event.trigger], varied)
+        return np.where(first < 0, math.inf, first), math.inf
+    first, period = model.evaluate([event.trigger, event.period], varied)
+    with np.errstate(all="ignore"):
+        return np.where(first < 0, np.mod(first, period), first), period
+
+
+class Job:
+    """A workspace, and the runs that it is to do. It keeps alive all that the kernel points to."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        sources: Sources,
+        times: Floats,
+        tolerance: float,
+        values: Floats,
+        reports: Floats,
+        most_steps: float = math.inf,
+    ) -> None:
+        self._kept = (sources, times, values, reports)
+        self.work = _workspace(layout)
+        self.address = address(self.work)
+        self.work[TOLERANCE], self.work[END], self.work[MOST_STEPS] = (
+            tolerance,
+            times[-1],
+            most_steps,
+        )
+        self.work[RUN] = -1
+        self.fields = _Job(
+            address(times), len(times), sources.address, address(values), address(reports), 0, 1
+        )
+
+    def take(self, runs: range) -> None:
+        self.fields[NEXT_RUN], self.fields[LAST_RUN] = runs.start, runs.stop
+
+
+def _workspace(layout: Layout) -> Floats:
+    if layout.lanes == 1:
+        return np.zeros(layout.rows)
+    # Rows that start on a cache line are read in one piece.
+    block = np.zeros(layout.rows * layout.lanes + 8)
+    skip = -address(block) % 64 // 8
+    return block[skip : skip + layout.rows * layout.lanes].reshape(layout.rows, layout.lanes)

@@ -1,0 +1,120 @@
+"""The tape as tables, with one copy of each rule: code whose size does not grow with the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from itertools import accumulate
+from typing import Any
+
+from cinchona._engine.arithmetic import Compiled
+from cinchona._engine.code import Code, Module
+from cinchona._engine.layout import SCALE, Layout
+from cinchona._engine.values import Value
+from cinchona._model.evaluate import to_float
+from cinchona._taylor.recurrences import first_coefficient, later_coefficient
+from cinchona._taylor.tape import Tape
+
+
+class _Lazy:
+    """A sequence whose items are read when a rule asks for them."""
+
+    def __init__(self, read: Callable[[Any], Any], length: Value | None = None) -> None:
+        self._read, self.length = read, length
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._read(index)
+
+
+def _series(code: Code, row: Value) -> _Lazy:
+    return _Lazy(lambda k: code[row + k])
+
+
+def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first: int) -> None:
+    arity = {constant.op: len(constant.args) for constant in tape.constants}
+    ops = list(arity)
+    program, numbers = [], []
+    for op, args, value in tape.constants:
+        rows = [layout.row_of[value]] if isinstance(value, str) else [first + i for i in args]
+        program += [ops.index(op), *rows, 0, 0, 0][:4]
+        numbers.append(to_float(value) if isinstance(value, Fraction) else 0.0)
+    with module.function(name) as code:
+        table, literals = code.table(program), code.table(numbers, "double")
+
+        def compute(op: str, i: Value) -> None:
+            if op == "number":
+                code[first + i] = literals[i]
+            elif op == "input":
+                code[first + i] = code[table[4 * i + 1]]
+            else:
+                args = [code[table[4 * i + 1 + j]] for j in range(arity[op])]
+                code[first + i] = Compiled(code).apply(op, args)
+
+        def step(i: Value) -> None:
+            code.switch(table[4 * i], [partial(compute, op, i) for op in ops])
+
+        code.each(0, len(numbers), step)
+
+
+def _emit_sweep(module: Module, layout: Layout, name: str, wide: bool, later: bool) -> None:
+    """One coefficient of every node: the value, or else the one that the argument names."""
+    tape = layout.plan.tape
+    nodes = tape.nodes[len(tape.variables) :]
+    arity = {node.op: len(node.operands) for node in nodes}
+    ops = list(arity)
+    links = [
+        [*map(layout.node, operands), *(layout.constants + weight for weight in weights)]
+        for _, operands, weights in nodes
+    ]
+    starts = accumulate(map(len, links), initial=0)
+    heads = [(ops.index(x.op), at, len(x.operands)) for x, at in zip(nodes, starts, strict=False)]
+    with module.function(name, wide) as code:
+        head = code.table([item for items in heads for item in items])
+        link = code.table([row for rows in links for row in rows])
+        arithmetic = Compiled(code)
+
+        def compute(op: str, i: Value) -> None:
+            own, at, count = layout.node(i + len(tape.variables)), head[3 * i + 1], head[3 * i + 2]
+            operands = _Lazy(lambda j: _series(code, link[at + j]), count)
+            x = operands if op == "linear" else [operands[j] for j in range(arity[op])]
+            w = _Lazy(lambda j: code[link[at + count + j]])
+            if later:
+                k = code.argument
+                code[own + k] = later_coefficient(arithmetic, op, k, _series(code, own), x, w)
+            else:
+                code[own] = first_coefficient(arithmetic, op, x, w)
+
+        def step(i: Value) -> None:
+            code.switch(head[3 * i], [partial(compute, op, i) for op in ops])
+
+        code.each(0, len(nodes), step)
+
+
+def emit_values(module: Module, layout: Layout) -> None:
+    _emit_sweep(module, layout, "values", wide=False, later=False)
+
+
+def emit_coefficients(module: Module, layout: Layout) -> None:
+    _emit_sweep(module, layout, "coefficients", wide=True, later=True)
+
+
+def emit_series(module: Module, layout: Layout) -> None:
+    """Store the series of every node."""
+    _emit_sweep(module, layout, "first_coefficients", wide=True, later=False)
+    emit_coefficients(module, layout)
+    with module.function("series", wide=True) as code:
+        rates = code.table([layout.node(node) for node in layout.plan.rates])
+        code[layout.time + 1] = code[SCALE]
+        code.call("first_coefficients")
+
+        def extend(k: Value) -> None:
+            factor = code[SCALE] / code.number(k)
+
+            def integrate(i: Value) -> None:
+                code[layout.node(i) + k] = code[rates[i] + k - 1] * factor
+
+            code.each(0, layout.plan.size, integrate)
+            code.call("coefficients", k)
+
+        code.each(1, layout.order + 1, extend)

@@ -1,0 +1,129 @@
+"""One run, as Python drives it."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cinchona._engine.kernel import Floats, Job, Sources, address, taylor_kernel
+from cinchona._engine.layout import (
+    BUSY,
+    FIRED,
+    FIRST_BREAK,
+    LOGGED_EVENTS,
+    OUTPUT,
+    OUTPUT_TIME,
+    RUN,
+    STATUS,
+    Layout,
+    Status,
+)
+from cinchona._engine.stepper import stepper
+from cinchona._model.model import Model
+
+
+class Run(Job):
+    """A job of one lane and one run, whose workspace shows the run as it stands."""
+
+    def __init__(self, model: Model, layout: Layout, times: Floats, tolerance: float) -> None:
+        self.model, self.layout, self.times = model, layout, times
+        plan = layout.plan
+        sources = model.memo.get(layout)
+        if sources is None:
+            sources = model.memo[layout] = Sources(model, plan)
+        self.values = np.empty((len(times), plan.size + len(plan.changed)))
+        self.report = np.empty(layout.report_size)
+        super().__init__(layout, sources, times, tolerance, self.values, self.report)
+
+    def taylor_steps(self, most: int) -> bool:
+        """Go on by the Taylor method for a while. Return whether there is more to do."""
+        kernel = taylor_kernel(self.model, self.layout)
+        kernel.run(self.address, self.fields, min(most, kernel.steps_per_call))
+        return self.fields[BUSY] > 0
+
+    @cached_property
+    def _stepper(self) -> dict[str, Any]:
+        return stepper(self.model, self.layout)
+
+    def call(self, name: str, argument: int = 0) -> None:
+        self._stepper[name](self.address, self.fields, argument)
+
+    @property
+    def busy(self) -> bool:
+        return self.fields[BUSY] > 0
+
+    @property
+    def status(self) -> Status:
+        return Status(int(self.work[STATUS]))
+
+    def resume(self) -> None:
+        """Take up a run that had failed."""
+        self.work[RUN], self.work[STATUS], self.fields[BUSY] = 0, Status.FINE, 1
+
+    @property
+    def time(self) -> float:
+        return float(self.work[self.layout.time])
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """A view of the compartments' series, [compartment, order]."""
+        return self.work[self.layout.series : self.layout.time].reshape(-1, self.layout.order + 1)
+
+    @cached_property
+    def state(self) -> Floats:
+        """A view of the compartments."""
+        return self.coefficients[:, 0]
+
+    def place(self, time: float, state: Floats) -> None:
+        self.work[self.layout.time] = time
+        self.state[:] = state
+
+    @cached_property
+    def _rate_rows(self) -> Any:
+        return np.array([self.layout.node(node) for node in self.layout.plan.rates], dtype=np.intp)
+
+    def rates(self, time: float, state: Floats) -> Floats:
+        """The right-hand side, with switches as they stand. It moves the run there."""
+        self.work[self.layout.time] = time
+        self.state[:] = state
+        self._stepper["values"](self.address, None, 0)
+        return self.work[self._rate_rows]
+
+    def jacobian(self, time: float, state: Floats) -> Floats:
+        """The Jacobian, which also moves the run."""
+        self.place(time, state)
+        matrix = np.empty((len(state), len(state)))
+        self.call("jacobian", address(matrix))
+        return matrix
+
+    def named_values(self) -> dict[str, float]:
+        """`t`, the compartments, the parameters in use and the held values, as they stand."""
+        return {name: float(self.work[row]) for name, row in self.layout.row_of.items()}
+
+    def owed(self, before: float) -> Floats:
+        """The times of the outputs that are still to be written, up to a limit."""
+        if self.work[OUTPUT_TIME] >= before:
+            return self.times[:0]
+        return self.times[int(self.work[OUTPUT]) : np.searchsorted(self.times, before)]
+
+    def write(self, states: Floats) -> None:
+        """Write the next outputs."""
+        size, inputs = self.layout.plan.size, self.layout.inputs
+        start = int(self.work[OUTPUT])
+        self.work[OUTPUT] = stop = start + len(states)
+        self.values[start:stop, :size] = states
+        self.values[start:stop, size:] = self.work[inputs : inputs + len(self.layout.plan.changed)]
+        self.work[OUTPUT_TIME] = self.times[stop] if stop < len(self.times) else math.inf
+
+    def events(self) -> tuple[tuple[float, int], ...]:
+        """The time and index of each of the first events that fired."""
+        count = min(int(self.work[FIRED]), LOGGED_EVENTS)
+        log = self.work[self.layout.log : self.layout.log + 2 * count].tolist()
+        return tuple(zip(log[::2], map(int, log[1::2]), strict=True))
+
+    def first_break(self) -> float | None:
+        time = float(self.work[FIRST_BREAK])
+        return time if 0 < time < math.inf else None

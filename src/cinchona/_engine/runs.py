@@ -1,0 +1,158 @@
+"""A lane's runs: taking the next one, writing its outputs, and reporting how it ended."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from cinchona._engine.code import Code, Module
+from cinchona._engine.layout import (
+    BUSY,
+    END,
+    FLOORED,
+    FRESH,
+    LAST_RUN,
+    LOWEST,
+    NEXT_RUN,
+    OUTPUT,
+    OUTPUT_TIME,
+    REPORTED,
+    REPORTS,
+    RUN,
+    SAME_TIME,
+    SCALE,
+    SOURCES,
+    STATUS,
+    STEP,
+    STEPS,
+    STOP,
+    TIME_COUNT,
+    TIMES,
+    UNDERFLOWED,
+    VALUES,
+    Layout,
+    Status,
+)
+from cinchona._engine.peaks import offer
+from cinchona._engine.polynomials import value_at
+from cinchona._engine.values import Value
+
+# The first guess at a step, as a fraction of the run.
+_FIRST_SCALE = 1 / 64
+
+
+def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
+    """Start the run named by the argument.
+
+    SOURCES has an address and a stride for each value that a run is given, so a value that all
+    runs share takes no room, and one that varies is read where the caller has it.
+    """
+    plan = layout.plan
+    with module.function("load") as code:
+        sources = code.array(code.job[SOURCES], "i64")
+
+        def read(i: Any) -> Value:
+            return code.array(sources[2 * i] + sources[2 * i + 1] * code.argument)[0]
+
+        def compartment(i: Any) -> None:
+            code[layout.node(i)] = read(i)
+
+        def given(i: Any) -> None:
+            code[layout.inputs + i] = read(plan.size + i)
+
+        code.each(0, plan.size, compartment, unroll)
+        code.each(0, layout.given, given, unroll)
+        for row in (layout.time, STATUS, LOWEST, UNDERFLOWED, STEPS, OUTPUT, FLOORED):
+            code[row] = 0
+        for i in range(len(plan.peaks)):
+            code[layout.peak + i] = -math.inf
+        code[RUN], code[FRESH], code[STOP] = code.argument, 1, code[END]
+        code[SCALE] = code.where(code[END] > 0, code[END] * _FIRST_SCALE, 1)
+        code.call("begin" if plan.interrupted else "constants")
+
+
+def step_end(code: Code, layout: Layout) -> Value:
+    """Outputs from here on wait for the next step, so that they show what an event has done."""
+    return (code[layout.time] + code[STEP]) * (1 - SAME_TIME)
+
+
+def _write_outputs(
+    code: Code, layout: Layout, before: Value, read: Callable[[Value], Any], unroll: bool
+) -> None:
+    """Write each output that is due `before` a time. `read(time)(i)` gives compartment i."""
+    plan, count = layout.plan, code.job[TIME_COUNT]
+    times, columns = code.array(code.job[TIMES]), plan.size + len(plan.changed)
+    first = code.whole(code[RUN]) * count
+    with code.loop() as keep_on:
+        time = code[OUTPUT_TIME]
+        keep_on(time < before)
+        index = code.whole(code[OUTPUT])
+        out = code.array(code.job[VALUES] + (first + index) * (8 * columns))
+        state = read(time)
+
+        def compartment(i: Any) -> None:
+            out[i] = state(i)
+
+        def parameter(i: Any) -> None:
+            out[plan.size + i] = code[layout.inputs + i]
+
+        code.each(0, plan.size, compartment, unroll)
+        code.each(0, len(plan.changed), parameter, unroll)
+        more = index + 1 < count
+        code[OUTPUT] = index + 1
+        code[OUTPUT_TIME] = code.where(more, times[code.where(more, index + 1, 0)], math.inf)
+
+
+def _emit_outputs(module: Module, layout: Layout, unroll: bool) -> None:
+    with module.function("outputs") as code:
+        start, rate = code[layout.time], 1 / code[SCALE]
+
+        def read(time: Value) -> Callable[[Any], Value]:
+            s = code.most(time - start, 0) * rate
+            return lambda i: value_at(code, layout.node(i), layout.order, s)
+
+        _write_outputs(code, layout, step_end(code, layout), read, unroll)
+
+
+def _finish(code: Code, layout: Layout, unroll: bool) -> None:
+    plan = layout.plan
+    total = code.reduce(
+        0, plan.size, [code.number(0)], lambda i, sum: [sum + abs(code[layout.node(i)])], unroll
+    )[0]
+    code[STATUS] = code.where(total < math.inf, code[STATUS], Status.STALLED)
+    with code.when(code[STATUS].equals(Status.FINE)):
+        never = code.number(math.inf)
+        _write_outputs(code, layout, never, lambda _: lambda i: code[layout.node(i)], unroll)
+        if plan.peaks and plan.interrupted:
+            code.call("values")
+            for i, node in enumerate(plan.peaks):
+                offer(code, layout, i, code[layout.node(node)], code[layout.time])
+    report = code.array(code.job[REPORTS] + code.whole(code[RUN]) * (8 * layout.report_size))
+    peak_rows = range(layout.peak, layout.lost)
+    for i, row in enumerate([*range(REPORTED), *peak_rows]):
+        report[i] = code[row]
+
+    def hand_over_lost(i: Value) -> None:
+        report[REPORTED + len(peak_rows) + i] = code[layout.lost + i]
+        code[layout.lost + i] = 0
+
+    with code.when(code[UNDERFLOWED] > 0):
+        code.each(0, plan.size, hand_over_lost)
+    code[RUN] = -1
+    code.job[BUSY] = code.job[BUSY] - 1
+
+
+def emit_runs(module: Module, layout: Layout, unroll: bool) -> None:
+    """`attend` ends a lane's run if it is over, and gives an idle lane the next one."""
+    emit_load(module, layout, unroll)
+    _emit_outputs(module, layout, unroll)
+    with module.function("attend") as code, code.loop() as keep_on:
+        with code.when(code[RUN] >= 0):
+            keep_on((code[layout.time] >= code[END]) | code[STATUS].differs(Status.FINE))
+            _finish(code, layout, unroll)
+        run = code.job[NEXT_RUN]
+        keep_on(run < code.job[LAST_RUN])
+        code.job[NEXT_RUN], code.job[BUSY] = run + 1, code.job[BUSY] + 1
+        code.call("load", run)
+        code[OUTPUT_TIME] = code.array(code.job[TIMES])[0]

@@ -1,0 +1,167 @@
+"""The adaptive Taylor method as one compiled loop, over steps and over runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from cinchona._engine import looped, unrolled
+from cinchona._engine.breaks import emit_breaks
+from cinchona._engine.code import Code, Module, Variable
+from cinchona._engine.crossings import emit_cross, stop_at_switches
+from cinchona._engine.layout import (
+    BUSY,
+    CROSSING,
+    FLOORED,
+    FRESH,
+    LOWEST,
+    MOST_STEPS,
+    NEXT_SCALE,
+    OUTPUT_TIME,
+    RUN,
+    SCALE,
+    SMALLEST,
+    STATUS,
+    STEP,
+    STEPS,
+    STOP,
+    UNDERFLOWED,
+    Layout,
+    Status,
+)
+from cinchona._engine.machine import is_x86
+from cinchona._engine.peaks import emit_summits, track_peaks
+from cinchona._engine.polynomials import emit_first_root, value_at
+from cinchona._engine.runs import emit_runs, step_end
+from cinchona._engine.step_size import denominators, longest_step, observed_nodes
+from cinchona._engine.values import Value
+
+MOST_FLOORED = 200
+# The flush-to-zero and denormals-are-zero bits of the x86 control register.
+_FLUSH = 0x8040
+
+
+def emit_shared(module: Module, layout: Layout, unroll: bool) -> None:
+    """What any method needs: constants, switches, events and peaks."""
+    plan, style = layout.plan, unrolled if unroll else looped
+    style.emit_constants(module, layout, "constants", plan.tape, layout.constants)
+    if plan.events:
+        style.emit_constants(module, layout, "assignments", plan.assignments, layout.assigned)
+    if plan.interrupted or not unroll:
+        style.emit_values(module, layout)
+    if plan.interrupted:
+        emit_breaks(module, layout)
+    if plan.guards or plan.peaks:
+        emit_first_root(module, layout)
+    if plan.guards:
+        emit_cross(module, layout)
+    if plan.peaks:
+        emit_summits(module, layout)
+
+
+@contextmanager
+def _without_subnormals(code: Code) -> Iterator[None]:
+    """Subnormal coefficients matter to no result, and x86 is up to 100 times slower on them."""
+
+    def control(action: str, cell: Variable) -> None:
+        name = f"llvm.x86.sse.{action}mxcsr"
+        code.module.parts[name] = f"declare void @{name}(ptr)"
+        code.lines.append(f"call void @{name}(ptr {cell.pointer})")
+
+    if not is_x86():
+        yield
+        return
+    saved = Variable(code, code.literal("i32", 0))
+    control("st", saved)
+    control("ld", Variable(code, saved.get() | _FLUSH))
+    yield
+    control("ld", saved)
+
+
+def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value:
+    """Set STEP, NEXT_SCALE and STATUS. Return the lanes whose series can be used."""
+    factor, usable = longest_step(code, layout, unroll)
+    time, scale = code[layout.time], code[SCALE]
+    longest, left = factor * scale, code[STOP] - time
+    stalled = ~(longest > time * 1e-15 + 1e-300) & ~(usable & (longest >= left))
+    stalled |= code[FLOORED] > MOST_FLOORED
+    code[STEPS] = steps = code[STEPS] + 1
+    slow = code.where(steps > code[MOST_STEPS], Status.SLOW, Status.FINE)
+    code[STATUS] = code.where(busy, code.where(stalled, Status.STALLED, slow), code[STATUS])
+    moving = busy & usable & ~stalled
+    # Rounded to a difference of two times, so that time gathers no error.
+    code[STEP] = code.where(moving, code.least((time + longest) - time, left), 0)
+    code[NEXT_SCALE] = code.least(longest, scale)
+    return moving
+
+
+def _tidy_small(code: Code, layout: Layout) -> None:
+    """Make zero of what is too small to follow, and note that, and any negative value."""
+
+    def tidy(i: Value) -> None:
+        value = code[layout.node(i)]
+        small = abs(value) < SMALLEST
+        lost = small & value.differs(0)
+        code[layout.node(i)] = kept = code.where(small, 0, value)
+        code[layout.lost + i] = code.where(lost, 1, code[layout.lost + i])
+        code[UNDERFLOWED] = code.where(lost, 1, code[UNDERFLOWED])
+        code[LOWEST] = code.least(kept, code[LOWEST])
+
+    code.each(0, layout.plan.size, tidy)
+
+
+def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
+    step, scale, time = code[STEP], code[SCALE], code[layout.time]
+    s = step / scale
+
+    def move(i: Any, lowest: Value) -> list[Value]:
+        row = layout.node(i)
+        code[row] = value = code.where(moving, value_at(code, row, layout.order, s), code[row])
+        return [code.least(value, lowest)]
+
+    lowest = code.reduce(0, layout.plan.size, [code.number(1)], move, unroll)[0]
+    code[layout.time] = code.where(step >= code[STOP] - time, code[STOP], time + step)
+    code[SCALE] = code.most(step, code[NEXT_SCALE])
+    code[FRESH] = code.where(moving, 0, code[FRESH])
+    with code.when(moving & (lowest < SMALLEST)):
+        _tidy_small(code, layout)
+
+
+def _step(code: Code, layout: Layout, unroll: bool) -> None:
+    plan, busy = layout.plan, code[RUN] >= 0
+    code.call("series")
+    moving = _choose_step(code, layout, busy, unroll)
+    if plan.guards:
+        stop_at_switches(code, layout, moving)
+    if plan.peaks:
+        track_peaks(code, layout, moving)
+    code.call_lanes(moving & (code[OUTPUT_TIME] < step_end(code, layout)), "outputs")
+    _advance(code, layout, moving, unroll)
+    arrived = code[layout.time] >= code[STOP]
+    if plan.interrupted:
+        code.call_lanes(moving & (arrived | (code[CROSSING] < math.inf)), "arrive")
+        arrived |= code[FRESH] > 0
+    code.call_lanes(busy & (arrived | code[STATUS].differs(Status.FINE)), "attend")
+
+
+def taylor_module(layout: Layout, unroll: bool) -> Module:
+    """`run` takes at most as many steps as its argument says, and can be called again."""
+    module, plan = Module(layout.lanes), layout.plan
+    emit_shared(module, layout, unroll)
+    emit_runs(module, layout, unroll)
+    observed = observed_nodes(plan)
+    if not unroll:
+        looped.emit_series(module, layout)
+    else:
+        orders = dict.fromkeys(denominators(plan), layout.order if plan.delicate else 1)
+        unrolled.emit_series(module, layout, orders | dict.fromkeys(observed, layout.order))
+    with module.function("run", wide=True) as code, _without_subnormals(code):
+        code.call_lanes(code.literal(code.mask, 1), "attend")
+        left = Variable(code, code.argument)
+        with code.loop() as keep_on:
+            keep_on((left.get() > 0) & (code.job[BUSY] > 0))
+            left.set(left.get() - 1)
+            _step(code, layout, unroll)
+    return module

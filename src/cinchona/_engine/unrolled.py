@@ -1,0 +1,96 @@
+"""The tape as straight-line code: the fastest form, whose size grows with the order squared."""
+
+from __future__ import annotations
+
+from cinchona._engine.arithmetic import Compiled
+from cinchona._engine.code import Code, Module
+from cinchona._engine.layout import SCALE, Layout
+from cinchona._engine.values import Value
+from cinchona._taylor.recurrences import Expansion, constant_values
+from cinchona._taylor.tape import Tape
+
+
+def instruction_count(tape: Tape, order: int) -> int:
+    """About how many multiplications the unrolled series has."""
+    return len(tape.constants) + sum(
+        order * (len(operands) + 2) if op in ("variable", "linear", "select") else order**2 // 2
+        for op, operands, _ in tape.nodes
+    )
+
+
+class _Stored(Value):
+    """A row of the workspace, read in each block that uses it."""
+
+    __slots__ = ("_block", "_row")
+
+    def __init__(self, code: Code, row: int) -> None:
+        super().__init__(code, code.real, "")
+        self._row, self._block = row, ""
+
+    @property
+    def text(self) -> str:
+        if self._block != self.code.block:
+            self._text, self._block = self.code[self._row].text, self.code.block
+        return self._text
+
+
+class _Reciprocal(Compiled):
+    """Divides once by each divisor, and multiplies from then on."""
+
+    def __init__(self, code: Code) -> None:
+        super().__init__(code)
+        self._known: dict[Value, Value] = {}
+
+    def over(self, value: Value, divisor: Value) -> Value:
+        if divisor.literal:
+            return value * (1 / divisor.literal)
+        if divisor not in self._known:
+            self._known[divisor] = 1 / divisor
+        return value * self._known[divisor]
+
+
+def _weights(code: Code, layout: Layout) -> list[Value]:
+    arithmetic = Compiled(code)
+    return [
+        _Stored(code, layout.constants + i)
+        if isinstance(constant.value, str | None)
+        else arithmetic.number(constant.value)
+        for i, constant in enumerate(layout.plan.tape.constants)
+    ]
+
+
+def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first: int) -> None:
+    wanted = {*tape.scalars, *(weight for node in tape.nodes for weight in node.weights)}
+    with module.function(name) as code:
+        values = constant_values(tape, Compiled(code), lambda x: code[layout.row_of[x]])
+        for index in sorted(wanted):
+            code[first + index] = values[index]
+
+
+def emit_values(module: Module, layout: Layout) -> None:
+    tape = layout.plan.tape
+    with module.function("values") as code:
+        expansion = Expansion(tape, Compiled(code), _weights(code, layout))
+        outputs = expansion.extend([code[layout.node(i)] for i in range(len(tape.variables))])
+        for node, value in zip(tape.outputs, outputs, strict=True):
+            code[layout.node(node)] = value
+
+
+def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> None:
+    """Store the series of the compartments, and of each `observed` node up to its order."""
+    plan, order = layout.plan, layout.order
+    with module.function("series", wide=True) as code:
+        expansion = Expansion(plan.tape, _Reciprocal(code), _weights(code, layout))
+        scale = code[SCALE]
+        state = [code[layout.node(i)] for i in range(plan.size)]
+        clock = [code[layout.time], scale, *[code.number(0)] * order]
+        for k in range(order + (order in observed.values())):
+            rates = expansion.extend([*state, clock[k]])[: plan.size]
+            for node, last in observed.items():
+                if node >= plan.size and k <= last:
+                    code[layout.node(node) + k] = expansion.series[node][k]
+            if k < order:
+                factor = scale * (1 / (k + 1))
+                state = [rate * factor for rate in rates]
+                for i, value in enumerate(state):
+                    code[layout.node(i) + k + 1] = value

@@ -1,0 +1,47 @@
+"""Taking a run along a step that another method has made, as far as the first switch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from cinchona._engine.kernel import Floats
+from cinchona._engine.layout import CROSSING, SAME_TIME, SCALE, STEP, STOP
+from cinchona._engine.run import Run
+
+# The step is handed to the kernel as the polynomial through its start and Chebyshev's points.
+_DEGREE = 7
+_NODES = (1 - np.cos(np.pi * np.arange(1, _DEGREE + 1) / _DEGREE)) / 2
+_FIT = np.linalg.inv(_NODES[:, None] ** np.arange(1, _DEGREE + 1))
+
+# From the times since the start of a step to states[time, compartment].
+Course = Callable[[Floats], Floats]
+
+
+def probe(run: Run, start: float, state: Floats, length: float, course: Course) -> float:
+    """How much of a step can be taken at once. Peaks and switches on that much are noted."""
+    fitted = (_FIT @ (course(_NODES * length) - state)).T
+    run.place(start, state)
+    run.coefficients[:, 1:] = 0
+    run.coefficients[:, 1 : _DEGREE + 1] = fitted
+    run.work[SCALE] = length
+    run.call("probe")
+    return float(run.work[STEP])
+
+
+def move(run: Run, start: float, end: float, course: Course) -> bool:
+    """Go from `start` to `end`, writing outputs. Return whether a break was met there."""
+    owed = run.owed(end * (1 - SAME_TIME))
+    states = course(np.append(np.maximum(owed - start, 0), end - start))
+    if len(owed):
+        run.write(states[:-1])
+    run.place(end, states[-1])
+    plan = run.layout.plan
+    met = end >= run.work[STOP] or (bool(plan.guards) and run.work[CROSSING] < math.inf)
+    if met and plan.interrupted:
+        run.call("arrive")
+    if met:
+        run.call("attend")
+    return met
