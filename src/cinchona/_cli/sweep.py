@@ -1,0 +1,87 @@
+"""`cinchona sweep`, and the options that `sensitivity` shares with it."""
+
+from typing import Annotated
+
+from typer import Option
+
+from cinchona._cli import options
+from cinchona._cli.output import emit
+
+VaryOption = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="NAME=VALUES",
+        help="beta=0.1..0.5, gamma=0.1,0.2, mu=20%, a name with a range, or all=20%. Repeatable.",
+    ),
+]
+MeasureOption = Annotated[
+    list[str] | None,
+    Option(
+        "--measure",
+        metavar="EXPRESSION",
+        help="Of R0, final(x), peak(x), peak_time(x), total(x) and endemic(x). Repeatable.",
+    ),
+]
+PointsOption = Annotated[
+    float | None, options.number_option("--points", "A grid with N values of each range.", "N")
+]
+SamplesOption = Annotated[
+    float | None, options.number_option("--samples", "A sample of N parameter sets.", "N")
+]
+SeedOption = Annotated[
+    int | None, Option("--seed", metavar="N", help="The seed of the sample. Default: 0.")
+]
+ThreadsOption = Annotated[
+    int | None, Option("--threads", metavar="N", help="Default: one for each core.")
+]
+ClusterOption = Annotated[
+    str | None,
+    Option("--cluster", metavar="ADDRESS", help="Send the runs to this Dask scheduler."),
+]
+
+
+def sweep(
+    model: options.ModelArgument,
+    vary: VaryOption = None,
+    measure: MeasureOption = None,
+    points: PointsOption = None,
+    samples: SamplesOption = None,
+    seed: SeedOption = None,
+    until: options.UntilOption = None,
+    every: options.EveryOption = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--columns", metavar="LIST", help="Names or expressions to follow over time."),
+    ] = None,
+    tolerance: options.ToleranceOption = None,
+    threads: ThreadsOption = None,
+    cluster: ClusterOption = None,
+    set: options.SetOption = None,
+    scenario: options.ScenarioOption = None,
+    format: options.FormatOption = None,
+    output: options.OutputOption = None,
+    plot: options.PlotOption = None,
+) -> None:
+    """Compute measures over a grid or a Latin hypercube sample of parameters.
+
+    With no `--measure`, give the solutions over time.
+
+    Example:
+      cinchona sweep putri2014 --vary gamma=0.1,0.2,0.3 --measure R0 --measure "peak(I_h)"
+    """
+    from cinchona._studies.sweep import sweep as compute
+
+    given = options.given(
+        points=points,
+        samples=samples,
+        seed=seed,
+        until=until,
+        every=every,
+        columns=columns,
+        tolerance=tolerance,
+        threads=threads,
+        cluster=cluster,
+        scenario=scenario,
+    )
+    emit(compute(model, vary, measure, set=options.settings(set), **given), format, output, plot)

@@ -1,0 +1,114 @@
+"""A measure: one number for each run, such as `peak(I)/N` or `R0`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from cinchona._language.parse import parse_expression
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import Apply, Expression, Name, fold, names_in, walk
+from cinchona._model.model import Model
+from cinchona._model.text import to_text
+
+OVER_TIME = ("final", "peak", "peak_time", "total")
+SUMMARIES = (*OVER_TIME, "endemic")
+# Stands for the computed reproduction number, so that it is never taken for a user's `R0`.
+R0 = "#R0"
+MAX_MEASURES = 200
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`kind(of)`, as in `peak(I)`. In a measure's `formula` it goes by `name`."""
+
+    kind: str
+    of: Expression
+
+    @property
+    def name(self) -> str:
+        return f"#{self.kind}({to_text(self.of)})"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`text` as it was typed and `written` as it was read; `formula` uses `summaries` and `R0`."""
+
+    text: str
+    written: Expression
+    formula: Expression
+    summaries: tuple[Summary, ...]
+
+    @property
+    def ingredients(self) -> list[str]:
+        """The names in `formula` that must be computed first."""
+        return [name for name in names_in(self.formula) if name.startswith("#")]
+
+    @property
+    def uses_r0(self) -> bool:
+        return R0 in self.ingredients
+
+    @property
+    def over_time(self) -> bool:
+        return any(summary.kind in OVER_TIME for summary in self.summaries)
+
+
+def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Measure, ...]:
+    if texts is None:
+        return ()
+    given = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
+    for text in given:
+        if not isinstance(text, str) or not text.strip():
+            raise ModelError(f"A measure is text, such as `R0` or `peak(I)`, not {text!r:.60}.")
+    if len(given) > MAX_MEASURES:
+        raise ModelError(f"{len(given)} measures are too many. The limit is {MAX_MEASURES}.")
+    return tuple(_read(model, text) for text in dict.fromkeys(text.strip() for text in given))
+
+
+def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[str]:
+    found = []
+    if _has_own_r0(model) and any("R0" in names_in(measure.written) for measure in measures):
+        found.append(
+            "The model defines its own `R0`, and the measure uses that one, not the "
+            "reproduction number of the next-generation matrix. Rename it to get the latter."
+        )
+    if any(m.uses_r0 or any(s.kind == "endemic" for s in m.summaries) for m in measures):
+        from cinchona._analysis.cautions import time_warnings
+
+        found.extend(time_warnings(model))
+    return found
+
+
+def _has_own_r0(model: Model) -> bool:
+    return "R0" in model.definitions or "R0" in model.equations
+
+
+def _read(model: Model, text: str) -> Measure:
+    written = parse_expression(text, model, functions=dict.fromkeys(SUMMARIES, 1), names=["R0"])
+    summaries: dict[Summary, None] = {}
+
+    def visit(node: Expression, args: list[Expression]) -> Expression:
+        if node == Name("R0") and not _has_own_r0(model):
+            return Name(R0)
+        if not isinstance(node, Apply):
+            return node
+        if node.op not in SUMMARIES:
+            return Apply(node.op, tuple(args))
+        if any(isinstance(part, Name) and part.name[0] == "#" for part in walk(*args)):
+            raise ModelError(
+                f"In `{text}`, `{node.op}` takes an expression of the model. R0 and other "
+                "measures go outside it, as in `peak(I)/final(N)`."
+            )
+        summary = Summary(node.op, args[0])
+        summaries[summary] = None
+        return Name(summary.name)
+
+    formula = fold(written, visit)
+    # A model's own `R0 = beta*S/gamma` is meant at the start.
+    for name in names_in(formula):
+        if name in model.varying and name != "R0":
+            raise ModelError(
+                f"In the measure `{text}`, `{name}` changes over time. Say which value: "
+                f"`final({name})`, `peak({name})`, `total({name})` or `endemic({name})`."
+            )
+    return Measure(text, written, formula, tuple(summaries))

@@ -1,0 +1,160 @@
+"""The result of `sweep`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cinchona._language.vary import Varied
+from cinchona._methods.memory import require_memory
+from cinchona._model.errors import ModelError, suggestion
+from cinchona._model.model import Model
+from cinchona._model.names import canonical
+from cinchona._present.blocks import Block, Cell, Math, Paragraph, Table
+from cinchona._present.math import name_math, typed_math
+from cinchona._present.result import Result
+from cinchona._studies.runs.design import Array, Points
+from cinchona._studies.runs.job import Job, Trajectories
+from cinchona._studies.runs.words import ending, varied_table
+from cinchona._studies.sweep.bands import QUANTILES, quantiles
+from cinchona._studies.sweep.plots import figures
+
+# Text and LaTeX summarise a longer table. CSV and JSON hold all of it.
+MAX_SHOWN_ROWS = 200
+_BYTES_AS_JSON = 56
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Result):
+    """Runs of a model at many parameter sets.
+
+    `points` has each varied name's value in each run. With measures, `values[run, measure]`; with
+    none, `values[run, time, column]` at the times `t`. `names` labels the last axis, and what is
+    undefined is NaN. `sweep[name]` gives the values of one varied name, measure or column. `seed`
+    is None for a grid.
+    """
+
+    model: Model
+    varied: tuple[Varied, ...]
+    seed: int | None
+    points: Points = field(repr=False)
+    names: tuple[str, ...]
+    values: Array = field(repr=False)
+    job: Job = field(repr=False)
+    courses: Trajectories | None = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def t(self) -> Array:
+        """The times of the trajectories, or the end time of the measures."""
+        return np.array(self.job.times)
+
+    @property
+    def measured(self) -> bool:
+        return self.values.ndim == 2
+
+    def __getitem__(self, name: str) -> Array:
+        found = {
+            **self.points,
+            **dict(zip(self.names, np.moveaxis(self.values, -1, 0), strict=True)),
+        }
+        for known, values in found.items():
+            if canonical(known) == canonical(str(name)):
+                return values
+        hint = suggestion(str(name), found) or f" It has: {', '.join(found)}."
+        raise ModelError(f"The sweep has no `{name}`.{hint}")
+
+    @cached_property
+    def _quantiles(self) -> Array:
+        return quantiles(self.values)
+
+    def _json(self) -> dict[str, Any]:
+        banded = not self.measured and self.seed is not None
+        numbers = len(self.values) * len(self.points) + (0 if banded else self.values.size)
+        require_memory(_BYTES_AS_JSON * numbers, "This sweep as JSON (CSV needs far less)")
+        found: dict[str, Any] = {
+            "design": "grid" if self.seed is None else "sample",
+            "seed": self.seed,
+            "runs": len(self.values),
+            "vary": self.points,
+        }
+        if banded:
+            bands = zip(self.names, np.moveaxis(self._quantiles, -1, 0), strict=True)
+            named = {name: dict(zip(QUANTILES, band, strict=True)) for name, band in bands}
+            return {**found, "t": self.t, "bands": named}
+        columns = dict(zip(self.names, np.moveaxis(self.values, -1, 0), strict=True))
+        if self.measured:
+            return {**found, "measures": columns}
+        return {**found, "t": self.t, "values": columns}
+
+    def _describe(self) -> Sequence[Block]:
+        table = self._table()
+        blocks: list[Block] = [table]
+        if table.hidden:
+            rest = f"For all {len(table.rows):,} rows, use `--format csv` or `--output FILE.csv`."
+            blocks += [varied_table(self.varied), self._digest(), Paragraph(rest)]
+        elif not self.measured and self.seed is not None:
+            blocks.insert(0, varied_table(self.varied))
+        return [*blocks, *figures(self)]
+
+    def _caption(self) -> str:
+        runs = f"{len(self.values):,} run{'s' * (len(self.values) > 1)}"
+        design = "on a grid" if self.seed is None else f"of a Latin hypercube (seed {self.seed})"
+        return f"{runs} {design}{ending(self.model, self.job.times)}"
+
+    def _table(self) -> Table:
+        varied, names = list(map(name_math, self.points)), list(map(typed_math, self.names))
+        header: list[Any]
+        if self.measured:
+            header, rows = [*varied, *names], _Rows([*self.points.values(), *self.values.T])
+        elif self.seed is None:
+            header = [*varied, name_math("t"), *names]
+            settings = [values[:, None] for values in self.points.values()]
+            rows = _Rows([*settings, self.t, *np.moveaxis(self.values, -1, 0)])
+        else:
+            header = [
+                name_math("t"),
+                *((name, f" {level}") for name in names for level in QUANTILES),
+            ]
+            rows = _Rows([self.t, *np.concatenate(self._quantiles.transpose(2, 0, 1))])
+        too_long = len(rows) > MAX_SHOWN_ROWS or (not self.measured and len(self.t) > 25)
+        return Table(header, rows, self._caption(), data=True, hidden=too_long)
+
+    def _digest(self) -> Table:
+        """What stands for a table that is too long to read."""
+        names = list(map(typed_math, self.names))
+        ends = self.values if self.measured else self.values[:, -1]
+        caption = self._caption() + ("" if self.measured else ": the values at the end")
+        if self.seed is None and len(ends) <= MAX_SHOWN_ROWS:
+            header = [*map(name_math, self.points), *names]
+            return Table(header, _Rows([*self.points.values(), *ends.T]), caption)
+        rows = [_spread(name, column) for name, column in zip(names, ends.T, strict=True)]
+        return Table(["", "mean", "least", *QUANTILES, "greatest"], rows, caption, digits=5)
+
+
+def _spread(name: Math, values: Array) -> list[Cell]:
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return [name, *[None] * (3 + len(QUANTILES))]
+    return [name, known.mean(), known.min(), *quantiles(known), known.max()]
+
+
+class _Rows(Sequence[Sequence[Cell]]):
+    """The rows of arrays that broadcast together, made only as they are read."""
+
+    def __init__(self, columns: Sequence[Array]) -> None:
+        self._columns = np.broadcast_arrays(*columns)
+
+    def __len__(self) -> int:
+        return self._columns[0].size
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.stack([column.flat[index] for column in self._columns], axis=-1).tolist()
+
+    def __iter__(self) -> Iterator[Sequence[Cell]]:
+        for start in range(0, len(self), 4096):
+            yield from self[start : start + 4096]
