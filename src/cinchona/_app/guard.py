@@ -1,0 +1,49 @@
+"""Keeps other web sites out of the app, and the app off the network."""
+
+from __future__ import annotations
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+
+def is_own(headers: Headers, port: int, *, is_front_page: bool) -> bool:
+    """Whether a request comes from the app's own page, or from the user opening that page.
+
+    A site that points its name at this computer gives itself away in `Host`, and one that calls
+    the app's address in `Origin` or `Sec-Fetch-Site`.
+    """
+    host = headers.get("host", "").lower()
+    suffix = "" if port == 80 else f":{port}"
+    if host not in (f"127.0.0.1{suffix}", f"localhost{suffix}"):
+        return False
+    if headers.get("origin", f"http://{host}") != f"http://{host}":
+        return False
+    return is_front_page or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+
+
+def guarded(app: ASGIApp, port: int) -> ASGIApp:
+    """`app`, for its own page only."""
+    policy = (
+        "default-src 'self'; img-src 'self' data:; font-src 'self' data:; "
+        "style-src 'self' 'unsafe-inline'; frame-ancestors 'self'; base-uri 'none'; "
+        f"connect-src 'self' ws://127.0.0.1:{port} ws://localhost:{port}"
+    )
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_policy(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers["Content-Security-Policy"] = policy
+                headers["X-Content-Type-Options"] = "nosniff"
+            await send(message)
+
+        if is_own(Headers(scope=scope), port, is_front_page=scope["path"] == "/"):
+            await app(scope, receive, send_with_policy)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close", "code": 1008})
+        else:
+            refusal = PlainTextResponse(f"Open http://127.0.0.1:{port}/ instead.", 403)
+            await refusal(scope, receive, send)
+
+    return guard

@@ -1,0 +1,49 @@
+"""R0, as it stands above every tab."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from htmltools import HTML, Tag, tags
+
+from cinchona._analysis.arrays import r0_values
+from cinchona._app.request import Subject
+from cinchona._model.errors import CinchonaError
+from cinchona._present.html import inline_html, math_html
+from cinchona._present.math import name_math, rounded
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The R0 of a subject, or None, with a remark."""
+
+    subject: Subject
+    value: float | None
+    remark: str
+
+
+def reproduction(subject: Subject) -> Reproduction:
+    try:
+        model = subject.changed()
+        value = float(r0_values(model, {})[0])
+    except CinchonaError as error:
+        return Reproduction(subject, None, str(error).partition("\n")[0])
+    if not math.isfinite(value):
+        return Reproduction(subject, None, "Undefined at these values. Analysis says why.")
+    remark = f"A few cases {'can start an outbreak' if value > 1 else 'do not start an outbreak'}."
+    if model.events:
+        remark += " Events are left out."
+    return Reproduction(subject, value, remark)
+
+
+def headline(title: str, found: Reproduction | None, *, is_stale: bool) -> Tag:
+    parts: list[Tag] = []
+    if found and found.value is not None:
+        number = tags.span(rounded(found.value, 4), id="r0")
+        parts.append(tags.div(HTML(math_html(name_math("R_0"))), " = ", number, class_="number"))
+    if found:
+        parts.append(tags.div(HTML(inline_html(found.remark)), class_="quiet"))
+    return tags.div(
+        tags.h2(title), tags.div(*parts, class_="r0"), class_="stale" if is_stale else None
+    )

@@ -1,0 +1,176 @@
+"""The tabs. Each is one command, and each of its fields one option of that command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from cinchona._model.model import Model
+
+
+@dataclass(frozen=True)
+class Field:
+    """`lines` is a repeatable option, one to a line. `pasted` and `upload` are a table's file.
+
+    An empty field stands for `default(model)`, or else leaves the option out.
+    """
+
+    option: str
+    label: str
+    kind: Literal[
+        "text", "number", "lines", "choice", "choices", "scale", "flag", "pasted", "upload"
+    ]
+    hint: str = ""
+    default: Callable[[Model], str] | None = None
+    choices: tuple[str, ...] = ()
+    selected: tuple[str, ...] = ()
+    # A slider's low end, high end, step and first value.
+    scale: tuple[float, float, float, float] = (0, 1, 1, 0)
+
+
+@dataclass(frozen=True)
+class View:
+    """A view with a `button` waits for it. The others follow the model while they are open."""
+
+    command: str
+    title: str
+    about: str = ""
+    fields: tuple[Field, ...] = ()
+    button: str = ""
+
+
+def _a_range(model: Model) -> str:
+    if model.ranges:
+        name, (low, high) = next(iter(model.ranges.items()))
+        return f"{name}={low:g}..{high:g}"
+    return next((f"{name}=50%" for name, value in model.parameters.items() if value), "")
+
+
+_UNTIL = Field("until", "Until", "number", "as in the model")
+_MEASURES = "R0, peak(x), peak_time(x), final(x), total(x), endemic(x)"
+
+SOLVE = View(
+    "solve",
+    "Solution",
+    fields=(Field("columns", "Plot", "text", "every compartment, or any expressions"), _UNTIL),
+)
+COMPARE = View(
+    "compare",
+    "Series",
+    "Series methods beside the true solution, and how long each holds.",
+    (
+        Field(
+            "method",
+            "Methods",
+            "choices",
+            choices=("dtm", "adm", "ham", "vim", "rk4"),
+            selected=("adm", "ham"),
+        ),
+        Field("order", "Order", "scale", scale=(1, 20, 1, 6)),
+        Field("hbar", "ħ, for HAM", "scale", scale=(-2, -0.05, 0.05, -1)),
+        _UNTIL,
+    ),
+)
+FIT = View(
+    "fit",
+    "Fit",
+    "Estimates from a table of cases, with 95% intervals.",
+    (
+        Field("data", "Data (CSV or Excel)", "upload"),
+        Field("observe", "What a column measures", "lines", "cases = incidence(beta*S*I/N)"),
+        Field("estimate", "Estimate, one to a line", "lines", default=_a_range),
+        Field("noise", "Noise", "choice", choices=("", "poisson", "negbin", "normal", "lognormal")),
+        Field("time", "Time column", "text", "automatic"),
+        Field(
+            "dates",
+            "Dates",
+            "choice",
+            choices=(
+                "",
+                "day-first",
+                "month-first",
+                "year-first",
+                "iso-weeks",
+                "cdc-weeks",
+                "decimal-years",
+                "excel",
+                "numbers",
+            ),
+        ),
+        Field(
+            "period",
+            "A row counts",
+            "choice",
+            choices=("", "day", "week", "week-ending", "month", "quarter", "year"),
+        ),
+    ),
+    "Fit",
+)
+REPORT = View(
+    "report",
+    "Report",
+    "The whole study as one document, which works offline and in print.",
+    (Field("skip", "Leave out", "text", "nothing, or sections such as bifurcation"),),
+    "Write the report",
+)
+VIEWS = (
+    SOLVE,
+    View("show", "Model"),
+    COMPARE,
+    View("analyze", "Analysis"),
+    View(
+        "bifurcation",
+        "Bifurcation",
+        "Equilibria and their stability as one parameter moves.",
+        (
+            Field("vary", "Vary", "text", "automatic, or such as beta=0.1..1"),
+            Field("against", "Draw against", "choice", choices=("parameter", "R0")),
+        ),
+        "Follow",
+    ),
+    View(
+        "sweep",
+        "Sweep",
+        "Many runs, over ranges (beta=0.1..0.5), lists (gamma=0.1,0.2) or spreads (mu=20%).",
+        (
+            Field("vary", "Vary, one to a line", "lines", default=_a_range),
+            Field("measure", "Measures, one to a line", "lines", f"none, or {_MEASURES}"),
+            Field("points", "Points of a grid", "number", "automatic"),
+            Field("samples", "Or samples", "number", "none"),
+            _UNTIL,
+        ),
+        "Sweep",
+    ),
+    View(
+        "sensitivity",
+        "Sensitivity",
+        "Which parameters matter most, over the whole of their ranges.",
+        (
+            Field("vary", "Vary, one to a line", "lines", "all=20%"),
+            Field("measure", "Measures, one to a line", "lines", _MEASURES),
+            Field("method", "Method", "choice", choices=("prcc", "sobol")),
+            Field("samples", "Samples", "number", "automatic"),
+        ),
+        "Rank",
+    ),
+    View(
+        "check",
+        "Check",
+        "Does a printed table follow from the model?",
+        (
+            Field(
+                "table",
+                "The table",
+                "pasted",
+                "Paste it from a PDF, a spreadsheet or LaTeX, with its headings.",
+            ),
+            Field("only", "Only columns headed", "text", "all, or such as RK4"),
+            Field("within", "Relative error allowed", "number", "0.001"),
+            Field("explain", "Look for slips that would explain it", "flag"),
+        ),
+        "Check",
+    ),
+    FIT,
+    REPORT,
+)
