@@ -1,0 +1,49 @@
+"""`cinchona check`."""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from cinchona._cli import options
+from cinchona._cli.output import emit
+
+
+def check(
+    model: options.ModelArgument,
+    table: Annotated[
+        str, Argument(metavar="TABLE", help="The table: CSV, pasted text, LaTeX or a workbook.")
+    ],
+    only: Annotated[
+        list[str] | None,
+        Option("--only", metavar="TEXT", help="Keep columns with this in the heading. Repeatable."),
+    ] = None,
+    within: options.WithinOption = None,
+    explain: Annotated[
+        bool, Option("--explain", help="Look for the fewest slips that would give the table.")
+    ] = False,
+    set: options.SetOption = None,
+    scenario: options.ScenarioOption = None,
+    format: options.FormatOption = None,
+    output: options.OutputOption = None,
+    plot: options.PlotOption = None,
+) -> None:
+    """Say whether a printed table follows from the model.
+
+    A cell agrees if it is right as rounded, or its error is within 0.001 (or `--within`). The exit
+    status is 1 if any cell does not.
+
+    Example:
+      cinchona check abioye2020 table.csv --only RK4 --explain
+    """
+    from cinchona._studies.check import check as compute
+
+    result = compute(
+        model,
+        table,
+        explain=explain,
+        set=options.settings(set),
+        **options.given(only=only, within=within, scenario=scenario),
+    )
+    emit(result, format, output, plot)
+    if not result.agrees:
+        raise Exit(1)

@@ -1,0 +1,133 @@
+"""The fewest changes that make a printed table right, each confirmed on the model that it makes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cinchona._model.errors import CinchonaError
+from cinchona._model.model import Model
+from cinchona._present.progress import progress
+from cinchona._studies.check.judge import Judged, judge, lone_misprints
+from cinchona._studies.check.polish import Finding
+from cinchona._studies.check.search import Search
+from cinchona._studies.check.slips import MAX_KNOBS, Workbench, with_slips, workbench
+from cinchona._studies.check.trials import MOST_SECONDS, Trials
+from cinchona._studies.check.wording import misprint_changes, model_changes
+
+MOST_MISPRINTS = 3
+MOST_EXPLANATIONS = 5
+_SEARCHED_ROWS = 14
+_KINDS = ("value", "number", "sign", "name", "omission")
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Changes under which `columns` agree, and the worst `error` that remains.
+
+    `changes` are lines of the model language, then misprinted cells. `remarks` say what each slip
+    was, and `model` is the model with those slips made.
+    """
+
+    changes: tuple[str, ...]
+    remarks: tuple[str, ...]
+    error: float
+    every_digit: bool
+    columns: tuple[str, ...]
+    model: Model = field(repr=False, compare=False)
+
+
+def explanations(
+    model: Model, judged: Judged, groups: Sequence[list[int]]
+) -> tuple[list[Explanation], list[str]]:
+    """Explain each group of columns. Those of two methods may come from different programs."""
+    bench = workbench(model)
+    warnings = []
+    if not bench.structural:
+        warnings.append(
+            f"The equations have more than {MAX_KNOBS:,} places for a slip, so only the values of "
+            "parameters and initial values were tried."
+        )
+    found: dict[tuple[str, ...], Explanation] = {}
+    for columns in groups:
+        own = judged.columns(columns)
+        with progress("Looking for an explanation") as advance:
+            search = Search(Trials(bench, own.thinned(_SEARCHED_ROWS)), advance)
+            findings = search.run()
+        if search.timed_out:
+            warnings.append(f"The search for explanations stopped after {MOST_SECONDS} seconds.")
+        for new in _confirmed(model, bench, own, findings):
+            if old := found.get(new.changes):
+                new = replace(
+                    max(old, new, key=lambda x: x.error),
+                    every_digit=old.every_digit and new.every_digit,
+                    columns=old.columns + new.columns,
+                )
+            found[new.changes] = new
+    return list(found.values()), warnings
+
+
+def _confirmed(
+    model: Model, bench: Workbench, judged: Judged, findings: list[Finding]
+) -> list[Explanation]:
+    """The best findings of the fewest changes, and then any longer one that is far closer."""
+
+    def rank(finding: Finding) -> tuple[float, ...]:
+        slips = [bench.slips[i] for i in finding.guess.slips[0]]
+        values = finding.guess.values[0]
+        # A value that needs many digits was more likely fitted than typed.
+        digits = sum(_new_digits(s.stated, x) for s, x in zip(slips, values, strict=True))
+        closeness = math.ceil(math.log(max(finding.misfit, 1), 3))
+        return finding.changes, closeness, digits, sum(_KINDS.index(s.kind) for s in slips)
+
+    kept: list[tuple[Finding, Explanation]] = []
+    for finding in sorted(findings, key=rank):
+        misfit = max(finding.misfit, 1)
+        if kept:
+            closest = max(min(other.misfit for other, _ in kept), 1)
+            as_short = finding.changes == kept[0][0].changes
+            if as_short and (misfit > 3 * closest or len(kept) >= MOST_EXPLANATIONS):
+                continue
+            if not as_short and misfit > closest / 20:
+                continue
+        explanation = _explanation(model, bench, judged, finding)
+        if explanation and all(explanation.changes != other.changes for _, other in kept):
+            kept.append((finding, explanation))
+    return sorted((explanation for _, explanation in kept), key=lambda x: len(x.remarks))
+
+
+def _new_digits(stated: float, value: float) -> int:
+    def digits(x: float) -> str:
+        return f"{abs(x):.12e}".partition("e")[0].replace(".", "").rstrip("0")
+
+    return 0 if math.isnan(value) or digits(value) == digits(stated) else len(digits(value))
+
+
+def _explanation(
+    model: Model, bench: Workbench, judged: Judged, finding: Finding
+) -> Explanation | None:
+    """Solve the changed model afresh, and hold it against every row."""
+    guess = finding.guess
+    tried = [(bench.slips[i], float(x)) for i, x in zip(*guess.slips, *guess.values, strict=True)]
+    made = [(slip, value) for slip, value in tried if value != slip.stated]
+    try:
+        typed = with_slips(model, made)
+        again = judge(typed, judged.printed, judged.within)
+    except CinchonaError:
+        return None
+    misprints = lone_misprints(again)
+    if misprints is None or misprints.sum() > max(MOST_MISPRINTS, misprints.size // 50):
+        return None
+    lines, remarks = model_changes(model, typed, made)
+    cells, notes = misprint_changes(again, misprints)
+    return Explanation(
+        (*lines, *cells),
+        (*remarks, *notes),
+        float(np.max(again.errors[~misprints], initial=0)),
+        bool(np.all(again.misfits[~misprints] <= 1)),
+        tuple(heading.text for heading in judged.printed.headings),
+        typed,
+    )

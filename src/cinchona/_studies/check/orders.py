@@ -1,0 +1,135 @@
+"""Whether a column that names a series method is that method's series, of some order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cinchona._methods import ham
+from cinchona._methods.accuracy import Array
+from cinchona._methods.algebra.base import NoSeriesError
+from cinchona._methods.algebra.numbers import Floats
+from cinchona._methods.expand import Curve, Expanded, as_array, expand, horner
+from cinchona._methods.msdtm import restarted
+from cinchona._methods.opening import opening_of
+from cinchona._methods.recipe import Recipe, read_recipe
+from cinchona._model.errors import CinchonaError
+from cinchona._model.model import Model
+from cinchona._studies.check.headings import Heading
+from cinchona._studies.check.judge import Judged
+
+HIGHEST_ORDERS = {"dtm": 40, "adm": 15, "ham": 20, "vim": 10}
+HIGHEST_RESTARTED_ORDER = 8
+MOST_STEPS = 200
+MOST_ROWS = 200
+_HBARS = np.arange(-200, 0) / 100
+# Maple, which most of these tables come from, works to ten digits.
+_WORKING_PRECISION = 1e-8
+
+
+@dataclass(frozen=True)
+class SeriesMatch:
+    """The series that is closest to a column. `error` is the column's worst distance from it."""
+
+    label: str
+    order: int
+    hbar: float | None
+    step: float | None
+    error: float
+    reproduces: bool
+    every_digit: bool
+
+
+def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | None], list[str]]:
+    """The match of each column, and a warning for each method that could not be carried out."""
+    groups: dict[Heading, list[int]] = {}
+    for i, heading in enumerate(judged.printed.headings):
+        if heading.series:
+            groups.setdefault(replace(heading, text="", quantity=None, how=""), []).append(i)
+    matches: dict[int, SeriesMatch] = {}
+    warnings = []
+    for heading, columns in groups.items():
+        try:
+            found = _closest(model, heading, judged.columns(columns))
+            matches.update(zip(columns, found, strict=False))
+        except CinchonaError as error:
+            warnings.append(f"The {heading.method} columns were not set against a series. {error}")
+    return [matches.get(i) for i in range(len(judged.printed.headings))], warnings
+
+
+def _closest(model: Model, heading: Heading, judged: Judged) -> list[SeriesMatch]:
+    """Several orders may print alike in one column, so the order that suits most columns wins."""
+    printed, tried = judged.printed, []
+    for recipe, states in _series(model, heading, printed.t):
+        now = {"t": printed.t, **dict(zip(model.compartments, states.T, strict=True))}
+        values = np.column_stack(model.evaluate(printed.quantities, now=now))
+        # A series far past its range is larger than the solution, and is rounded accordingly.
+        sizes = np.fmax(judged.sizes, np.abs(printed.values))
+        trial = replace(judged, values=values, sizes=sizes)
+        exact = trial.distances <= trial.grain + _WORKING_PRECISION * trial.scales
+        tried.append((recipe, exact.all(axis=0), trial.errors.max(axis=0), trial.wrong.any(axis=0)))
+        if exact.all():
+            break
+    matches = []
+    for i in range(len(printed.headings) if tried else 0):
+        recipe, exact, errors, wrong = min(
+            tried,
+            key=lambda x: (0, -x[1].sum()) if x[1][i] else (1 + x[3][i], float(f"{x[2][i]:.1e}")),
+        )
+        facts = float(errors[i]), bool(exact[i] or not wrong[i]), bool(exact[i])
+        matches.append(SeriesMatch(recipe.label, recipe.order, recipe.hbar, recipe.step, *facts))
+    return matches
+
+
+def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe, Array]]:
+    """Each series that the heading may mean, the simplest first, with values[time, compartment]."""
+    hbar = heading.hbar if heading.series == "ham" else None
+    first = read_recipe(heading.series, 1, hbar=hbar)
+    if not heading.multistep:
+        with suppress(NoSeriesError):
+            yield from _single(model, first, t, hbar is None)
+    if heading.multistep or heading.step:
+        yield from _restarted(model, first, t, heading.step)
+
+
+def _expanded(model: Model, recipe: Recipe) -> Expanded:
+    opening, floats = opening_of(model), Floats()
+    return expand(recipe, opening.system, opening.start(floats), floats)
+
+
+def _of_order(recipe: Recipe, order: int) -> Recipe:
+    return replace(recipe, order=order, degree=2 * order + 1)
+
+
+def _single(
+    model: Model, first: Recipe, t: Array, any_hbar: bool
+) -> Iterator[tuple[Recipe, Array]]:
+    recipes = [_of_order(first, n) for n in range(1, HIGHEST_ORDERS[first.family] + 1)]
+    for recipe in recipes:
+        series = _expanded(model, recipe)
+        yield recipe, Curve.of(series)(t)
+    if first.method == "ham" and any_hbar and series.terms and len(t) <= MOST_ROWS:
+        # Every ħ is a weighting of the same terms.
+        size = max(len(z) for term in series.terms for z in term)
+        terms = np.array([horner(as_array([z.dense(size) for z in zs]), t) for zs in series.terms])
+        for recipe in recipes:
+            weights = np.array(ham.weights(recipe.order, _HBARS)).T
+            sums = np.tensordot(weights, terms[: recipe.order + 1], 1)
+            for hbar, values in zip(_HBARS.tolist(), sums, strict=True):
+                yield replace(recipe, hbar=hbar), values
+
+
+def _restarted(
+    model: Model, first: Recipe, t: Array, stated: float | None
+) -> Iterator[tuple[Recipe, Array]]:
+    spacing = float(f"{np.diff(np.union1d(t, 0)).min(initial=t[-1]):.10g}")
+    for step in [stated] if stated else [spacing, spacing / 2, spacing / 10]:
+        for order in (
+            range(1, HIGHEST_RESTARTED_ORDER + 1) if 0 < t[-1] <= MOST_STEPS * step else ()
+        ):
+            recipe = replace(_of_order(first, order), step=step)
+            with suppress(CinchonaError):
+                yield recipe, restarted(model, recipe, float(t[-1]))(t)

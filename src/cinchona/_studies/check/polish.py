@@ -1,0 +1,102 @@
+"""From a fitted guess to the values that someone would have typed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cinchona._methods.accuracy import Array
+from cinchona._studies.check.judge import Judged, Mask, lone_misprints
+from cinchona._studies.check.trials import Guesses, Trials, least_squares
+
+SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6)
+_MOST_FIGURES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One guess that reproduces the table but for its `misprints`, and the worst misfit left."""
+
+    guess: Guesses
+    misprints: Mask
+    misfit: float
+
+    @property
+    def changes(self) -> int:
+        return self.guess.slips.size + int(self.misprints.sum())
+
+
+def shifted(value: float, places: int) -> float:
+    """`value` with its decimal point moved to the right, free of binary rounding."""
+    return float(f"{value * 10.0**places:.14g}")
+
+
+def _judged(trials: Trials, values: Array) -> Judged:
+    sizes = np.fmax.accumulate(np.abs(values))
+    return replace(trials.stated, values=values, sizes=np.nan_to_num(sizes))
+
+
+def _finding(trials: Trials, guess: Guesses, values: Array) -> Finding | None:
+    judged = _judged(trials, values)
+    misprints = lone_misprints(judged)
+    if misprints is None:
+        return None
+    return Finding(guess, misprints, float(judged.misfits[~misprints].max(initial=0)))
+
+
+def polished(trials: Trials, guess: Guesses) -> Finding | None:
+    """The guess with each value as short as the table allows, if it reproduces the table."""
+    free = np.abs(guess.values) > 0
+    best = _best_fit(trials, guess, free)
+    for i in np.flatnonzero(free) if best else ():
+        assert best is not None
+        free[0, i] = False
+        options = _spellings(best.guess.values[0, i], trials.bench.slips[guess.slips[0, i]].stated)
+        many = best.guess[[0] * len(options)]
+        many.values[:, i] = options
+        many, _ = trials.fitted(many, 4, np.repeat(free, len(options), axis=0))
+        # A misfit of 1 is the table's own rounding. Above it, a fit only chases the table's errors.
+        limit = 1 if best.misfit <= 1 else 2 * best.misfit
+        for k in range(len(options)):
+            found = _best_fit(trials, many[[k]], free)
+            if found and found.changes <= best.changes and found.misfit <= limit:
+                best = found
+                break
+    return best
+
+
+def _spellings(value: float, stated: float) -> list[float]:
+    """What may have been typed for a fitted `value`, the likeliest first."""
+    slipped = [stated, -stated, *(shifted(stated, places) for places in SHIFTS)]
+    near = [x for x in slipped if abs(x - value) < 0.5 * abs(value)]
+    rounded = [float(f"{value:.{figures}g}") for figures in range(1, _MOST_FIGURES + 1)]
+    nothing = [0.0] if abs(value) < 0.05 * abs(stated) else []
+    return list(dict.fromkeys([*near, *nothing, *rounded]))
+
+
+def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
+    """The better of the guess and its minimax fit.
+
+    Least squares can leave a few cells just outside their rounding when other values put all of
+    them inside. Lawson's iteration finds those: it keeps moving weight to the worst cells.
+    """
+    values = trials.values(guess)[0]
+    judged = _judged(trials, values)
+    found = [_finding(trials, guess, values)]
+    for bound in (judged.grain, judged.allowed) if free.any() else ():
+        ratios = judged.distances / bound
+        near = (ratios < 10) & ~np.isnan(trials.printed.values)
+        if not np.any(ratios[near] > 1) or np.sum(ratios >= 10) > 3:
+            continue
+        residuals = trials.residuals(guess)
+        units = np.where(near, trials.noise / bound, 0).reshape(1, -1)
+        slopes = trials.slopes(guess, residuals, free) * units[:, :, None]
+        residuals, weights = residuals.reshape(1, -1) * units, np.ones_like(units)
+        for _ in range(60):
+            step = least_squares(slopes, residuals, weights)
+            weights *= np.abs(residuals + slopes @ step[0]) + 1e-9
+            weights /= weights.max()
+        moved = Guesses(guess.slips, guess.values * (1 + step))
+        found.append(_finding(trials, moved, trials.values(moved)[0]))
+    return min(filter(None, found), key=lambda x: (x.changes, x.misfit), default=None)

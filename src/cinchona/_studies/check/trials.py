@@ -1,0 +1,173 @@
+"""Many guesses at what was typed, run and fitted to the table all at once."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cinchona._methods.accuracy import Array
+from cinchona._methods.ensemble import run_ensemble
+from cinchona._studies.check.judge import Judged, Mask
+from cinchona._studies.check.slips import Workbench
+
+MOST_SECONDS = 60
+_CHUNK_CELLS = 1_000_000
+_TOLERANCE = 1e-11
+_NUDGE = 1e-6
+# What a table may be off by, beyond its rounding, and still count as right in a fit.
+_RELATIVE_NOISE = 1e-9
+# A misfit beyond this is a failed run.
+_HOPELESS = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class Guesses:
+    """Each guess makes as many slips: `slips[guess, i]`, with `values` NaN where one has none."""
+
+    slips: NDArray[np.intp]
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.slips)
+
+    def __getitem__(self, chosen: NDArray[np.intp] | slice | list[int]) -> Guesses:
+        return Guesses(self.slips[chosen], self.values[chosen])
+
+    @staticmethod
+    def joined(parts: Sequence[Guesses]) -> Guesses:
+        slips, values = zip(*((part.slips, part.values) for part in parts), strict=True)
+        return Guesses(np.concatenate(slips), np.concatenate(values))
+
+
+class Trials:
+    """Runs guesses against the table of `stated`, in which the model is as the user gave it.
+
+    Any run after `MOST_SECONDS` of computing raises `TimeoutError`.
+    """
+
+    def __init__(self, bench: Workbench, stated: Judged) -> None:
+        self.bench, self.stated, self.printed = bench, stated, stated.printed
+        self._deadline = time.process_time() + MOST_SECONDS
+        self._names = list(bench.knobs)
+        self._settings = np.array([*bench.knobs.values(), 0.0])
+        position = {name: i for i, name in enumerate(self._names)}
+        # Each slip's knobs, padded with a spare one that nothing reads.
+        widest = max(len(slip.knobs) for slip in bench.slips)
+        self._knobs = np.full((len(bench.slips), widest), len(self._names))
+        self._turned = np.zeros(self._knobs.shape)
+        for i, slip in enumerate(bench.slips):
+            self._knobs[i, : len(slip.knobs)] = [position[name] for name, _ in slip.knobs]
+            self._turned[i, : len(slip.knobs)] = [value for _, value in slip.knobs]
+        self._times, self._rows = np.unique(self.printed.t, return_inverse=True)
+        self._filled = ~np.isnan(self.printed.values)
+        own = np.nan_to_num(np.abs(self.printed.values))
+        floor = _RELATIVE_NOISE * np.maximum(own, np.median(own, axis=0) / 100)
+        self.noise = np.where(self._filled, self.printed.rounding + floor, np.inf)
+        self._steps = self._patience()
+
+    def _patience(self) -> int | None:
+        """The steps to allow a run. Wild guesses are stiff or blow up, and would take all the time.
+
+        None if the model itself is stiff, so that every run needs the slow solver.
+        """
+        for steps in (25, 100, 400, 1600, 6400, 25_600):
+            if run_ensemble(self.bench.model, {}, self._times, _TOLERANCE, max_steps=steps).ok[0]:
+                return 4 * steps
+        return None
+
+    def values(self, guesses: Guesses) -> Array:
+        """What each guess would have printed: [guess, row, column]."""
+        size = min(_CHUNK_CELLS // len(self._settings), _CHUNK_CELLS // (self._steps or 500_000))
+        parts = [self._run(guesses[i : i + size]) for i in range(0, len(guesses), size)]
+        return np.concatenate(parts) if parts else np.empty((0, *self.noise.shape))
+
+    def _run(self, guesses: Guesses) -> Array:
+        count, model = len(guesses), self.bench.model
+        if time.process_time() > self._deadline:
+            raise TimeoutError
+        settings = np.repeat(self._settings[:, None], count, axis=1)
+        for slips, values in zip(guesses.slips.T, guesses.values.T, strict=True):
+            turned = self._turned[slips]
+            turned = np.where(np.isnan(turned), values[:, None], turned)
+            settings[self._knobs[slips], np.arange(count)[:, None]] = turned
+        moved = np.union1d(self._knobs[guesses.slips], [0])
+        given = {self._names[i]: settings[i] for i in moved if i < len(self._names)}
+        runs = run_ensemble(model, given, self._times, tolerance=_TOLERANCE, max_steps=self._steps)
+        states = np.moveaxis(runs.values, 2, 0)
+        now = {"t": self._times, **dict(zip(model.compartments, states, strict=True))}
+        given = {name: values[:, None] for name, values in given.items()}
+        columns = model.evaluate(self.printed.quantities, given, {**now, **runs.changed})
+        return np.stack([np.broadcast_to(c, states[0].shape) for c in columns], 2)[:, self._rows]
+
+    def residuals(self, guesses: Guesses) -> Array:
+        """In units of each cell's noise, and 0 for an empty cell."""
+        with np.errstate(all="ignore"):
+            found = (self.values(guesses) - self.printed.values) / self.noise
+        found[~(np.abs(found) < _HOPELESS)] = _HOPELESS
+        return found * self._filled
+
+    def variances(self, residuals: Array) -> Array:
+        """The variance to allow each cell: its noise, its own residual and its column's.
+
+        The column's is a geometric mean, which one misprint hardly moves. So the loss, the sum of
+        their logarithms, favours a guess that gets whole columns right while others are far off.
+        """
+        own = 1 + residuals**2
+        typical = np.log(own).sum(axis=1, keepdims=True) / self._filled.sum(axis=0)
+        return own + np.exp(typical)
+
+    def loss(self, residuals: Array) -> Array:
+        return np.log(self.variances(residuals)).mean(axis=(1, 2))
+
+    def slopes(self, guesses: Guesses, residuals: Array, free: Mask) -> Array:
+        """The derivative of each residual by each free value's logarithm: [guess, cell, slip]."""
+        which, column = np.nonzero(free)
+        nudged = guesses[which]
+        nudged.values[np.arange(len(which)), column] *= 1 + _NUDGE
+        slopes = np.zeros((len(guesses), self.noise.size, free.shape[1]))
+        change = self.residuals(nudged) - residuals[which]
+        slopes[which, :, column] = change.reshape(len(which), self.noise.size) / _NUDGE
+        return slopes
+
+    def fitted(
+        self, guesses: Guesses, rounds: int, free: Mask | None = None
+    ) -> tuple[Guesses, Array]:
+        """Better values by reweighted Gauss-Newton steps, and the loss of each guess."""
+        free = np.abs(guesses.values) > 0 if free is None else free
+        guesses = guesses[np.arange(len(guesses))]
+        residuals = self.residuals(guesses)
+        losses, reach = self.loss(residuals), np.ones(len(guesses))
+        active = np.flatnonzero(free.any(axis=1) & (losses < np.log(_HOPELESS)))
+        for _ in range(rounds):
+            if not len(active):
+                break
+            moved, own = guesses[active], residuals[active]
+            weights = 1 / self.variances(own).reshape(len(active), -1)
+            slopes = self.slopes(moved, own, free[active])
+            steps = least_squares(slopes, own.reshape(len(active), -1), weights)
+            # Steps in a value itself suit a table that is nearly linear in it. None passes 0.
+            steps *= (reach[active] / np.maximum(1, np.abs(steps).max(axis=1) / 4))[:, None]
+            moved.values[:] *= np.maximum(1 + steps, 0.1)
+            new = self.residuals(moved)
+            gains = losses[active] - self.loss(new)
+            better = gains > 0
+            kept = active[better]
+            guesses.values[kept], residuals[kept] = moved.values[better], new[better]
+            losses[kept] -= gains[better]
+            reach[active] = np.where(better, np.minimum(1, 2 * reach[active]), reach[active] / 4)
+            active = active[(np.abs(gains) > 1e-4) & (reach[active] > 0.01)]
+        return guesses, losses
+
+
+def least_squares(slopes: Array, residuals: Array, weights: Array) -> Array:
+    """The step of each guess that leaves the least weighted sum of squares. Ties stay put."""
+    weighted = slopes * weights[:, :, None]
+    normal = np.swapaxes(weighted, 1, 2) @ slopes
+    size = np.sqrt(np.einsum("gii->gi", normal)) + 1e-100
+    scaled = normal / size[:, :, None] / size[:, None, :] + 1e-10 * np.eye(slopes.shape[2])
+    pull = -np.einsum("gci,gc->gi", weighted, residuals) / size
+    return np.linalg.solve(scaled, pull[:, :, None])[:, :, 0] / size
