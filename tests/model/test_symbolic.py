@@ -1,7 +1,7 @@
 import pytest
 import sympy
-from cinchona._language.parse import parse_expression
 
+from cinchona._language.parse import parse_expression
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
 from cinchona._model.symbolic import from_sympy, to_sympy

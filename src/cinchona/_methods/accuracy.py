@@ -46,6 +46,8 @@ class Truth:
         self._sizes = np.fmax.accumulate(np.abs(self.run.values))
 
     def at(self, times: Array) -> Array:
+        if np.array_equal(times, self.run.t):
+            return self.run.values
         return trajectory(self.model, times, partial=True).values
 
     def errors(self, times: Array, values: Array, true: Array | None = None) -> Array:

@@ -12,11 +12,11 @@ from typing import Any
 
 import sympy
 
+from cinchona._language.options import whole
 from cinchona._language.parse import parse_expression
 from cinchona._methods.algebra.base import OutOfReachError, Series
 from cinchona._methods.algebra.formulas import written
 from cinchona._methods.algebra.symbols import MOST_TERMS, Exact
-from cinchona._methods.recipe import whole
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.expression import SWITCHING, Apply, Expression, Lookup, names_in, walk

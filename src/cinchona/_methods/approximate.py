@@ -72,6 +72,11 @@ def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[str]]:
             f"{recipe.label} is too long to be confirmed in higher precision, so rounding may "
             "have spoiled its later coefficients. A lower --order is checked in full."
         )
+    if lowered := [opening.system.names[i] for i in settled.result.lowered]:
+        warnings.append(
+            f"{recipe.label} does not exist for {', '.join(lowered[:10])}: no ratio of those "
+            "degrees fits the series. The denominator's degree was lowered until one did."
+        )
     tiny = [
         k for row in rows for k, c in enumerate(row) if c and abs(float(c)) < sys.float_info.min
     ]
@@ -140,11 +145,14 @@ def _limit(
     return crossing.time, f"{reason}. {advice if crossing.time else 'Raise --order'}"
 
 
-def _with_best_hbar(opening: Opening, recipe: Recipe, truth: Truth) -> tuple[Recipe, str]:
+def with_hbar(recipe: Recipe, truth: Truth) -> tuple[Recipe, list[str]]:
+    """The recipe with a number for `--hbar best`, and a note if one had to be found."""
+    if recipe.family != "ham" or recipe.hbar is not None:
+        return recipe, []
     span = min(x for x in (truth.until, recipe.step, truth.run.first_break) if x is not None)
-    hbar = best_hbar(opening, recipe, span) if span else -1.0
+    hbar = best_hbar(opening_of(truth.model), recipe, span) if span else -1.0
     note = f"hbar = {hbar:.10g} gives the least squared residual from t = 0 to {span:.6g}."
-    return replace(recipe, hbar=hbar), note
+    return replace(recipe, hbar=hbar), [note]
 
 
 def cut_note(recipe: Recipe) -> str:
@@ -159,10 +167,8 @@ def cut_note(recipe: Recipe) -> str:
 def approximate(recipe: Recipe, truth: Truth, within: float, also: Array) -> Approximate:
     """Carry out `recipe` up to `truth.until`. Validity is examined at the times `also` too."""
     model, opening = truth.model, opening_of(truth.model)
-    notes = [_SAME_SERIES[recipe.method]] if recipe.method in _SAME_SERIES else []
-    if recipe.family == "ham" and recipe.hbar is None:
-        recipe, note = _with_best_hbar(opening, recipe, truth)
-        notes.append(note)
+    recipe, notes = with_hbar(recipe, truth)
+    notes += [_SAME_SERIES[recipe.method]] if recipe.method in _SAME_SERIES else []
     first, warnings = single_series(opening, recipe)
     curve: Curve | Piecewise = first
     if recipe.step is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -34,6 +34,8 @@ class Expanded:
     denominators: Rows = ()
     terms: adm.Terms | None = None
     cut: bool = False
+    # The compartments whose approximant does not exist, and has a lower denominator instead.
+    lowered: tuple[int, ...] = ()
 
 
 def exact_hbar(recipe: Recipe) -> Any:
@@ -73,7 +75,10 @@ def expand(recipe: Recipe, system: System, start: Start, m: Algebra, hbar: Any =
             + f"Raise {'--degree' if series.cut else '--order'} to {needed}."
         )
     above, below = zip(*(pade.approximant(r, *recipe.pade, m) for r in series.rows), strict=True)
-    return Expanded(series.rows, above, below, series.terms, series.cut)
+    size = recipe.pade[1] + 1
+    padded = [[*row, *[m.index(0)] * (size - len(row))] for row in below]
+    lowered = tuple(i for i, row in enumerate(below) if len(row) < size)
+    return replace(series, numerators=above, denominators=padded, lowered=lowered)
 
 
 def horner(coefficients: Array, times: Any) -> Array:
@@ -87,9 +92,8 @@ def horner(coefficients: Array, times: Any) -> Array:
 
 
 def as_array(rows: Rows) -> Array:
-    """Rows as floats, padded with zeros to one length."""
-    size = max(map(len, rows))
-    return np.array([[*map(float, row), *[0.0] * (size - len(row))] for row in rows]) + 0.0
+    # Adding zero turns -0.0 into 0.0.
+    return np.array(rows, dtype=float) + 0.0
 
 
 @dataclass(frozen=True, eq=False)

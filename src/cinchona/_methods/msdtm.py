@@ -7,8 +7,7 @@ step must stay inside the radius of convergence, so a stiff model needs `auto` i
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +17,7 @@ from cinchona._methods.accuracy import Array, Truth
 from cinchona._methods.algebra.base import NoSeriesError
 from cinchona._methods.algebra.numbers import Floats
 from cinchona._methods.expand import Curve, expand
+from cinchona._methods.grid import round_steps
 from cinchona._methods.recipe import Recipe
 from cinchona._methods.stepping import march
 from cinchona._methods.system import Start, require_smooth, systems_of
@@ -93,17 +93,12 @@ def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:
     return Piecewise(starts, ends, curves, run.values[-1], tuple(run.warnings))
 
 
-def round_steps(until: float) -> Iterator[float]:
-    """Ever shorter steps of the form 1, 2 or 5 times a power of ten."""
-    top = math.floor(math.log10(until))
-    steps = (float(f"{lead}e{power}") for power in range(top, top - 6, -1) for lead in (5, 2, 1))
-    return (step for step in steps if 10 <= until / step <= _MOST_CHOSEN_STEPS)
-
-
 def with_chosen_step(recipe: Recipe, truth: Truth, within: float) -> tuple[Recipe, Piecewise]:
     """The longest round step that is accurate, or else the shortest that is tried."""
     times = np.linspace(0, truth.until, 98)
-    *longer, shortest = round_steps(truth.until)
+    *longer, shortest = (
+        x for x in round_steps(truth.until) if 10 <= truth.until / x <= _MOST_CHOSEN_STEPS
+    )
     for step in longer:
         attempt = replace(recipe, step=step)
         try:

@@ -12,8 +12,10 @@ import numpy as np
 from cinchona._methods.algebra.base import Algebra
 from cinchona._methods.msdtm import Piece, piece_maker
 from cinchona._methods.recipe import read_recipe
+from cinchona._methods.reference import trajectory
 from cinchona._methods.stepping import march
 from cinchona._methods.system import Start, System, systems_of
+from cinchona._model.errors import SolveError
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import (
     Apply,
@@ -106,7 +108,10 @@ def opening_of(model: Model) -> Opening:
     """Raises a `SolveError` that names the cause if there is no Taylor series at t = 0."""
     if Opening not in model.memo:
         run = march(model, np.array([0.0, _MOMENT]), _MOMENT, piece_maker(model, _PROBE))
-        piece: Piece = max(run.steps, key=lambda step: step[1] - step[0])[2]
+        pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
+        if not pieces:
+            raise SolveError(trajectory(model, run.t, partial=True).failure or run.failure)
+        piece = pieces[0]
         state = run.values[0].tolist()
         given = {**model.parameters, **model.initial_values}
         given |= {initial(name): x for name, x in model.initial_values.items()}

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, NamedTuple
 
-from cinchona._language.parse import parse_number
+from cinchona._language.options import finite, positive, whole
 from cinchona._methods.algebra.polynomials import HIGHEST_DEGREE
 from cinchona._model.errors import ModelError, suggestion
 
@@ -68,33 +66,6 @@ class Recipe:
             options.append("Padé {}/{}".format(*self.pade))
         name = f"MS-{self.method.removeprefix('ms')}" if self.multistep else self.method
         return f"{name.upper()} ({', '.join(options)})"
-
-
-def finite(option: str, value: Any) -> float:
-    """A number given as one, or as the command line would have it."""
-    try:
-        number = parse_number(value) if isinstance(value, str) else value
-        if isinstance(number, Real) and not isinstance(number, bool) and math.isfinite(number):
-            return float(number)
-    except (ModelError, OverflowError):
-        pass
-    raise ModelError(f"`--{option}` needs a finite number, not `{value!s:.40}`.")
-
-
-def positive(option: str, value: Any) -> float:
-    number = finite(option, value)
-    if number <= 0:
-        raise ModelError(f"`--{option}` must be above 0, not {number:g}.")
-    return number
-
-
-def whole(option: str, value: Any, least: int, most: int) -> int:
-    number = finite(option, value)
-    if not (number.is_integer() and least <= number <= most):
-        raise ModelError(
-            f"`--{option}` must be a whole number from {least} to {most}, not {number:.10g}."
-        )
-    return int(number)
 
 
 def _pade(given: Any) -> tuple[int, int]:

@@ -43,7 +43,7 @@ def series_values(
     recipe = read_recipe(method, order, step, hbar)
     found = approximate(recipe, Truth(model, float(times.max()) or 1.0), within, times)
     values, recipe = found.curve(times), found.recipe
-    past = found.valid_until is not None and times.max() > 0
+    past = found.valid_until is not None and bool(times.max() > 0)
     return SeriesValues(
         np.where(np.isfinite(values), values, np.nan),
         recipe.label,

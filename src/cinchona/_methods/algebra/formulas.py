@@ -163,7 +163,11 @@ class Formulas:
             forms.insert(0, _over_one_bar(expanded, gather=True))
             if self._factorings and _can_factor(expanded):
                 self._factorings -= 1
-                forms.insert(0, sympy.factor(expanded))
+                factored = sympy.factor(expanded)
+                above = sympy.Mul.make_args(sympy.numer(factored))
+                # Real factors tell the reader more than a few letters saved.
+                splits = sum(factor.as_base_exp()[0].is_Add for factor in above) > 1
+                forms[:splits] = [factored]
         return [self._written(form, self._m.labels[symbol][0]) for form in forms]
 
     def full(self, x: Any) -> Expression:

@@ -18,6 +18,7 @@ from cinchona._model.symbolic import apply_sympy
 MOST_TERMS = 40_000
 # Python itself refuses to print or read a whole number of more than 4,300 digits.
 MOST_DIGITS = 4000
+_TOO_LARGE = 10**MOST_DIGITS
 # Names and numbers in one coefficient, written out in parameters and initial values.
 MOST_LEAVES = 400_000
 # A formula is multiplied out, to let terms cancel, only while it has at most this many.
@@ -83,24 +84,30 @@ class Exact(Algebra):
 
     def total(self, first: int, last: int, term: Callable[[int], Any], start: Any = None) -> Any:
         terms = [term(j) for j in range(first, last + 1)]
-        self.charge(sum(map(self._price, terms)))
-        return self.tidy(sympy.Add(*terms, start or 0))
+        terms += [start or sympy.S.Zero]
+        fractions = [x for x in terms if x.is_Rational]
+        others = [x for x in terms if not x.is_Rational]
+        self.charge(len(others))
+        return self.tidy(sympy.Add(self._added(fractions), *others))
 
-    def _price(self, term: Any) -> float:
-        if not term.is_Rational:
-            return 1
-        digits = max(abs(term.p), term.q).bit_length() * math.log10(2)
-        if digits > 2 * MOST_DIGITS:
-            raise OutOfReachError
-        # Adding fractions takes a greatest common divisor, whose cost is quadratic.
-        return 0.1 + (digits / 1000) ** 2
+    def _added(self, fractions: Sequence[Any]) -> Any:
+        """Over a common denominator, which is reduced once and not after each term."""
+        below = math.lcm(*(x.q for x in fractions))
+        above = sum(x.p * (below // x.q) for x in fractions)
+        digits = max(abs(above), below).bit_length() * math.log10(2)
+        # A greatest common divisor takes a time that is quadratic in the digits.
+        self.charge(len(fractions) * (0.2 + (digits / 1000) ** 2))
+        return sympy.Rational(above, below)
 
     def tidy(self, x: Any) -> Any:
         return spread(x, self.charge, {})
 
     def keep(self, value: Any, name: str = "", index: tuple[int, ...] = ()) -> Any:
         self.reached = max([self.reached, *index[:1]])
-        return self.tidy(value)
+        value = self.tidy(value)
+        if any(max(abs(x.p), x.q) >= _TOO_LARGE for x in value.atoms(sympy.Rational)):
+            raise OutOfReachError
+        return value
 
     def magnitude(self, value: Any) -> Any:
         return abs(value) if value.is_Rational else abs(value.evalf(chop=True))

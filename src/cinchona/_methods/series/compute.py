@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cinchona._formats.load import as_model
+from cinchona._language.options import positive
 from cinchona._methods.accuracy import WITHIN, Truth
 from cinchona._methods.adm import nonlinear_terms
 from cinchona._methods.algebra.base import Algebra
 from cinchona._methods.algebra.precision import settle
-from cinchona._methods.approximate import approximate, cut_note
+from cinchona._methods.approximate import approximate, cut_note, with_hbar
 from cinchona._methods.expand import expand
 from cinchona._methods.grid import output_times
 from cinchona._methods.hbar import hbar_curves
 from cinchona._methods.msdtm import Piecewise
 from cinchona._methods.opening import Opening, opening_of
 from cinchona._methods.radius import radius
-from cinchona._methods.recipe import Recipe, positive, read_recipe
+from cinchona._methods.recipe import Recipe, read_recipe
 from cinchona._methods.series.notation import Notation
 from cinchona._methods.series.recurrences import scheme_of
 from cinchona._methods.series.result import Section, SeriesResult
@@ -29,6 +31,9 @@ from cinchona._methods.system import systems_of
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
+
+if TYPE_CHECKING:
+    from cinchona._methods.series.exact import Written
 
 
 def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
@@ -43,6 +48,13 @@ def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
         raise ModelError(
             "`--hbar-curve` shows a second derivative, so it needs `--order 2` or more."
         )
+
+
+def _in_full(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
+    # SymPy is slow to import, and only these options need it.
+    from cinchona._methods.series.exact import exact_series
+
+    return exact_series(opening, recipe, symbolic, terms)
 
 
 def _numeric_terms(opening: Opening, recipe: Recipe) -> TermRows:
@@ -113,13 +125,12 @@ def series(
     _check_together(recipe, exact or symbolic, hbar_curve)
     end = float(output_times(model, until, None, None)[-1])
     opening, truth = opening_of(model), Truth(model, end)
+    recipe, chosen = with_hbar(recipe, truth)
+    # First, since it may be refused.
+    in_full = _in_full(opening, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
     found = approximate(recipe, truth, within, np.array([]))
     recipe, names = found.recipe, model.compartments
-    written, rows, notation = in_floats(found.first), None, Notation()
-    if exact or symbolic:
-        from cinchona._methods.series.exact import exact_series
-
-        written, rows, notation = exact_series(opening, recipe, bool(symbolic), bool(terms))
+    written, rows, notation = in_full or (in_floats(found.first), None, Notation())
     sections: list[Section] = []
     if terms:
         sections.append(_terms(opening, recipe, rows, notation))
@@ -140,7 +151,7 @@ def series(
         within=within,
         valid_until=found.valid_until,
         radius=radius(opening),
-        notes=(*found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
+        notes=(*chosen, *found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
         warnings=(*model.warnings, *found.warnings, *filter(None, [found.overreach])),
         _found=found,
         _truth=truth,

@@ -9,7 +9,7 @@ import sympy
 
 from cinchona._methods.algebra.base import OutOfReachError
 from cinchona._methods.algebra.formulas import Formulas
-from cinchona._methods.algebra.symbols import MOST_DIGITS, Exact, Nested
+from cinchona._methods.algebra.symbols import Exact, Nested
 from cinchona._methods.expand import Expanded, expand
 from cinchona._methods.opening import Opening
 from cinchona._methods.recipe import Recipe
@@ -18,8 +18,6 @@ from cinchona._methods.series.terms import TermRows, term_rows
 from cinchona._methods.system import System, systems_of
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import initial, names_in, needed
-
-_TOO_MANY_DIGITS = 10**MOST_DIGITS
 
 
 class Written(NamedTuple):
@@ -44,11 +42,7 @@ class _Attempt:
             parts = term_rows(recipe, system, start, m, series, hbar) if terms else None
         except OutOfReachError:
             return
-        rows = [*series.rows, *series.numerators, *series.denominators]
-        values_found = [c for row in (*rows, *(parts.flat() if parts else ())) for c in row]
-        numbers = {x for c in values_found for x in c.atoms(sympy.Rational)}
-        if all(max(abs(x.p), x.q) < _TOO_MANY_DIGITS for x in numbers):
-            self.found = series, parts
+        self.found = series, parts
 
 
 def _general(opening: Opening) -> System:
@@ -63,10 +57,13 @@ def _within_reach(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool,
         return _Attempt(opening, lower, symbolic, terms).found is not None
 
     order = min(max(guess, 0), recipe.order - (recipe.pade is None))
+    # The coefficients of DTM do not depend on the order, so the failed attempt shows what fits.
+    if recipe.family == "dtm" and not symbolic:
+        return order
     if not fits(order):
         return next((n for n in range(order - 1, -1, -1) if fits(n)), -1)
     # A lower order is cut at a lower degree, and so may get further than this one did.
-    while recipe.family != "dtm" and order + 1 < recipe.order and fits(order + 1):
+    while order + 1 < recipe.order and fits(order + 1):
         order += 1
     return order
 

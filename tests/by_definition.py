@@ -1,0 +1,56 @@
+"""Small models twice over, as text and in SymPy, for deriving a series as its method defines it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy
+
+t, q = sympy.symbols("t q")
+HALF = sympy.Rational(1, 2)
+
+
+class Example(NamedTuple):
+    text: str
+    starts: list
+    rates: Callable
+    sources: list
+    # Whether ADM's components are polynomials in t.
+    polynomial: bool
+
+
+MODELS = {
+    "recruitment": Example(
+        "S' = 2*(3 - S) - S*I/2\nI' = S*I/2 - I\nS(0) = 2; I(0) = 1",
+        [2, 1],
+        lambda s, i: [2 * (3 - s) - s * i / 2, s * i / 2 - i],
+        [6, 0],
+        True,
+    ),
+    "cubic": Example("y' = t - y^3\ny(0) = 0.5", [HALF], lambda y: [t - y**3], [t], True),
+    "saturated": Example(
+        "y' = 1 - y/(1 + y)\ny(0) = 2", [2], lambda y: [1 - y / (1 + y)], [1], False
+    ),
+    "forced": Example(
+        "y' = cos(t) - exp(t)*y^2\ny(0) = 1",
+        [1],
+        lambda y: [sympy.cos(t) - sympy.exp(t) * y**2],
+        [sympy.cos(t)],
+        False,
+    ),
+}
+
+
+def system(name):
+    example = MODELS[name]
+    return list(map(sympy.S, example.starts)), example.rates, list(map(sympy.S, example.sources))
+
+
+def truncated(x, degree):
+    """The Taylor polynomial in t, or with no degree `x` multiplied out."""
+    if degree is None:
+        return sympy.expand(x)
+    return sympy.expand(sympy.series(x, t, 0, degree + 1).removeO())
+
+
+def coefficients(x):
+    return [float(c) for c in sympy.Poly(x, t).all_coeffs()[::-1]]
