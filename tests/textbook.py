@@ -138,8 +138,8 @@ TEXTBOOK = {
         1,
     ),
     "logistic vectors": Known(
-        """Lambda = 1; mu = 0.001; a = 0.3; b = 0.3; c = 0.4; gamma = 0.1; r = 0.5; K = 5000; g = 0.1
-        H = S + I + R
+        """Lambda = 1; mu = 0.001; a = 0.3; b = 0.3; c = 0.4; gamma = 0.1; r = 0.5; K = 5000
+        g = 0.1; H = S + I + R
         M = U + V
         S' = Lambda - a*b*S*V/H - mu*S
         I' = a*b*S*V/H - (gamma + mu)*I

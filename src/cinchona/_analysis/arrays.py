@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from cinchona._analysis.equilibria import disease_free_states, find_equilibria, with_sinks
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.program import Array, Inputs, Program, take
+from cinchona._analysis.reasons import reason
 from cinchona._analysis.search import faces, is_equilibrium, is_same, typical_sizes
 from cinchona._analysis.solvers import positive_roots
 from cinchona._analysis.stability import spectrum
@@ -21,6 +23,11 @@ from cinchona._model.model import Model
 # The most numbers that are in memory for one block of runs.
 _BLOCK_NUMBERS = 3_000_000
 _MAX_BLOCK = 8192
+_R0_REMARKS = (
+    "R0 is undefined: no disease-free state is stable without disease",
+    "R0 is undefined: infection never ends, or F and V lack the signs that they need",
+    "a susceptible class empties without disease, so R0 does not describe the first outbreak",
+)
 _REMARKS = {
     1: "several equilibria are stable, so no endemic state is given",
     2: "the disease-free state is stable as well as the endemic one that is given; which is "
@@ -30,8 +37,15 @@ _REMARKS = {
 }
 
 
-def _structure(generation: NextGeneration) -> Callable[[Inputs], Array]:
+def same_structure(generation: NextGeneration) -> Callable[[Inputs], Array]:
     """A test of whether other values give the same signs and conserved totals as the system's."""
+    memo = generation.system.model.memo
+    if "structure" not in memo:
+        memo["structure"] = _structure_test(generation)
+    return memo["structure"]
+
+
+def _structure_test(generation: NextGeneration) -> Callable[[Inputs], Array]:
     system = generation.system
     signed: list[Expression] = [t.coefficient for row in system.terms.values() for t in row]
     signed += [*system.expansion.conditions, *(Name(initial(x)) for x in system.names)]
@@ -71,14 +85,12 @@ def _blocks(
         left = np.flatnonzero(np.isfinite([np.zeros(count), *arrays]).all(0))
         while len(left):
             example = left[len(left) // 2]
-            generation, matches = _example(
-                model, {k: float(v[example]) for k, v in columns.items()}
-            )
+            generation = _example(model, {k: float(v[example]) for k, v in columns.items()})
             system, others = generation.system, []
             size = _block_size(system)
             for runs in np.split(left, range(size, len(left), size)):
                 inputs = system.inputs(take(columns, runs))
-                same = matches(inputs) | (runs == example)
+                same = same_structure(generation)(inputs) | (runs == example)
                 others.append(runs[~same])
                 if same.any():
                     yield generation, runs[same], take(inputs, same)
@@ -87,17 +99,18 @@ def _blocks(
     return count, blocks()
 
 
-def _example(
-    model: Model, values: Mapping[str, float]
-) -> tuple[NextGeneration, Callable[[Inputs], Array]]:
-    """The structure at `values`. The last one is kept, since a fit asks again and again."""
+def _example(model: Model, values: Mapping[str, float]) -> NextGeneration:
+    """The structure at `values`. One that is at hand is used, for a fit asks again and again."""
     key = ("example", *values)
-    if key in model.memo:
-        generation, matches = model.memo[key]
-        if matches(generation.system.inputs(values)):
-            return generation, matches
-    generation = next_generation_of(system_of(model.set(values)))
-    model.memo[key] = generation, _structure(generation)
+    if (
+        key not in model.memo
+        and "system" in model.memo
+        and values.keys() <= model.parameters.keys()
+    ):
+        model.memo[key] = next_generation_of(system_of(model))
+    known = model.memo.get(key)
+    if known is None or not same_structure(known)(known.system.inputs(values)):
+        model.memo[key] = next_generation_of(system_of(model.set(values)))
     return model.memo[key]
 
 
@@ -106,19 +119,32 @@ def _block_size(system: System) -> int:
     return max(1, min(_MAX_BLOCK, _BLOCK_NUMBERS // numbers))
 
 
-def r0_values(model: Model, values: Mapping[str, Any]) -> Array:
+def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None) -> Array:
     """R0 for each run, or NaN. `values` holds an array for each name that varies.
 
-    Raises ModelError if the equations have no R0 at any of the values.
+    Raises ModelError if no run has an R0. `notes` counts the runs that need a remark.
     """
     count, blocks = _blocks(model, values)
-    result, obstacles = np.full(count, np.nan), []
+    result, why = np.full(count, np.nan), ""
+    found: Counter[str] = Counter()
     for generation, runs, inputs in blocks:
-        obstacles.append(generation.obstacle)
-        if not generation.obstacle:
-            result[runs] = generation.at(inputs, len(runs)).r0
-    if obstacles and all(obstacles):
-        raise ModelError(f"The model has no R0. {obstacles[0]}")
+        if generation.obstacle:
+            why = generation.obstacle
+            found[f"R0 is undefined. {why.rstrip('.')}"] += len(runs)
+            continue
+        at = generation.at(inputs, len(runs))
+        result[runs] = at.r0
+        why = why or (reason(generation, at) if np.isnan(at.r0[0]) else "")
+        unsettled, missing = np.isnan(at.state).any(-1), np.isnan(at.r0)
+        vanishing = generation.vanishing(inputs, at.state).any(-1) & ~missing
+        for text, cases in zip(
+            _R0_REMARKS, (unsettled, missing & ~unsettled, vanishing), strict=True
+        ):
+            found[text] += int(cases.sum())
+    if why and np.isnan(result).all():
+        raise ModelError(f"The model has no R0. {why}")
+    if notes is not None:
+        notes.update(+found)
     return result
 
 
@@ -130,7 +156,10 @@ def _candidates(generation: NextGeneration, inputs: Inputs, free: Array) -> Iter
     sick = np.isin(core.names, generation.infection.infected)
     memo = system.model.memo
     if "guides" not in memo:
-        memo["guides"] = faces(system), [e.state(core.names) for e in find_equilibria(generation)]
+        memo["guides"] = (
+            faces(system)[0],
+            [e.state(core.names) for e in find_equilibria(generation)],
+        )
     for face in memo["guides"][0]:
         inside = np.isin(core.names, face)
         if not face and not sick.any():
@@ -171,13 +200,13 @@ def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Ar
 
 
 def endemic_values(
-    model: Model, values: Mapping[str, Any], notes: list[str] | None = None
+    model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None
 ) -> Array:
     """The stable endemic state [run, compartment] or, failing one, the stable disease-free state.
 
     A run is NaN if no state is stable, or several endemic ones are. Where an outbreak burns out
-    in a closed population, the infected are 0 and the rest NaN. `notes` gets a sentence for each
-    such case, and for runs in which the disease-free state is stable as well.
+    in a closed population, the infected are 0 and the rest NaN. `notes` counts the runs of each
+    such case, and those in which the disease-free state is stable as well.
     """
     count, blocks = _blocks(model, values)
     result = np.full((count, len(model.compartments)), np.nan)
@@ -185,6 +214,5 @@ def endemic_values(
     for generation, runs, inputs in blocks:
         result[runs], remarks[runs] = _long_run(generation, inputs, len(runs))
     if notes is not None:
-        counts = {text: int((remarks == key).sum()) for key, text in _REMARKS.items()}
-        notes.extend(f"In {n} of {count} runs {text}." for text, n in counts.items() if n)
+        notes.update(_REMARKS[key] for key in remarks[remarks > 0].tolist())
     return result

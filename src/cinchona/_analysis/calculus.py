@@ -145,13 +145,20 @@ def _gradient(node: Apply, args: list[dict[str, Expression]]) -> dict[str, Expre
     return {name: add(*parts) for name, parts in terms.items()}
 
 
-def gradients(roots: Sequence[Expression], names: Collection[str]) -> list[dict[str, Expression]]:
-    """For each expression, its derivatives by those of `names` that it depends on."""
+def gradients(
+    roots: Sequence[Expression],
+    names: Collection[str],
+    through: Mapping[str, dict[str, Expression]] | None = None,
+) -> list[dict[str, Expression]]:
+    """For each expression, its derivatives by those of `names` that it depends on.
+
+    `through` has the derivatives of other names, for the chain rule.
+    """
     wanted = set(names)
 
     def visit(node: Expression, args: list[dict[str, Expression]]) -> dict[str, Expression]:
-        if isinstance(node, Name) and node.name in wanted:
-            return {node.name: ONE}
+        if isinstance(node, Name):
+            return {node.name: ONE} if node.name in wanted else (through or {}).get(node.name, {})
         if not isinstance(node, Apply) or not any(args):
             return {}
         return {name: part for name, part in _gradient(node, args).items() if part != ZERO}

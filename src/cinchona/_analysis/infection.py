@@ -169,7 +169,7 @@ class _Reader:
         return infected & (active | entered | emptying)
 
 
-def _pieces(system: System, root: Expression) -> Iterator[tuple[int, Expression]]:
+def written_terms(system: System, root: Expression) -> Iterator[tuple[int, Expression]]:
     """The terms of an equation as the user wrote them, looking into names that are sums."""
     stack = signed_terms(root)[::-1]
     opened: set[str] = set()
@@ -205,7 +205,7 @@ def _split(
         bases = (t.monomial for t in among if t.sign * sign > 0 and t.monomial in contacts)
         return any(set(base) < set(term.monomial) for base in bases)
 
-    for sign, piece in _pieces(system, system.model.equations[name]):
+    for sign, piece in written_terms(system, system.model.equations[name]):
         terms = expansion(system.inline(piece))
         verdicts = [is_new(term, sign, terms) for term in terms]
         if not any(verdicts):
@@ -222,8 +222,8 @@ def _split(
 
 def _stated(system: System, name: str) -> tuple[Expression, Expression]:
     new = system.model.new_infections[name]
-    rest = list(_pieces(system, system.model.equations[name]))
-    for piece in _pieces(system, new):
+    rest = list(written_terms(system, system.model.equations[name]))
+    for piece in written_terms(system, new):
         if piece not in rest:
             return new, subtract(new, system.model.equations[name])
         rest.remove(piece)

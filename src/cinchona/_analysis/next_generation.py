@@ -1,4 +1,4 @@
-"""R0: the spectral radius of F·V⁻¹ at the disease-free state (van den Driessche and Watmough 2002)."""
+"""R0: the spectral radius of F·V⁻¹ without disease (van den Driessche and Watmough 2002)."""
 
 from __future__ import annotations
 
@@ -99,6 +99,12 @@ class NextGeneration:
         new, transitions = self.new(values), self.transitions(values)
         r0 = self._radius(new, transitions)
         return Linearised(state, new, transitions, np.where(np.isnan(state).any(-1), np.nan, r0))
+
+    def vanishing(self, inputs: Inputs, state: Array) -> Array:
+        """Which susceptible compartments [run, i] start with members, but have none at `state`."""
+        free = self.disease_free
+        susceptible = np.isin(free.dynamics.names, self.infection.susceptible)
+        return (free.start(inputs) > 0) & ~(state > 0) & susceptible
 
     @np.errstate(all="ignore")
     def _radius(self, new: Array, transitions: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A numerical search for the non-negative equilibria, one pattern of empty compartments at a time."""
+"""A numerical search for equilibria, one pattern of empty compartments (a face) at a time."""
 
 from __future__ import annotations
 
@@ -17,20 +17,24 @@ STARTS = 48
 _WORK = 60_000
 
 
-def faces(system: System) -> list[tuple[str, ...]]:
-    """The sets of compartments that can be positive while the rest stay empty, largest first."""
-    core = system.core.names
-    found = {system.closure(seeds, system.sinks): None for seeds in ((), core)}
-    queue = list(found)
+def faces(system: System, unforced: Collection[str] = ()) -> tuple[list[tuple[str, ...]], bool]:
+    """The faces that may hold an equilibrium, largest first, and whether that is all of them.
+
+    A compartment that gains is taken to be positive, unless it is among the `unforced`.
+    """
+    core, barred = system.core.names, {*system.sinks, *unforced}
+    found = {system.closure(seeds, barred): None for seeds in ((), core)}
+    queue, most = list(found), min(MAX_FACES, 3 + 40_000 // len(core) ** 2)
     for face in queue:
         for name in core:
-            if name not in face and len(found) < MAX_FACES:
-                larger = system.closure(face | {name}, system.sinks)
+            if name not in face and len(found) <= most:
+                larger = system.closure(face | {name}, barred)
                 if larger not in found:
                     found[larger] = None
                     queue.append(larger)
     ordered = [tuple(name for name in core if name in face) for face in found]
-    return sorted((face for face in ordered if can_balance(system, face)), key=len, reverse=True)
+    possible = [face for face in ordered if can_balance(system, face)]
+    return sorted(possible, key=len, reverse=True), len(found) <= most
 
 
 def can_balance(system: System, face: Collection[str]) -> bool:
@@ -78,7 +82,7 @@ def search(system: System, known: list[Array]) -> list[Array]:
     )
     starts = sizes * shares / 3
     found = []
-    for face in faces(system)[: max(3, _WORK // len(core.turnover.derivatives.program))]:
+    for face in faces(system)[0][: max(3, _WORK // (1 + len(core.turnover.derivatives.program)))]:
         anchors = np.broadcast_to(anchor, starts.shape)
         roots = positive_roots(core, face, starts, inputs, anchors) if face else 0 * starts[:1]
         found.extend(roots[is_equilibrium(system, roots, inputs, anchor)])

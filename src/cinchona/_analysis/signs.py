@@ -17,16 +17,11 @@ class Sign(IntEnum):
 
 
 class Signs:
-    """Signs where the `positive` compartments are, and the `assumed` sums are not negative."""
+    """Signs where the `positive` compartments are."""
 
-    def __init__(
-        self,
-        expansion: Expansion,
-        positive: Collection[str] = (),
-        assumed: Collection[Expression] = (),
-    ) -> None:
+    def __init__(self, expansion: Expansion, positive: Collection[str] = ()) -> None:
         self._expansion, self._positive = expansion, set(positive)
-        self._known = {id(node): Sign.NOT_NEGATIVE for node in assumed}
+        self._known: dict[int, Sign] = {}
 
     def of_monomial(self, monomial: Monomial) -> Sign:
         signs = [Sign.POSITIVE]

@@ -85,7 +85,7 @@ def settle(dynamics: Dynamics, start: Array, inputs: Inputs) -> Array:
 def positive_roots(
     dynamics: Dynamics, present: Sequence[str], starts: Array, inputs: Inputs, anchor: Array
 ) -> Array:
-    """From each `starts[run]`, an equilibrium at which just the `present` compartments are positive.
+    """From each `starts[run]`, an equilibrium with just the `present` compartments positive.
 
     Newton's method on log(gain/loss), in the logarithms of the compartments: power laws are then
     straight lines, scales do not matter, and no state with an empty compartment is a root. The

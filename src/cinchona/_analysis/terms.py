@@ -118,22 +118,15 @@ def _rounded(value: float) -> Fraction:
 class Expansion:
     """Multiplies out expressions of `compartments`, at exact values of the other names.
 
-    A factor is a compartment, or whatever cannot be opened: a denominator, a function, or one of
-    the sums listed in `whole`.
+    A factor is a compartment, or whatever cannot be opened: a denominator or a function.
     """
 
-    def __init__(
-        self,
-        compartments: Sequence[str],
-        values: Mapping[str, Fraction],
-        whole: Collection[Expression] = (),
-    ) -> None:
+    def __init__(self, compartments: Sequence[str], values: Mapping[str, Fraction]) -> None:
         self.compartments = tuple(compartments)
         self.factors: list[Expression] = [Name(name) for name in compartments]
         # The constant conditions that chose a branch.
         self.conditions: list[Expression] = []
         self._values = values
-        self._whole = {id(node) for node in whole}
         self._places: dict[object, int] = {node: i for i, node in enumerate(self.factors)}
         self._needs: dict[int, Needs] = {i: (frozenset([x]),) for i, x in enumerate(compartments)}
         self._done: dict[int, tuple[Expression, list[Term]]] = {}
@@ -163,7 +156,7 @@ class Expansion:
         if node.op == "if" and constants[0] is not None:
             self.conditions.append(node.args[0])
             return self(node.args[1 if constants[0] else 2])
-        opened = None if id(node) in self._whole else self._open(node, constants[-1])
+        opened = self._open(node, constants[-1])
         return self._factor(node) if opened is None else opened
 
     def _open(self, node: Apply, last: Fraction | None) -> list[Term] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias, TypeVar
@@ -26,6 +27,8 @@ def conserved_totals(rates: Mapping[str, Mapping[Monomial, Fraction]]) -> list[T
     """A basis of the sums whose rate is zero, by Gaussian elimination in exact arithmetic."""
     pivots: list[tuple[Monomial, Mapping[Monomial, Fraction], Total]] = []
     totals: list[Total] = []
+    # Pivoting on the rarest monomial keeps the rows sparse.
+    uses = Counter(monomial for rate in rates.values() for monomial in rate)
     for name in reversed(list(rates)):
         rate, weights = rates[name], {name: Fraction(1)}
         for monomial, other, other_weights in pivots:
@@ -33,7 +36,7 @@ def conserved_totals(rates: Mapping[str, Mapping[Monomial, Fraction]]) -> list[T
                 times = rate[monomial] / other[monomial]
                 rate, weights = _less(rate, times, other), _less(weights, times, other_weights)
         if rate:
-            pivots.append((next(iter(rate)), rate, weights))
+            pivots.append((min(rate, key=uses.__getitem__), rate, weights))
         else:
             totals.append({x: weights[x] for x in rates if x in weights})
     return totals[::-1]

@@ -1,0 +1,1 @@
+"""Formulas and proofs, in exact arithmetic and within a fixed budget of work."""

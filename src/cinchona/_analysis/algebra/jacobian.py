@@ -1,0 +1,100 @@
+"""The Jacobian in symbols, and its characteristic polynomial at the disease-free state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from cinchona._analysis.algebra.closed_form import values_for
+from cinchona._analysis.algebra.matrices import characteristic, irreducible_blocks
+from cinchona._analysis.algebra.ring import OutOfReach, Ring, rational
+from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer
+from cinchona._analysis.calculus import gradients, replaced, written_size
+from cinchona._analysis.program import Matrix, Program
+from cinchona._analysis.system import System
+from cinchona._model.expression import ZERO, Expression, Name, names_in, needed
+
+Entries = Mapping[tuple[str, str], Expression]
+
+MAX_COMPARTMENTS = 14
+_MAX_BLOCK = 6
+
+
+def _shortened(entries: Entries, values: Mapping[str, float]) -> Entries | None:
+    """Each entry in its shorter form. None if one is too long to read."""
+    roots = list(entries.values())
+    if written_size(*roots) > 10 * MAX_FORMULA:
+        return None
+    try:
+        ring = Ring({k: values[k] for k in values if k in set(names_in(*roots))}, spare=12)
+        writer = Writer(ring)
+        for i, ratio in enumerate(ring.read(roots)):
+            if len(ratio.top) + len(ratio.bottom) <= 12:
+                roots[i] = min(writer.expression(ratio), roots[i], key=written_size)
+    except OutOfReach:
+        pass
+    if any(written_size(root) > MAX_FORMULA / 4 for root in roots):
+        return None
+    return {key: root for key, root in zip(entries, roots, strict=True) if root != ZERO}
+
+
+def written_entries(
+    system: System, matrix: Matrix, names: Sequence[str], state: Mapping[str, float]
+) -> Entries | None:
+    """F or V, for reading."""
+    if len(names) > MAX_COMPARTMENTS:
+        return None
+    entries = {(names[i], names[j]): entry for (i, j), entry in matrix.entries.items()}
+    return _shortened(entries, {**system.constants, **state})
+
+
+def general_jacobian(system: System) -> Entries | None:
+    """The Jacobian of the core at any state, with the model's named expressions left as names."""
+    model, names = system.model, system.core.names
+    if len(names) > MAX_COMPARTMENTS:
+        return None
+    rates = [model.equations[name] for name in names]
+    through: dict[str, dict[str, Expression]] = {}
+    for name in needed(model.named, rates):
+        through[name] = gradients([model.named[name]], names, through)[0]
+    rows = gradients(rates, names, through)
+    entries = {
+        (x, y): row[y] for x, row in zip(names, rows, strict=True) for y in names if y in row
+    }
+    if "t" in names_in(*entries.values()):
+        entries = {key: system.inline(entry) for key, entry in entries.items()}
+    values = {**system.constants, **{name: 1 + 0.1 * i for i, name in enumerate(system.names)}}
+    named = Program([system.inline(Name(name)) for name in through])(values)
+    return _shortened(entries, values | dict(zip(through, named, strict=True)))
+
+
+def disease_free_factors(
+    system: System, state: Mapping[str, float], known: Mapping[str, Expression]
+) -> list[tuple[Expression, ...]] | None:
+    """The factors of the characteristic polynomial, each as a1 … an of λⁿ + a1·λⁿ⁻¹ + … + an.
+
+    `known` has formulas for the state. Factors that are just λ are left out.
+    """
+    matrix, size = system.core.field.derivatives, range(len(system.core.names))
+    if len(size) > MAX_COMPARTMENTS:
+        return None
+    filled = replaced(list(matrix.entries.values()), known)
+    try:
+        ring = Ring(values_for(system, filled, state))
+        writer, factors = Writer(ring), []
+        entries = dict(zip(matrix.entries, ring.read(filled), strict=True))
+        variable = ring.symbol("eigenvalue", ZERO, rational(1.0))
+        place = variable.top.degrees().index(1)
+        for block in irreducible_blocks(
+            [[entries.get((i, j), ring.zero) for j in size] for i in size]
+        ):
+            if len(block) > _MAX_BLOCK:
+                return None
+            # A small block may factor further, which sums kept whole would hide.
+            rows = block if len(block) <= 2 else [list(map(writer.grouped, row)) for row in block]
+            for factor, power in ring.factors(characteristic(ring, rows, variable).top)[1]:
+                *parts, lead = (ring.ratio(part) for part in ring.coefficients(factor, place))
+                if any(parts):
+                    factors += [tuple(writer.expression(p / lead) for p in parts[::-1])] * power
+    except OutOfReach:
+        return None
+    return factors if written_size(*(a for f in factors for a in f)) < 2 * MAX_FORMULA else None

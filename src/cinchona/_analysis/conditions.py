@@ -1,0 +1,114 @@
+"""The conditions A1 to A5 under which R0 is a threshold (van den Driessche and Watmough 2002)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from cinchona._analysis.next_generation import (
+    Linearised,
+    NextGeneration,
+    has_signs_of_transitions,
+    is_non_negative,
+)
+from cinchona._analysis.positivity import Positivity, Region
+from cinchona._analysis.reasons import lasting
+from cinchona._analysis.stability import spectrum
+from cinchona._model.text import to_text
+
+Status: TypeAlias = Literal["holds", "holds in part", "fails", "not decided"]
+
+_STATEMENTS = {
+    "A1": "New infections are not negative.",
+    "A2": "Nobody leaves an empty infected compartment.",
+    "A3": "New infections enter only infected compartments.",
+    "A4": "A population without infection stays so.",
+    "A5": "Without new infections, the disease-free state is stable.",
+}
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    statement: str
+    status: Status
+    detail: str = ""
+
+
+def _new_infections(
+    generation: NextGeneration, region: Region, at: Linearised
+) -> tuple[Status, str]:
+    system = generation.system
+    if np.isfinite(at.new).all() and not is_non_negative(at.new[0]):
+        return "fails", "F has a negative entry."
+    for name, rate in generation.infection.new.items():
+        if not region.is_non_negative(system.inline(rate)):
+            return "not decided", f"The sign of those in {name} was not proved."
+    return "holds", ""
+
+
+def _outflows(
+    names: tuple[str, ...], verdicts: dict[str, Positivity], at: Linearised
+) -> tuple[Status, str]:
+    if np.isfinite(at.transitions).all() and not has_signs_of_transitions(at.transitions[0]):
+        return "fails", "One infected compartment lessens another that is empty."
+    for name in names:
+        if (term := verdicts[name].term) is not None:
+            return "fails", f"`{to_text(term)}` takes from {name} when it is empty."
+    open_cases = [name for name in names if verdicts[name].status != "proved"]
+    return (
+        ("not decided", f"It was not proved for {open_cases[0]}.") if open_cases else ("holds", "")
+    )
+
+
+def _invariance(generation: NextGeneration) -> tuple[Status, str]:
+    system, infected = generation.system, generation.infection.infected
+    others = set(system.names).difference(infected)
+    for name in infected:
+        for term in system.terms[name]:
+            if term.monomial in system.net[name] and system.expansion.is_alive(
+                term.monomial, others
+            ):
+                text = to_text(system.expansion.expression(term))
+                return (
+                    "fails",
+                    f"`{text}` changes {name} when no infected compartment holds anyone.",
+                )
+    return "holds", ""
+
+
+def _stability(generation: NextGeneration, at: Linearised) -> tuple[Status, str]:
+    system, free = generation.system, generation.disease_free.dynamics
+    if np.isnan(at.state).any():
+        return "fails", "No disease-free state is stable."
+    if stuck := lasting(generation, at):
+        return "fails", f"Infection in {', '.join(stuck)} never ends."
+    uninfected = system.restricted(set(system.names).difference(generation.infection.infected))
+    values = spectrum(uninfected, free.widened(at.state)[:, uninfected.columns], system.inputs())
+    if not np.isfinite(values).all() or not np.isfinite(at.transitions).all():
+        return "not decided", "The equations have no derivative there."
+    if (values.real > 0).any():
+        return "fails", "A disturbance grows even without infection."
+    if (values.real == 0).any() or len(uninfected.totals) > len(system.core.totals):
+        return (
+            "holds in part",
+            "A zero eigenvalue remains, so R0 tells only whether an outbreak starts.",
+        )
+    return "holds", ""
+
+
+def conditions(
+    generation: NextGeneration, at: Linearised, region: Region, verdicts: dict[str, Positivity]
+) -> tuple[Condition, ...]:
+    found: list[tuple[Status, str]] = [
+        _new_infections(generation, region, at),
+        _outflows(generation.infection.infected, verdicts, at),
+        ("holds", ""),
+        _invariance(generation),
+        ("not decided", "There is no disease-free state.")
+        if generation.imports
+        else _stability(generation, at),
+    ]
+    return tuple(Condition(*a, *b) for a, b in zip(_STATEMENTS.items(), found, strict=True))

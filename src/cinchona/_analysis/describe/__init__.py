@@ -1,0 +1,1 @@
+"""An analysis for a reader: one function a section, each giving blocks."""

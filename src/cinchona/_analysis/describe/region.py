@@ -1,0 +1,55 @@
+"""The section on positivity, conserved totals and bounds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from cinchona._analysis.bounds import Bound
+from cinchona._analysis.describe.notation import listed
+from cinchona._analysis.findings import Analysis
+from cinchona._analysis.positivity import Positivity
+from cinchona._present.blocks import Block, Inline, Items, Math, Paragraph, Table
+from cinchona._present.math import expression_math, name_math, number_math
+
+
+def _why(verdict: Positivity) -> Inline:
+    if verdict.term is not None:
+        return (expression_math(verdict.term), " takes from it when it is 0")
+    return "within the region below" if verdict.needs_region else ""
+
+
+def _statement(bound: Bound) -> Inline:
+    total, limit, value = (
+        expression_math(bound.total),
+        expression_math(bound.limit),
+        number_math(bound.value),
+    )
+    text, latex = ("=", "=") if bound.conserved else ("<=", r"\leq")
+    parts = (total, Math(f" {text} ", f"{{}}{latex}{{}}"), limit)
+    return (
+        parts
+        if math.isnan(bound.value) or limit.text == value.text
+        else (*parts, ", which is ", value)
+    )
+
+
+def positivity(analysis: Analysis) -> Iterator[Block]:
+    yield Paragraph(
+        "A compartment cannot turn negative if its rate is not negative whenever it is 0 and the "
+        "others are not negative. The verdicts are for the model's parameter values."
+    )
+    rows = [[name_math(x), found.status, _why(found)] for x, found in analysis.positivity.items()]
+    width = 3 if any(row[2] for row in rows) else 2
+    yield Table(
+        ["Compartment", "Positivity", ""][:width], [row[:width] for row in rows], "Positivity"
+    )
+    for conserved, lead in (
+        (True, "Conserved totals:"),
+        (False, "Solutions start in this region, and are proved to stay in it:"),
+    ):
+        if chosen := [bound for bound in analysis.bounds if bound.conserved == conserved]:
+            yield Paragraph(lead)
+            yield Items(list(map(_statement, chosen)))
+    if analysis.unbounded:
+        yield Paragraph(f"Boundedness is not decided for {listed(analysis.unbounded)}.")

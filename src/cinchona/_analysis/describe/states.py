@@ -1,0 +1,194 @@
+"""The sections on equilibria and their stability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from cinchona._analysis.algebra.tidy import joined
+from cinchona._analysis.describe.notation import (
+    MAX_MATRIX,
+    closed_form_block,
+    fresh,
+    listed,
+    number_matrix,
+    polynomial,
+    starred,
+    symbol_matrix,
+)
+from cinchona._analysis.describe.summary import verdict
+from cinchona._analysis.findings import Analysis
+from cinchona._analysis.hurwitz import Hurwitz, hurwitz
+from cinchona._model.expression import ONE, Expression, Name, multiply
+from cinchona._present.blocks import Block, Cell, Equations, Heading, Inline, Math, Paragraph, Table
+from cinchona._present.math import expression_math, name_math, number_math
+
+_J = Math("J", "J")
+_MAX_DETAILED = 8
+_MAX_EIGENVALUES = 20
+
+
+def _title(analysis: Analysis, place: int) -> str:
+    kind = f" ({analysis.equilibria[place].kind})" if analysis.infected else ""
+    return f"Equilibrium {place + 1}{kind}"
+
+
+def _taken(analysis: Analysis) -> list[str]:
+    return [*analysis.model.definitions, *analysis.model.compartments]
+
+
+def _remarks(analysis: Analysis) -> Iterator[str]:
+    found = analysis.equilibria
+    if not analysis.complete:
+        yield "The list was found by numerical search, and is not proved complete."
+    elif any(e.family for e in found):
+        yield "It is proved that no other non-negative equilibrium stands alone."
+    else:
+        yield "The list is proved complete, by exact elimination."
+    if families := [str(i + 1) for i, e in enumerate(found) if e.family]:
+        yield (
+            f"Equilibria come in continuous families here, of which one member is shown (number "
+            f"{listed(families)}). Other members may differ in stability."
+        )
+    if analysis.workings.fixed_totals:
+        yield "Conserved totals have their initial values."
+    if counts := [
+        x for x in analysis.model.compartments if any(math.isnan(e.values[x]) for e in found)
+    ]:
+        yield f"A running count that never stops has no value: {listed(counts)}."
+
+
+def equilibria(analysis: Analysis) -> Iterator[Block]:
+    found, names = analysis.equilibria, analysis.model.compartments
+    yield Paragraph(
+        " ".join(_remarks(analysis)) if found else f"There is none. {next(_remarks(analysis))}"
+    )
+    header: list[Inline] = ["number", "kind", "stability", *map(name_math, names)]
+    rows: list[list[Cell]] = [
+        [i + 1, e.kind if analysis.infected else "", verdict(e), *(e.values[x] for x in names)]
+        for i, e in enumerate(found)
+    ]
+    yield Table(header, rows, data=True, hidden=True)
+    if found:
+        labels = [
+            f"{i + 1}: {e.kind}" if analysis.infected else str(i + 1) for i, e in enumerate(found)
+        ]
+        columns: list[list[Cell]] = [[name_math(x), *(e.values[x] for e in found)] for x in names]
+        yield Table(
+            ["", *labels],
+            [*columns, ["stability", *map(verdict, found)]],
+            "Non-negative equilibria",
+        )
+    shown: dict[object, list[int]] = {}
+    for place, equilibrium in enumerate(found):
+        if equilibrium.kind == "endemic" or place in analysis.workings.closed_forms:
+            shown.setdefault(analysis.workings.closed_forms.get(place), []).append(place + 1)
+    for lines, places in shown.items():
+        which = f"equilibri{'a' if len(places) > 1 else 'um'} {listed(map(str, places))}"
+        if lines is None:
+            yield Paragraph(f"No closed form is within reach for {which}.")
+        else:
+            yield Paragraph(f"The positive compartments of {which}:")
+            yield closed_form_block(
+                analysis.workings.closed_forms[places[0] - 1], names, _taken(analysis)
+            )
+
+
+def _complex(value: complex) -> Math:
+    real, imaginary = number_math(value.real, 5), number_math(value.imag, 5)
+    if not value.imag:
+        return real
+    return Math(f"{real.text} +/- {imaginary.text}i", rf"{real.latex} \pm {imaginary.latex}\,i")
+
+
+def _hurwitz_blocks(test: Hurwitz, variable: str, letter: str) -> Iterator[Block]:
+    names = [Name(f"{letter}_{k + 1}") for k in range(len(test.coefficients))]
+    failed = [str(k + 1) for k, holds in enumerate(test.holds) if not holds]
+    outcome = f"That fails at k = {listed(failed)}." if failed else "They all are."
+    yield Paragraph(
+        (
+            "The characteristic polynomial is ",
+            expression_math(polynomial([ONE, *names], Name(variable))),
+            ". The Routh-Hurwitz conditions are that its Hurwitz determinants be positive. ",
+            outcome,
+        )
+    )
+    rows = zip(
+        range(1, len(names) + 1), test.coefficients, test.determinants, test.holds, strict=True
+    )
+    yield Table(
+        ["k", name_math(f"{letter}_k"), "determinant", "positive"],
+        [[k, a, determinant, "yes" if holds else "no"] for k, a, determinant, holds in rows],
+        "Routh-Hurwitz conditions",
+        digits=5,
+    )
+
+
+def _factored(analysis: Analysis, variable: str) -> Iterator[Block]:
+    letter, names = fresh("b B d w", _taken(analysis)), analysis.model.compartments
+    factors: list[Expression] = []
+    lines: list[tuple[Math, Math]] = []
+    for coefficients in sorted(analysis.workings.disease_free_factors or (), key=len):
+        if len(coefficients) == 1:
+            factors.append(joined(Name(variable), coefficients[0]))
+            continue
+        symbols = [Name(f"{letter}_{len(lines) + k + 1}") for k in range(len(coefficients))]
+        factors.append(polynomial([ONE, *symbols], Name(variable)))
+        lines += [
+            (expression_math(b), starred(v, names))
+            for b, v in zip(symbols, coefficients, strict=True)
+        ]
+    if factors:
+        yield Paragraph("In symbols, and without any zero roots, it factors as:")
+        left = Math(f"p({variable})", f"p({name_math(variable).latex})")
+        yield Equations([(left, starred(multiply(*factors), names)), *lines])
+
+
+def _at(analysis: Analysis, place: int) -> Iterator[Block]:
+    equilibrium, workings = analysis.equilibria[place], analysis.workings
+    yield Heading(f"{_title(analysis, place)}: {verdict(equilibrium)}", 3)
+    if not equilibrium.eigenvalues:
+        free = len(workings.core) > workings.fixed_totals
+        yield Paragraph(
+            "The equations have no derivative here."
+            if free
+            else "The conserved totals fix every compartment."
+        )
+        return
+    if len(workings.core) <= MAX_MATRIX:
+        yield number_matrix(workings.jacobians[place], workings.core, _J, "The Jacobian there")
+    values = [_complex(z) for z in equilibrium.eigenvalues[:_MAX_EIGENVALUES] if z.imag >= 0]
+    lead = (
+        "Eigenvalues: "
+        if len(equilibrium.eigenvalues) <= _MAX_EIGENVALUES
+        else "The eigenvalues with the largest real parts: "
+    )
+    note = ""
+    if equilibrium.stable is None:
+        note = " A real part of 0 leaves stability to the nonlinear terms."
+    elif equilibrium.family:
+        note = " A zero belongs to each direction in which the family runs, and is left out below."
+    yield Paragraph((lead, *[part for value in values for part in (", ", value)][1:], f".{note}"))
+    variable = fresh("lambda z xi omega", _taken(analysis))
+    if test := hurwitz(equilibrium):
+        yield from _hurwitz_blocks(test, variable, fresh("a A h q", _taken(analysis)))
+    if place == 0:
+        yield from _factored(analysis, variable)
+
+
+def stability(analysis: Analysis) -> Iterator[Block]:
+    workings = analysis.workings
+    if not analysis.equilibria:
+        return
+    words = ["Stability here is local: it is about small disturbances."]
+    if workings.fixed_totals:
+        words.append("The zero eigenvalue of each conserved total is left out.")
+    if sinks := [name for name in analysis.model.compartments if name not in workings.core]:
+        words.append(f"The Jacobian leaves out {listed(sinks)}, on which nothing in it depends.")
+    if len(analysis.equilibria) > _MAX_DETAILED:
+        words.append(f"The first {_MAX_DETAILED} follow; `--format json` has them all.")
+    yield Paragraph(" ".join(words))
+    if workings.jacobian:
+        yield from symbol_matrix(workings.jacobian, workings.core, _J, "The Jacobian")
+    for place in range(min(len(analysis.equilibria), _MAX_DETAILED)):
+        yield from _at(analysis, place)

@@ -1,0 +1,138 @@
+"""The sections on infection, the disease-free state and R0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from cinchona._analysis.describe.notation import (
+    MAX_MATRIX,
+    R0,
+    closed_form_block,
+    listed,
+    number_matrix,
+    starred,
+    symbol_matrix,
+)
+from cinchona._analysis.findings import Analysis
+from cinchona._present.blocks import Block, Equations, Math, Paragraph, Table
+from cinchona._present.math import expression_math, name_math, number_math, rounded
+
+
+def infection(analysis: Analysis) -> Iterator[Block]:
+    model, new = analysis.model, analysis.workings.new_infections
+    if not analysis.infected:
+        return
+    how = "as the model states" if model.infected else "from the structure of the equations"
+    yield Paragraph(
+        f"The infected compartments, {how}, are: {', '.join(analysis.infected)}. The terms below "
+        "are taken as new infections, and all others as transitions. To choose differently, add "
+        "`infected: ...` or `new infections in NAME: ...` to the model."
+    )
+    yield Equations(
+        [
+            (
+                Math(f"into {name}", rf"\mathcal{{F}}_{{{name_math(name).latex}}}"),
+                expression_math(rate),
+            )
+            for name, rate in new.items()
+        ]
+    )
+
+
+def disease_free(analysis: Analysis) -> Iterator[Block]:
+    r0, model = analysis.r0, analysis.model
+    if r0.disease_free is None:
+        return
+    if r0.all_susceptible:
+        yield Paragraph(
+            "A total is conserved, so the disease-free state is not unique. The whole population "
+            "is taken as susceptible: those who start infected or recovered are counted back in."
+        )
+    elif sum(e.kind == "disease-free" for e in analysis.equilibria) > 1:
+        yield Paragraph("There are several. R0 refers to the one that is stable without disease.")
+    held = [f"{name} = {rounded(value)}" for name, value in r0.disease_free.items() if value > 0]
+    if not held:
+        yield Paragraph("Every compartment is 0.")
+        return
+    counts = [name for name, value in r0.disease_free.items() if math.isnan(value)]
+    rest = f"{listed(counts)} only collect, and the" if counts else "The"
+    yield Paragraph(f"{listed(held)}. {rest} other compartments are 0.")
+    if r0.formulas.disease_free:
+        yield Paragraph("In closed form:")
+        yield closed_form_block(r0.formulas.disease_free, model.compartments, [*model.definitions])
+    elif r0.formulas.disease_free is None:
+        yield Paragraph("A closed form is out of reach.")
+
+
+def _matrices(analysis: Analysis) -> Iterator[Block]:
+    r0, names = analysis.r0, analysis.infected
+    if r0.F is not None and len(names) > MAX_MATRIX:
+        yield Paragraph(f"F, V and K have {len(names)} rows each; `--format json` gives them.")
+        return
+    if r0.F is not None:
+        yield Paragraph("In this section a compartment stands for its disease-free value.")
+    for symbol, caption, numbers, entries in (
+        ("F", "New infections, F", r0.F, r0.written.get("F")),
+        ("V", "Transitions, V", r0.V, r0.written.get("V")),
+        (
+            "K",
+            "The next-generation matrix K, which is F times the inverse of V",
+            r0.K,
+            r0.formulas.next_generation,
+        ),
+    ):
+        if numbers is not None and entries:
+            yield from symbol_matrix(
+                entries, names, name_math(symbol), caption, analysis.model.compartments
+            )
+        if numbers is not None and (symbol == "K" or not entries):
+            yield number_matrix(
+                numbers,
+                names,
+                name_math(symbol),
+                f"{symbol} at the model's values" if entries else caption,
+            )
+
+
+def _formula(analysis: Analysis, value: float) -> Iterator[Block]:
+    r0, formula = analysis.r0, analysis.r0.formulas.r0
+    lines = [] if formula is None else [(R0, starred(formula, analysis.model.compartments))]
+    yield Paragraph((R0, " is the spectral radius of K:"))
+    yield Equations([*lines, (R0, number_math(value))])
+    if formula is None:
+        yield Paragraph("A formula is out of reach for this model, so only the number is given.")
+    elif r0.formulas.special:
+        yield Paragraph(
+            "The formula rests on what is special about the model's values: parameters that are 0, "
+            "or rates that balance."
+        )
+    if r0.host_to_host is not None:
+        is_square = math.isclose(r0.host_to_host, value**2, rel_tol=1e-12)
+        square = (Math("R0^2", f"{R0.latex}^2"), " = ") if is_square else ()
+        yield Paragraph(
+            (
+                "Infection passes between two groups, as with host and vector, and ", R0,
+                " counts each passage as a generation. The number from host to host is ",
+                *square, number_math(r0.host_to_host),
+                "." if is_square else ", counting the direct route too.",
+            )
+        )  # fmt: skip
+
+
+def reproduction_number(analysis: Analysis) -> Iterator[Block]:
+    r0 = analysis.r0
+    yield from _matrices(analysis)
+    if r0.value is not None:
+        yield from _formula(analysis, r0.value)
+    elif analysis.infected:
+        yield Paragraph(f"There is no R0. {r0.reason}")
+    if r0.conditions:
+        yield Table(
+            ["", "Condition", "Verdict"],
+            [
+                [c.name, c.statement, f"{c.status}. {c.detail}" if c.detail else c.status]
+                for c in r0.conditions
+            ],
+            "The conditions of van den Driessche and Watmough (2002)",
+        )

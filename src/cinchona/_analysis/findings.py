@@ -1,0 +1,140 @@
+"""The result of `analyze`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from cinchona._analysis.algebra.closed_form import Line
+from cinchona._analysis.algebra.jacobian import Entries
+from cinchona._analysis.bounds import Bound
+from cinchona._analysis.equilibria import Equilibrium
+from cinchona._analysis.hurwitz import hurwitz
+from cinchona._analysis.positivity import Positivity
+from cinchona._analysis.program import Array
+from cinchona._analysis.reproduction import Reproduction
+from cinchona._analysis.thresholds import Crossing
+from cinchona._model.expression import Expression
+from cinchona._model.model import Model
+from cinchona._model.text import to_text
+from cinchona._present.blocks import Block, Heading, Items
+from cinchona._present.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    """The steps that a paper prints. Equilibria go by their place in `Analysis.equilibria`."""
+
+    # The compartments that the Jacobians cover: all but those that only collect.
+    core: tuple[str, ...]
+    new_infections: Mapping[str, Expression]
+    jacobian: Entries | None
+    jacobians: tuple[Array, ...]
+    disease_free_factors: Sequence[tuple[Expression, ...]] | None
+    closed_forms: Mapping[int, tuple[Line, ...]]
+    fixed_totals: int
+    # The equilibrium that `endemic_sensitivity` is about.
+    indexed: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Result):
+    """What `analyze` found. `summary()` says it in words, and `sections()` gives it part by part.
+
+    `complete` is True if it is proved that no other non-negative equilibrium stands alone.
+    `sensitivity` has the index of R0 by each parameter, and `endemic_sensitivity` the same for each
+    compartment of the endemic state. `unbounded` lists those for which no bound was proved.
+    """
+
+    model: Model
+    infected: tuple[str, ...]
+    r0: Reproduction
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    positivity: Mapping[str, Positivity]
+    bounds: tuple[Bound, ...]
+    unbounded: tuple[str, ...]
+    sensitivity: Mapping[str, float]
+    endemic_sensitivity: Mapping[str, Mapping[str, float]]
+    thresholds: Mapping[str, Crossing]
+    workings: Workings = field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def new_infections(self) -> dict[str, str]:
+        """The terms that were taken as new infections, by the compartment that they enter."""
+        return {name: to_text(rate) for name, rate in self.workings.new_infections.items()}
+
+    def summary(self) -> list[str]:
+        """The main findings, as plain sentences."""
+        from cinchona._analysis.describe.summary import summary
+
+        return summary(self)
+
+    def sections(self) -> dict[str, list[Block]]:
+        """The blocks of each section, by its title, without the heading."""
+        from cinchona._analysis.describe.sections import SECTIONS
+
+        found = {title: list(section(self)) for title, section in SECTIONS.items()}
+        return {title: blocks for title, blocks in found.items() if blocks}
+
+    def _describe(self) -> Sequence[Block]:
+        blocks: list[Block] = [Heading(self.model.title or "Analysis"), Items(self.summary())]
+        for title, section in self.sections().items():
+            blocks += [Heading(title, 2), *section]
+        return blocks
+
+    def _equilibrium_json(self, place: int) -> dict[str, Any]:
+        equilibrium = self.equilibria[place]
+        test, lines = hurwitz(equilibrium), self.workings.closed_forms.get(place)
+        if place == 0 and self.r0.disease_free is not None:
+            lines = self.r0.formulas.disease_free
+        return {
+            **asdict(equilibrium),
+            "jacobian": {"names": self.workings.core, "matrix": self.workings.jacobians[place]},
+            "routh_hurwitz": test and asdict(test),
+            "closed_form": None if lines is None else dict(map(_line_json, lines)),
+        }
+
+    def _json(self) -> dict[str, Any]:
+        r0 = self.r0
+        return {
+            "infected": self.infected,
+            "new_infections": self.new_infections,
+            "r0": {
+                "value": r0.value,
+                "expression": r0.expression,
+                "reason": r0.reason,
+                "host_to_host": r0.host_to_host,
+                "disease_free": r0.disease_free,
+                "F": r0.F,
+                "V": r0.V,
+                "K": r0.K,
+                "conditions": list(map(asdict, r0.conditions)),
+            },
+            "equilibria": list(map(self._equilibrium_json, range(len(self.equilibria)))),
+            "complete": self.complete,
+            "positivity": {
+                name: {"status": verdict.status, "term": verdict.term and to_text(verdict.term)}
+                for name, verdict in self.positivity.items()
+            },
+            "bounds": [
+                {
+                    "total": to_text(b.total),
+                    "limit": to_text(b.limit),
+                    "value": b.value,
+                    "conserved": b.conserved,
+                }
+                for b in self.bounds
+            ],
+            "unbounded": self.unbounded,
+            "sensitivity": self.sensitivity,
+            "endemic_sensitivity": self.endemic_sensitivity,
+            "thresholds": {name: asdict(found) for name, found in self.thresholds.items()},
+        }
+
+
+def _line_json(line: Line) -> tuple[str, Any]:
+    parts = list(map(to_text, line.parts))
+    return line.name, {"polynomial": parts} if line.expression is None else parts[0]

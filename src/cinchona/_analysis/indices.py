@@ -1,0 +1,90 @@
+"""Normalised sensitivity indices: (p/y)·dy/dp, with exact derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cinchona._analysis.next_generation import Linearised, NextGeneration
+from cinchona._analysis.program import Array, Inputs, Program
+from cinchona._analysis.system import Dynamics, System
+from cinchona._model.expression import Name, initial
+
+_BLOCK = 256
+
+
+def _directions(system: System) -> Iterator[Inputs]:
+    """Blocks of runs, in each of which one parameter grows in proportion to itself."""
+    parameters = list(system.model.parameters.items())
+    for first in range(0, len(parameters), _BLOCK):
+        block = parameters[first : first + _BLOCK]
+        rows = np.diag([value for _, value in block])
+        yield system.input_slopes({name: row for (name, _), row in zip(block, rows, strict=True)})
+
+
+def _state_slopes(
+    dynamics: Dynamics, x: Array, start: Program, direction: Inputs
+) -> tuple[Array, Array]:
+    """How an equilibrium moves [run, compartment], and the runs that break a conserved total."""
+    inputs = dynamics.system.constants
+    values = dynamics.field.at(x, inputs)
+    pushes = dynamics.field.program.slope(values, direction)
+    sizes = np.abs(dynamics.turnover.program.slope(values, direction))
+    sizes = sum(np.split(sizes, 2, axis=-1)) @ np.abs(dynamics.weights.T)
+    breaks = (np.abs(pushes @ dynamics.weights.T) > 1e-9 * sizes).any(-1)
+    pushes[:, dynamics.pivots] = -start.slope(inputs, direction) @ dynamics.weights.T
+    matrix = dynamics.bordered(dynamics.field.jacobian(x, inputs))
+    try:
+        return -np.linalg.solve(matrix, pushes.T).T, breaks
+    except np.linalg.LinAlgError:
+        return np.where(pushes.any(-1, keepdims=True), np.nan, pushes), breaks
+
+
+def _cleaned(indices: Array) -> Array:
+    """Rounding errors would show as 3e-17 and 0.9999999999999998."""
+    return np.round(indices, 13) + 0.0
+
+
+@np.errstate(all="ignore")
+def r0_indices(generation: NextGeneration, at: Linearised) -> dict[str, float]:
+    """NaN where R0 has no derivative: where two strains tie for it, and only one changes."""
+    system, free = generation.system, generation.disease_free
+    x, new, transitions, r0 = at.state[0], at.new[0], at.transitions[0], at.r0[0]
+    if not r0 > 0:
+        return {}
+    # With K = F·V⁻¹, dR0 = w·(dF - R0·dV)·V⁻¹·v for its left and right eigenvectors w and v.
+    matrix = np.linalg.solve(transitions.T, new.T).T
+    count = int((np.abs(np.linalg.eigvals(matrix) / r0 - 1) < 1e-9).sum()) or 1
+    lefts, _, rights = np.linalg.svd(matrix - r0 * np.eye(len(matrix)))
+    left, right = lefts.T[-count:], rights[-count:].T
+    left = np.linalg.pinv(left @ right) @ left
+    right = np.linalg.solve(transitions, right)
+    values, found = free.dynamics.field.at(x, system.constants), []
+    for direction in _directions(system):
+        moves = _state_slopes(free.dynamics, x, free.start, direction)[0]
+        both = {**direction, **dict(zip(free.dynamics.names, moves.T, strict=True))}
+        change = generation.new.slope(values, both) - r0 * generation.transitions.slope(
+            values, both
+        )
+        parts = left @ change @ right / r0
+        index = np.trace(parts, axis1=-1, axis2=-2) / count
+        spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
+        found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
+    return dict(zip(system.model.parameters, found, strict=True))
+
+
+@np.errstate(all="ignore")
+def state_indices(system: System, x: Array) -> dict[str, dict[str, float]]:
+    """For each positive compartment of an equilibrium `x` of the core, each parameter's index."""
+    core = system.core
+    start = Program([Name(initial(name)) for name in core.names])
+    blocks = [np.empty((0, len(x)))]
+    for direction in _directions(system):
+        moves, breaks = _state_slopes(core, x, start, direction)
+        blocks.append(_cleaned(np.where(breaks[:, None], np.nan, moves / x)))
+    return {
+        name: dict(zip(system.model.parameters, column.tolist(), strict=True))
+        for name, value, column in zip(core.names, x, np.concatenate(blocks).T, strict=True)
+        if value > 0
+    }
