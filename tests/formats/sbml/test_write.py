@@ -24,9 +24,9 @@ EVENTFUL = {
         when x > 0: k = 50
         """,
     "functions": """
-        é = 1/3; model = 2; population = 1e-20
-        -> x: mod(-t, 2.3) + (t > 1.1) + if(é, 1, 2) + max(x, 2)/9 + log10(model) + log(pi)
-        x ->: abs(sin(t)) + sqrt(x)*ceil(é) + x^é + population
+        third = 1/3; ten = 10; population = 1e-20
+        -> x: mod(-t, 2.3) + (t > 1.1) + if(third, 1, 2) + max(x, 2)/9 + log10(ten) + log(pi)
+        x ->: abs(sin(t)) + sqrt(x)*ceil(third) + x^third + population
         x(0) = 1
         """,
 }
@@ -50,11 +50,11 @@ def by_roadrunner(path, names, times):
 
 
 def assert_survives(model, until, folder):
-    times = np.linspace(0, until, 12)
+    times, names = np.linspace(0, until, 12), model.compartments
     path, truth = written(model, folder), cn.solve(model, times=times).values
     back, sizes = cn.load(path), np.abs(truth).max(axis=0)
-    assert np.all(np.abs(cn.solve(back, times=times).values - truth) <= 1e-9 * sizes)
-    assert np.all(np.abs(by_roadrunner(path, model.compartments, times) - truth) <= 1e-6 * sizes)
+    assert np.all(np.abs(cn.solve(back, times=times, columns=names).values - truth) <= 1e-9 * sizes)
+    assert np.all(np.abs(by_roadrunner(path, names, times) - truth) <= 1e-6 * sizes)
     return back
 
 

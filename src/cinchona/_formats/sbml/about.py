@@ -25,6 +25,7 @@ from cinchona._model.text import to_text
 
 NAMESPACE = "urn:cinchona:annotation:1"
 SECONDS_IN = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+_RESOLVER = re.compile(r"^(?:https?://identifiers\.org/|urn:miriam:)([\w.]+)[/:]")
 
 
 def annotation(model: Model) -> Element:
@@ -102,10 +103,7 @@ def _citations(source: Any) -> str:
             or term.getBiologicalQualifierType() == libsbml.BQB_IS_DESCRIBED_BY
         ):
             for uri in map(term.getResourceURI, range(term.getNumResources())):
-                short = re.sub(
-                    r"^(https?://identifiers\.org/|urn:miriam:)([\w.]+)[/:]", r"\2:", uri
-                )
-                found.append(_one_line(short))
+                found.append(_one_line(_RESOLVER.sub(r"\1:", uri)))
     return ", ".join(dict.fromkeys(found))
 
 

@@ -56,6 +56,8 @@ def _given_starts(system: System, states: Iterable[str]) -> dict[str, Expression
     for name, value in system.starts.items():
         if value is None and name in used:
             raise ModelError(f"`{name}` has no value at t = 0. Give it one in the file.")
+        if value is None:
+            system.warnings.append(f"`{name}` has no value and no use, and is left out.")
     return {name: value for name, value in system.starts.items() if value is not None}
 
 
@@ -68,7 +70,7 @@ def _freeze_starts(system: System, equations: dict[str, Expression]) -> dict[str
     starts, changed = _given_starts(system, equations), system.assigned()
     frozen: dict[str, Expression] = {}
     at_zero: dict[str, Expression] = {"t": ZERO}
-    unstable = set()
+    unstable: set[str] = set()
     definitions = {**system.rules, **starts}
     for name in needed(definitions, map(Name, starts)):
         value = substitute(definitions[name], at_zero)

@@ -1,11 +1,14 @@
 """SBML's events as ours.
 
-Ours run one after another, each on the results of the last, and `when` ignores a condition that is
-true from the start. SBML can ask for more, and each request is met with a small parameter:
+Ours run one after another, each on the results of the last. Once triggered, each does run, and
+`when` ignores a condition that is true from the start. SBML can ask for something else, and each
+request is met with a small parameter:
 
 - initialValue="false": the condition also needs `started`, which an event at t = 0 sets;
-- persistent, or useValuesFromTriggerTime, where an earlier event at the same instant could change
-  the outcome: one event notes that this one is due, and its values, before any other runs.
+- useValuesFromTriggerTime="true": an event that runs before all others stores the values;
+- persistent="false": such events note whether the condition still holds.
+
+The last two are needed only where an earlier event at the same instant could change the outcome.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from cinchona._formats.sbml.formulas import Formulas
 from cinchona._formats.sbml.operators import OPERATORS, truth
 from cinchona._formats.sbml.system import System, Triggered
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, Number, call, names_in
+from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, Number, call
 from cinchona._model.model import Event
 
 # The name on the priorities that we write, which say no more than the order of the events does.
@@ -37,7 +40,9 @@ def _only_restate_order(events: Sequence[Any]) -> bool:
     )
 
 
-def _assignments(event: Any, where: str, formulas: Formulas, system: System) -> Any:
+def _assignments(
+    event: Any, where: str, formulas: Formulas, system: System
+) -> dict[str, Expression]:
     found: dict[str, Expression] = {}
     for assignment in event.getListOfEventAssignments():
         if assignment.isSetMath():
@@ -98,17 +103,11 @@ def _threshold(event: Triggered) -> Number | None:
     return None
 
 
-def _needs_notice(event: Triggered, earlier: Sequence[Triggered], system: System) -> bool:
-    """Whether an earlier event, at the same instant, could change what this one must do."""
-    watched = [event.condition] if event.persistent else []
-    if event.uses_trigger_values:
-        watched.extend(event.assignments.values())
-    reads, time = system.reads(watched), _threshold(event)
-    return any(
-        not reads.isdisjoint(other.assignments)
-        for other in earlier
-        if time is None or _threshold(other) in (None, time)
-    )
+def _rivals(event: Triggered, earlier: Sequence[Triggered]) -> set[str]:
+    """What earlier events could change between this one's trigger and its turn."""
+    time = _threshold(event)
+    together = (other for other in earlier if time is None or _threshold(other) in (None, time))
+    return {name for other in together for name in other.assignments}
 
 
 class _Translation:
@@ -138,19 +137,21 @@ class _Translation:
         return Event("when", event.condition, changes)
 
     def translate(self, event: Triggered, earlier: Sequence[Triggered]) -> Event:
-        if not _needs_notice(event, earlier, self.system):
-            return self._on_trigger(event, event.assignments)
-        due = self._parameter(f"{event.label}_due", f"1 while {event.label} waits to run")
-        noted: dict[str, Expression] = {due: ONE}
+        rivals, label = _rivals(event, earlier), event.label
+        noted: dict[str, Expression] = {}
         assignments = dict(event.assignments)
         for name, value in event.assignments.items():
-            if event.uses_trigger_values and names_in(value):
-                held = self._parameter(f"{event.label}_{name}", f"{name}, as {event.label} sets it")
+            if event.uses_trigger_values and rivals & self.system.reads([value]):
+                held = self._parameter(f"{label}_{name}", f"{name}, as {label} will set it")
                 noted[held], assignments[name] = value, Name(held)
-        self.notices.append(self._on_trigger(event, noted))
-        if not event.persistent:
+        if not event.persistent and rivals & self.system.reads([event.condition]):
+            due = self._parameter(f"{label}_due", f"1 while the condition of {label} holds")
+            noted[due], still = ONE, call("==", Name(due), ONE)
+            assignments = {k: call("if", still, value, Name(k)) for k, value in assignments.items()}
             self.notices.append(Event("when", call("not", event.condition), ((due, ZERO),)))
-        return Event("when", call("==", Name(due), ONE), (*assignments.items(), (due, ZERO)))
+        if noted:
+            self.notices.append(self._on_trigger(event, noted))
+        return self._on_trigger(event, assignments)
 
 
 def translate_events(system: System) -> tuple[Event, ...]:

@@ -37,7 +37,7 @@ MAX_FORMULA = 50_000
 _AVOGADRO = number(6.02214179e23)
 # How COPASI marks a function that stands for `rateOf` before Level 3 Version 2.
 _DERIVATIVE = "en.wikipedia.org/wiki/Derivative"
-_CONSTANTS = {
+_CONSTANTS: dict[int, Expression] = {
     libsbml.AST_NAME_TIME: TIME,
     libsbml.AST_NAME_AVOGADRO: _AVOGADRO,
     libsbml.AST_CONSTANT_E: call("exp", ONE),

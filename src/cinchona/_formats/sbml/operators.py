@@ -40,12 +40,8 @@ _LONGEST_CHAIN = 20
 
 def _chain(op: str, empty: Expression, *args: Expression) -> Expression:
     """One shallow operation, since libSBML nests `a + b + c` as `(a + b) + c`."""
-    flat = [x for arg in args for x in (arg.args if _is(arg, op) else (arg,))]  # type: ignore[union-attr]
+    flat = [x for a in args for x in (a.args if isinstance(a, Apply) and a.op == op else (a,))]
     return Apply(op, tuple(flat)) if len(flat) > 1 else flat[0] if flat else empty
-
-
-def _is(x: Expression, op: str) -> bool:
-    return isinstance(x, Apply) and x.op == op
 
 
 def truth(x: Expression) -> Expression:
@@ -64,6 +60,13 @@ def _relation(op: str, *args: Expression) -> Expression:
 
 def _minus(a: Expression, b: Expression | None = None) -> Expression:
     return negate(a) if b is None else _chain("+", ZERO, a, negate(b))
+
+
+def _times(*args: Expression) -> Expression:
+    """A product, with the sign of `(-a)*b` in front as the model language has it."""
+    if args and isinstance(args[0], Apply) and args[0].op == "neg":
+        return negate(_chain("*", ONE, negate(args[0]), *args[1:]))
+    return _chain("*", ONE, *args)
 
 
 def _piecewise(*args: Expression) -> Expression:
@@ -140,7 +143,7 @@ OPERATORS: dict[str, Callable[..., Expression]] = {
     **{theirs: _unary(ours) for ours, theirs in SHARED.items()},
     **{theirs: partial(_relation, ours) for ours, theirs in RELATIONS.items()},
     "plus": partial(_chain, "+", ZERO),
-    "times": partial(_chain, "*", ONE),
+    "times": _times,
     "minus": _minus,
     "divide": lambda a, b: call("/", a, b),
     "power": lambda a, b: call("^", a, b),

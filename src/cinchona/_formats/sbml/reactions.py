@@ -74,7 +74,9 @@ def _change(rate: Expression, count: Expression, pool: Pool) -> Expression:
     return multiply(count, pool.factor or ONE, *factors)
 
 
-def _stoichiometry(reference: Any, where: str, formulas: Formulas, system: System) -> Any:
+def _stoichiometry(
+    reference: Any, where: str, formulas: Formulas, system: System
+) -> Fraction | Expression:
     """A number, or an expression where it has an id or a formula."""
     if reference.getLevel() > 2 and reference.isSetId():
         return Name(system.names.of[reference.getId()])
@@ -134,16 +136,24 @@ def read_laws(model: Any, formulas: Formulas, system: System) -> None:
     uses = Counter(p.getId() for reaction in reactions for p in _local_parameters(reaction))
     for reaction in reactions:
         law, where = reaction.getKineticLaw(), f"reaction `{reaction.getId()}`"
-        if law is None or not law.isSetMath():
+        name = system.names.of[reaction.getId()]
+        if law is not None and law.isSetMath():
+            local = _lift_locals(reaction, uses, system)
+            system.rules[name] = formulas.read(law.getMath(), where, local)
+        elif any(participants(reaction)):
             raise ModelError(f"The {where} has no kinetic law, so its rate is unknown.")
-        local = _lift_locals(reaction, uses, system)
-        system.rules[system.names.of[reaction.getId()]] = formulas.read(law.getMath(), where, local)
+        else:
+            system.starts[name] = None
 
 
 def read_flows(model: Any, pools: Mapping[str, Pool], formulas: Formulas, system: System) -> None:
     """Write each rate into its flows. It keeps its name only where a formula uses that."""
     reactions = {system.names.of[r.getId()]: r for r in model.getListOfReactions()}
-    effects = {name: _effects(r, pools, formulas, system) for name, r in reactions.items()}
+    effects = {
+        name: _effects(reaction, pools, formulas, system)
+        for name, reaction in reactions.items()
+        if name in system.rules
+    }
     counts = [count for effect in effects.values() for _, count, _ in effect]
     used = set(names_in(*system.formulas(), *counts))
     for name, effect in effects.items():

@@ -59,7 +59,7 @@ class System:
         def each(values: dict[str, Any]) -> dict[str, Any]:
             return {name: value and change(value) for name, value in values.items()}
 
-        self.starts, self.rules, self.rates = map(each, (self.starts, self.rules, self.rates))
+        self.starts, self.rules, self.rates = each(self.starts), each(self.rules), each(self.rates)
         self.flows = [replace(flow, rate=change(flow.rate)) for flow in self.flows]
         self.events = [
             replace(event, condition=change(event.condition), assignments=each(event.assignments))

@@ -10,6 +10,9 @@ from cinchona._formats.sbml.system import System
 from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, divide, fold, multiply
 from cinchona._model.model import Model
 
+# A model file states its unit of time beside its end time, and SBML has no end time.
+_UNTIL = 100.0
+
 
 def _without(root: Expression, ones: set[str]) -> Expression:
     def visit(node: Expression, args: list[Expression]) -> Expression:
@@ -46,6 +49,8 @@ def _in_order_of_flows(model: Model) -> Model:
 
 def for_editing(model: Model) -> Model:
     """The same model, in the shape that a model file can hold with its flows."""
+    if model.unit and model.until is None:
+        model = replace(model, until=_UNTIL)
     if model.equations:
         return _in_order_of_flows(model)
     clock = Names(model.definitions, str).fresh("elapsed")

@@ -182,7 +182,7 @@ class _Writer:
         key = self.names.fresh(f"event_{len(self.lists['Events']) + 1}")
         condition, counting = self._schedule(event, key)
         later = isinstance(event.trigger, Number) and event.trigger != ZERO
-        trigger = element("trigger", self._math(condition, True), persistent="false")
+        trigger = element("trigger", self._math(condition, True), persistent="true")
         trigger.set("initialValue", _flag(event.kind == "when" or later))
         priority = element("priority", self._math(number(rank)), name=FILE_ORDER)
         assignments = [
