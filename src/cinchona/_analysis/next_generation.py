@@ -141,7 +141,7 @@ def _ends(transitions: Array, stays: Array) -> Array:
     """Whether infection ends without new cases. For such a V, that is V⁻¹·1 > 0."""
     times = stays[..., -1]
     rates = np.abs(np.diagonal(transitions, axis1=-1, axis2=-2))
-    return ((times > 0) & (times * rates.min(-1, keepdims=True) < 1e14)).all(-1)
+    return ((times > 0) & (times * rates.min(-1, keepdims=True, initial=np.inf) < 1e14)).all(-1)
 
 
 def next_generation_of(system: System) -> NextGeneration:
