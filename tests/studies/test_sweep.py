@@ -69,6 +69,18 @@ def test_the_endemic_state_is_disease_free_below_the_threshold():
     np.testing.assert_allclose(found.values, [[0, 0.5], [0.5, 1], [0.75, 1]], atol=1e-10)
 
 
+def test_what_has_no_endemic_value_is_null_even_in_a_condition():
+    found = cn.sweep(SIR, "beta=0.0003", ["endemic(I)", "endemic(S > 1)"])
+    assert found.to_dict()["measures"] == {"endemic(I)": [0], "endemic(S > 1)": [None]}
+
+
+def test_a_chunk_without_r0_does_not_stop_the_others(monkeypatch):
+    monkeypatch.setattr(job, "_LARGEST_CHUNK", 1)
+    found = cn.sweep(SIR, "gamma=0,0.1", "R0")
+    np.testing.assert_allclose(found["R0"], [np.nan, 3.0015])
+    assert "In 1 of 2 runs" in found.warnings[0]
+
+
 def test_a_models_own_r0_is_used_with_a_warning():
     model = cn.parse("k = 1; R0 = 7*k; x' = -k*x; x(0) = 1")
     found = cn.sweep(model, "k=1,2", "R0")
@@ -126,13 +138,13 @@ def test_memory_does_not_grow_with_the_time_span():
     def peak_bytes(until):
         tracemalloc.start()
         try:
-            cn.sweep(model, "w=20%", ["peak(y)", "total(x^2)"], samples=500, until=until)
+            cn.sweep(model, "w=20%", ["peak(y)", "total(x^2)"], samples=200, until=until)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
     cn.sweep(model, "w=1", ["peak(y)", "total(x^2)"], until=1)
-    assert peak_bytes(1000) < peak_bytes(1) + 2_000_000
+    assert peak_bytes(500) < peak_bytes(1) + 500_000
 
 
 def test_trajectories_of_a_grid(cli):
@@ -171,15 +183,17 @@ def test_a_heat_map_has_the_line_where_r0_is_one():
 
 def test_overlaid_runs_are_labelled_with_their_values():
     ax = cn.sweep(DECAY, "k=1,2").plot(Figure().add_subplot())
-    assert [line.get_label() for line in ax.lines] == ["$k = 1$", "$k = 2$"]
-    np.testing.assert_allclose(ax.lines[1].get_ydata()[-1], 2 * np.exp(-8))
+    keys, labels = ax.get_legend_handles_labels()
+    assert labels == ["$k = 1$", "$k = 2$"]
+    assert ax.lines[-1].get_color() == keys[1].get_color() != keys[0].get_color()
+    np.testing.assert_allclose(ax.lines[-1].get_ydata()[-1], 2 * np.exp(-8))
 
 
 @pytest.mark.parametrize(
     "options",
     [
         {"vary": "k=1..9 log", "points": 9},
-        {"vary": ["k=1..2", "c=0..1"], "samples": 20, "measure": ["final(x)", "1", "log(-k)"]},
+        {"vary": ["k=1..2", "c=0..0.1"], "samples": 20, "measure": ["final(x)", "1", "log(-k)"]},
         {"vary": ["k=1,2", "c=0,0.1", "x(0)=1,2"], "measure": "k*c"},
     ],
     ids=["colour bar", "histograms and bands", "margins"],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -85,8 +86,9 @@ class Description(Result):
     def _draw(self, axes: Sequence[Axes]) -> None:
         from cinchona._analysis.diagram.draw import draw_diagram
 
-        inches = axes[0].figure.bbox.size / axes[0].figure.dpi
-        draw_diagram(self.model, axes[0], resize=bool(abs(inches - _UNSIZED).max() < 1e-6))
+        figure = axes[0].figure
+        inches = (figure.bbox.width / figure.dpi, figure.bbox.height / figure.dpi)
+        draw_diagram(self.model, axes[0], resize=math.dist(inches, _UNSIZED) < 0.005)
 
 
 _CAPTION = (

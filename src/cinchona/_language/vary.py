@@ -131,7 +131,7 @@ def _read(model: Model, name: str, values: Any) -> Varied:
     if isinstance(values, str):
         return _from_text(model, name, values.strip())
     if isinstance(values, tuple) and len(values) == 2:
-        return _range(name, *(_number(name, end) for end in values))
+        return _range(name, _number(name, values[0]), _number(name, values[1]))
     if isinstance(values, Mapping | bytes):
         raise ModelError(f"For `{name}`, give {_FORMS.format(name)}.")
     try:
@@ -150,7 +150,7 @@ def _from_text(model: Model, name: str, text: str) -> Varied:
         ends = text.removesuffix("log").split("..")
         if len(ends) != 2:
             raise ModelError(f"A range has two ends, as in `{name}=0.1..0.5`.")
-        return _range(name, *(_number(name, end) for end in ends), log=text.endswith("log"))
+        return _range(name, _number(name, ends[0]), _number(name, ends[1]), text.endswith("log"))
     if re.fullmatch(r"[\d.]+\s*-\s*[\d.]+", text):
         dotted = text.replace("-", "..")
         raise ModelError(
@@ -207,4 +207,5 @@ def _spread(model: Model, name: str, text: str) -> Varied:
         raise ModelError(f"`{name}` {cause}, so it has no spread. Give `{name}=LOW..HIGH`.")
     # In decimals, so that 20% around 0.1 ends at 0.08 and not at 0.08000000000000002.
     middle, share = Decimal(repr(centre)), Decimal(repr(percent)) / 100
-    return _range(name, *sorted(float(middle * (1 + side * share)) for side in (-1, 1)))
+    low, high = sorted(float(middle * (1 + side * share)) for side in (-1, 1))
+    return _range(name, low, high)

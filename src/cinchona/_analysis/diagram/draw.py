@@ -84,7 +84,8 @@ def _content(model: Model) -> _Content:
             raise too_large
         note = "Rates, and flows into and out of the model, are left out: they are too many."
         return _Content(flows, [""] * len(flows), [()] * len(flows), [note])
-    labels, notes = [], []
+    labels: list[str] = []
+    notes: list[str] = []
     for flow in flows:
         labels.append(formula(expression_math(flow.rate), _RATE_POINTS))
         if size_of(labels[-1], _RATE_POINTS).real > _WIDEST_LABEL:

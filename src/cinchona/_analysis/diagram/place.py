@@ -22,7 +22,7 @@ _MAX_CHAIN = 8
 
 def place(names: Sequence[str], links: Sequence[Link]) -> dict[str, Cell]:
     """Each name's (column, row), with rows counted downwards."""
-    bands = []
+    bands: list[dict[str, Cell]] = []
     for members in populations(names, links):
         inside = set(members)
         bands.append(_band(members, [link for link in links if link[0] in inside], top=not bands))

@@ -30,7 +30,7 @@ class Tally:
     notes: Counter[str] = field(default_factory=Counter)
     failed: int = 0
     first_failure: str = ""
-    # Runs for which the analysis has no answer at all, and its reason.
+    # Runs in chunks that have no R0 at all, and the reason.
     refused: int = 0
     refusal: str = ""
 
@@ -153,14 +153,11 @@ class Measurement(Job):
             known.update(self._over_time(runs, points, tally))
         elif advance:
             advance(count)
-        try:
-            known.update(self._at_equilibrium(points, tally))
-        except ModelError as error:
-            # Other chunks may have an answer, so this is an error only if none does.
-            tally.refused, tally.refusal = count, str(error)
+        if any(measure.uses_r0 for measure in self.measures):
+            known[R0] = self._r0(points, count, tally)
+        if self._summaries("endemic"):
+            known.update(self._endemic(points, tally))
         values = np.empty((count, len(self.measures)))
-        missing = {name: np.full(count, np.nan) for m in self.measures for name in m.ingredients}
-        known = {**missing, **known}
         found = self.model.evaluate([measure.formula for measure in self.measures], known)
         for column, measure, value in zip(values.T, self.measures, found, strict=True):
             column[:] = _unless_missing(value, [known[name] for name in measure.ingredients])
@@ -188,24 +185,28 @@ class Measurement(Job):
             tally.notes[note] += int((when >= self.times[-1] * (1 - 1e-12)).sum())
         return known
 
-    def _at_equilibrium(self, points: Points, tally: Tally) -> dict[str, Array]:
-        """R0 and each `endemic(...)`, by name."""
+    def _r0(self, points: Points, count: int, tally: Tally) -> Array:
+        from cinchona._analysis.arrays import r0_values
+
+        try:
+            return r0_values(self.model, points, tally.notes)
+        except ModelError as error:
+            # Other chunks may have an R0, so this is an error only if none does.
+            tally.refused, tally.refusal = count, str(error)
+            return np.full(count, np.nan)
+
+    def _endemic(self, points: Points, tally: Tally) -> dict[str, Array]:
+        from cinchona._analysis.arrays import endemic_values
+
+        states = endemic_values(self.model, points, tally.notes)
+        state = dict(zip(self.model.compartments, states.T, strict=True))
         known = {}
-        if any(measure.uses_r0 for measure in self.measures):
-            from cinchona._analysis.arrays import r0_values
-
-            known[R0] = r0_values(self.model, points)
-        if endemic := self._summaries("endemic"):
-            from cinchona._analysis.arrays import endemic_values
-
-            states = endemic_values(self.model, points, tally.notes)
-            state = dict(zip(self.model.compartments, states.T, strict=True))
-            for summary in endemic:
-                [value] = self.model.evaluate([summary.of], points, {"t": 0.0, **state})
-                used = needed(self.model.named, [summary.of], points)
-                names = names_in(summary.of, *(self.model.named[name] for name in used))
-                needs = [state[name] for name in names if name in state]
-                known[summary.name] = _unless_missing(value + np.zeros(len(states)), needs)
+        for summary in self._summaries("endemic"):
+            [value] = self.model.evaluate([summary.of], points, {"t": 0.0, **state})
+            used = needed(self.model.named, [summary.of], points)
+            names = names_in(summary.of, *(self.model.named[name] for name in used))
+            needs = [state[name] for name in names if name in state]
+            known[summary.name] = _unless_missing(value + np.zeros(len(states)), needs)
         return known
 
 

@@ -102,7 +102,7 @@ class Sensitivity(Result):
 
     def _records(self) -> Table:
         """Every index in one table, for CSV."""
-        rows = [
+        rows: list[list[Cell]] = [
             [typed_math(measure), name, *found.values()]
             for measure, by_parameter in self.indices.items()
             for name, found in by_parameter.items()

@@ -10,7 +10,7 @@ from typing import Any
 from cinchona._formats.load import as_model
 from cinchona._language.vary import Varied, Vary, read_vary
 from cinchona._methods.grid import output_times
-from cinchona._methods.solve import _read_columns
+from cinchona._methods.solve import read_columns
 from cinchona._model.announce import announces
 from cinchona._model.expression import Expression, Name
 from cinchona._model.model import Model
@@ -105,7 +105,7 @@ def _courses(
         if summary.kind in OVER_TIME
     }
     if columns is not None or not measures:
-        followed = _read_columns(model, columns) or {name: Name(name) for name in model.equations}
+        followed = read_columns(model, columns) or {name: Name(name) for name in model.equations}
     if not followed:
         return None
     times = tuple(output_times(model, until, every, None).tolist())

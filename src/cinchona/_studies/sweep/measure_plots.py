@@ -11,6 +11,7 @@ import numpy as np
 
 from cinchona._language.vary import Varied
 from cinchona._model.errors import CinchonaError
+from cinchona._present.math import rounded
 from cinchona._present.plots import BLACK, BLUE, COLOUR_MAP, GREY, label, shared_legend
 from cinchona._studies.runs import design
 from cinchona._studies.runs.design import Array
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 _THRESHOLD = "$R_0 = 1$"
 _THRESHOLD_POINTS = 81
-_MOST_MARKED = 30
+_MOST_MARKED, _MOST_TICKED = 30, 6
 
 
 def _name_axis(ax: Axes, axis: str, varied: Varied) -> None:
@@ -55,7 +56,8 @@ def histograms(sweep: Sweep, axes: Sequence[Axes]) -> None:
         # Equal values, or ones that differ by rounding, cannot be cut into bins.
         slack = 1e-9 * abs(known).max() or 0.5
         span = (known.min() - slack, known.max() + slack)
-        ax.hist(known, int(np.clip(len(known) ** 0.5, 5, 60)), span, color=BLUE, alpha=0.6)
+        bins = int(np.clip(len(known) ** 0.5, 5, 60))
+        ax.hist(known, bins, range=span, color=BLUE, alpha=0.6)
         lowest, _, median, _, highest = quantiles(known)
         ax.axvline(median, color=BLACK, linewidth=1.1, label="median")
         for end in (lowest, highest):
@@ -87,6 +89,9 @@ def heat_maps(sweep: Sweep, across: Varied, up: Varied, axes: Sequence[Axes]) ->
         ax.figure.colorbar(mesh, ax=ax, label=label(name))
         _name_axis(ax, "x", across)
         _name_axis(ax, "y", up)
+        for axis, levels in ((ax.xaxis, x), (ax.yaxis, y)):
+            if len(levels) <= _MOST_TICKED:
+                axis.set_ticks(levels, [rounded(level, 3) for level in levels])
         if threshold:
             _draw_threshold(ax, *threshold)
 
@@ -112,11 +117,11 @@ def _r0_surface(sweep: Sweep, across: Varied, up: Varied) -> tuple[Array, Array,
 
 
 def _draw_threshold(ax: Axes, x: Array, y: Array, r0: Array) -> None:
-    from matplotlib.patheffects import withStroke
+    from matplotlib.patheffects import AbstractPathEffect, withStroke
 
     below, above = (r0 < 1).any(), (r0 > 1).any()
     if below and above:
-        outline = [withStroke(linewidth=3.2, foreground=BLACK)]
+        outline: list[AbstractPathEffect] = [withStroke(linewidth=3.2, foreground=BLACK)]
         ax.contour(x, y, r0, [1], colors="white", linewidths=1.6).set_path_effects(outline)
         ax.plot([], [], color="white", linewidth=1.6, path_effects=outline, label=_THRESHOLD)
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False)

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cinchona._language.vary import Varied
 from cinchona._model.model import Model
-from cinchona._present.blocks import Math
 from cinchona._present.math import name_math, number_math
 from cinchona._present.plots import (
+    BLACK,
     BLUE,
     COLOUR_MAP,
+    GREY,
+    LINE_STYLES,
     PALETTE,
-    inline_label,
     label,
     line_style,
     shared_legend,
@@ -31,36 +33,56 @@ if TYPE_CHECKING:
     from cinchona._studies.sweep.result import Sweep
 
 RUNS_IN_BANDS = 2000
-_LONGEST_LEGEND = 12
 
 
 def overlaid(sweep: Sweep, axes: Sequence[Axes]) -> None:
-    runs = len(sweep.values)
-    moving = [item.name for item in sweep.varied if item.low < item.high] or list(sweep.points)
-    shaded = runs > (len(PALETTE) if len(moving) == 1 else _LONGEST_LEGEND)
-    styles = _shades(sweep, moving[0], axes) if shaded else list(map(line_style, range(runs)))
+    """Colour tells the values of the first parameter apart, and dashes those of the last."""
+    moving = [item for item in sweep.varied if item.low < item.high] or [sweep.varied[0]]
+    styles: list[dict[str, Any]] = [{"color": BLACK} for _ in sweep.values]
+    first, last = moving[0], moving[-1]
+    if len(np.unique(sweep.points[first.name])) > len(PALETTE):
+        _shade(sweep, first, styles, axes)
+    else:
+        keys = [line_style(i) if first is last else {"color": c} for i, c in enumerate(PALETTE)]
+        _key(sweep, first, keys, styles, axes[0])
+    if last is not first and len(np.unique(sweep.points[last.name])) <= len(LINE_STYLES):
+        _key(sweep, last, [{"linestyle": dashes} for dashes in LINE_STYLES], styles, axes[0])
     for column, (ax, name) in enumerate(zip(axes, sweep.names, strict=False)):
         for run, style in enumerate(styles):
-            setting = None if shaded else _setting(sweep, moving, run)
-            ax.plot(sweep.t, sweep.values[run, :, column], label=setting, **style)
+            ax.plot(sweep.t, sweep.values[run, :, column], **style)
         _label_axes(ax, sweep.model, name)
     shared_legend(axes)
 
 
-def _setting(sweep: Sweep, names: Sequence[str], run: int) -> str:
-    pairs = ((name_math(name), number_math(sweep.points[name][run], 5)) for name in names)
-    return ", ".join(inline_label(Math("", f"{k.latex} = {v.latex}")) for k, v in pairs)
+def _key(
+    sweep: Sweep,
+    varied: Varied,
+    keys: Sequence[dict[str, Any]],
+    styles: Sequence[dict[str, Any]],
+    ax: Axes,
+) -> None:
+    """Give each value one of `keys`, in the legend and in the `styles` of its runs."""
+    values, which = np.unique(sweep.points[varied.name], return_inverse=True)
+    for style, index in zip(styles, which, strict=True):
+        style.update(keys[index])
+    for value, key in zip(values, keys, strict=False):
+        setting = f"${name_math(varied.name).latex} = {number_math(value, 5).latex}$"
+        ax.plot([], [], label=setting, **{"color": GREY, **key})
 
 
-def _shades(sweep: Sweep, name: str, axes: Sequence[Axes]) -> list[dict[str, Any]]:
-    """A colour for each run by one parameter, with a colour bar in place of a long legend."""
-    from matplotlib import cm, colors
+def _shade(
+    sweep: Sweep, varied: Varied, styles: Sequence[dict[str, Any]], axes: Sequence[Axes]
+) -> None:
+    """Colour the runs from a scale, with a colour bar in place of a long legend."""
+    from matplotlib import cm, colormaps, colors
 
-    varied = next(item for item in sweep.varied if item.name == name)
     norm = (colors.LogNorm if varied.log else colors.Normalize)(varied.low, varied.high)
-    scale = cm.ScalarMappable(norm, COLOUR_MAP)
-    axes[0].figure.colorbar(scale, ax=list(axes), label=label(name), aspect=30)
-    return [{"color": colour, "linewidth": 1} for colour in scale.to_rgba(sweep.points[name])]
+    # The palest end of the map is too faint for a line on white.
+    shades = colors.ListedColormap(colormaps[COLOUR_MAP](np.linspace(0, 0.9, 256)))
+    scale = cm.ScalarMappable(norm, shades)
+    axes[0].figure.colorbar(scale, ax=list(axes), label=label(varied.name), aspect=30)
+    for style, colour in zip(styles, scale.to_rgba(sweep.points[varied.name]), strict=True):
+        style.update(color=colour, linewidth=1)
 
 
 def bands(sweep: Sweep, axes: Sequence[Axes]) -> None:
