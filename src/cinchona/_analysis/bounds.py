@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 from cinchona._analysis.algebra.closed_form import level_of, values_for
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, is_mixed
 from cinchona._analysis.algebra.tidy import root, tidied
-from cinchona._analysis.calculus import written_size
+from cinchona._analysis.calculus import replaced, written_size
 from cinchona._analysis.graphs import components
 from cinchona._analysis.positivity import Region
 from cinchona._analysis.program import Program
@@ -30,9 +30,13 @@ from cinchona._model.expression import (
     divide,
     initial,
     multiply,
+    names_in,
     negate,
     number,
 )
+
+# The most names and numbers in a limit that is worth stating.
+_MAX_LIMIT = 200
 
 
 @dataclass(frozen=True)
@@ -151,49 +155,61 @@ def _groups(system: System) -> list[tuple[str, ...]]:
     return components(system.names, edges)
 
 
-def _pool_bounds(region: Region) -> dict[tuple[str, ...], Bound]:
-    system, found = region.system, {}
+def _pool_bounds(region: Region) -> Iterator[Bound]:
+    """`K - x - y` as x + y <= K. A limit that holds compartments has no value."""
+    system, expansion = region.system, region.system.expansion
     for pool in region.pools:
-        lost = [t for t in system.expansion(pool.written) if t.monomial and t.value < 0]
-        left = [t for t in system.expansion(pool.written) if t not in lost]
-        if len({term.coefficient for term in lost}) == 1:
-            members = tuple(x for x in system.names if pool.weights.get(x, 0) < 0)
-            rest = add(*(multiply(number(t.written), system.expansion.expression(t)) for t in left))
-            limit = divide(rest, negate(lost[0].signed))
-            values = values_for(system, [limit], system.model.initial_values)
-            limit = tidied(limit, values)
-            value = (
-                float(Program([limit])(values)[0])
-                if len(members) == len(pool.weights)
-                else math.nan
-            )
-            found[members] = Bound(add(*map(Name, members)), limit, value)
-    return found
+        lost = [t for t in expansion(pool.written) if t.monomial and t.value < 0]
+        left = [t for t in expansion(pool.written) if t not in lost]
+        rest = add(*(multiply(number(t.written), expansion.expression(t)) for t in left))
+        unit = lost[0].value
+        total = _sum_of({x: w / unit for x, w in pool.weights.items() if w < 0})
+        limit = divide(rest, negate(lost[0].signed))
+        limit = tidied(limit, values_for(system, [limit], system.model.initial_values))
+        is_fixed = max(pool.weights.values()) < 0
+        yield _bound(system, total, limit) if is_fixed else Bound(total, limit, math.nan)
+
+
+def _population_bound(
+    system: System, members: Sequence[str], limits: Mapping[str, Expression]
+) -> Bound | None:
+    limit = _Population(system, members).limit(limits)
+    if limit is None or written_size(limit) > _MAX_LIMIT:
+        return None
+    total = add(*map(Name, members))
+    start = level_of(system, dict.fromkeys(members, Fraction(1)), _starts(members))
+    if limit == ZERO:
+        return _bound(system, total, start)
+    found = _bound(system, total, limit)
+    is_inside = _bound(system, total, start).value <= found.value
+    return found if is_inside else _bound(system, total, call("max", limit, start))
+
+
+def _limits(system: System, found: Sequence[Bound]) -> dict[str, Expression]:
+    """A constant limit for each compartment that the bounds give one."""
+    limits: dict[str, Expression] = {}
+    for bound in [*found, *found]:
+        weights = merged(system.expansion(bound.total))
+        limit = replaced([bound.limit], limits)[0]
+        if min(weights.values()) > 0 and system.rates.keys().isdisjoint(names_in(limit)):
+            for ((place, _),), weight in weights.items():
+                limits.setdefault(system.names[place], divide(limit, Number(weight)))
+    return limits
 
 
 def bounds(region: Region, totals: Sequence[Bound]) -> tuple[list[Bound], list[str]]:
     """Proved bounds, given positivity, and the compartments for which none was found."""
     system = region.system
-    found = _pool_bounds(region)
-    limits = {
-        x: bound.limit for members, bound in found.items() for x in members if bound.value >= 0
-    }
-    for total, bound in zip(system.totals, totals, strict=True):
-        if min(total.values()) > 0:
-            limits |= {x: divide(bound.limit, Number(weight)) for x, weight in total.items()}
-    groups = _groups(system)
-    groups += [tuple(x for x in group if x not in system.sinks) for group in groups]
-    # Twice, since one population may feed another.
-    for members in [*groups, *groups]:
-        if members and not limits.keys() >= set(members):
-            limit = _Population(system, members).limit(limits)
-            if limit is not None and written_size(limit) < 200:
-                start = level_of(system, dict.fromkeys(members, Fraction(1)), _starts(members))
-                total = add(*map(Name, members))
-                options = [_bound(system, total, e) for e in (limit, start)]
-                is_inside = options[1].value <= options[0].value
-                larger = start if limit == ZERO else call("max", limit, start)
-                found[members] = options[0] if is_inside else _bound(system, total, larger)
-                limits |= dict.fromkeys(members, found[members].limit)
-    covered = {*limits, *(x for members in found for x in members)}
-    return list(found.values()), [name for name in system.names if name not in covered]
+    found = list({bound.total: bound for bound in _pool_bounds(region)}.values())
+    limits, groups = _limits(system, [*totals, *found]), _groups(system)
+    # A whole population first, then parts of it; and again, since one may feed another.
+    for attempt in range(4):
+        for group in groups:
+            members = [x for x in group if not attempt or x not in system.sinks]
+            members = [x for x in members if attempt < 2 or x not in limits]
+            if members and not limits.keys() >= set(members):
+                bound = _population_bound(system, members, limits)
+                if bound is not None:
+                    found.append(bound)
+                    limits = _limits(system, [*totals, *found])
+    return found, [name for name in system.names if name not in limits]

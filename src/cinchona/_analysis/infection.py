@@ -85,6 +85,18 @@ def _depleting(system: System, target: str, monomial: Monomial, gain: Share) -> 
     return frozenset(found if target in found else ())
 
 
+def _leading(gains: Sequence[_Gain]) -> list[_Gain]:
+    """Without the gains that need more than a like contact does.
+
+    In `c*N*S*I`, with N a sum, the term in R·S·I does not show that R infects.
+    """
+    contacts: dict[str, set[frozenset[str]]] = {}
+    for gain in gains:
+        if gain.depleting or frozenset() < gain.donors < gain.needs:
+            contacts.setdefault(gain.target, set()).add(gain.needs)
+    return [g for g in gains if not any(needs < g.needs for needs in contacts.get(g.target, ()))]
+
+
 def _causes(gain: _Gain, healthy: Collection[str]) -> frozenset[str]:
     """The compartments that a gain is put down to."""
     causes = gain.needs.difference(healthy)
@@ -96,6 +108,7 @@ class _Reader:
         self.system = system
         self.gains = _gains(system)
         self.sourced = system.closure(())
+        self.leading = _leading(self.gains)
         self.direct = [g for g in self.gains if g.donors and g.needs - g.donors]
         # A population with a susceptible compartment has no hidden pool: there, `1 - N/K` is
         # crowding, and the gain is births.
@@ -137,7 +150,7 @@ class _Reader:
     def _loops(self, healthy: Collection[str], cut: Collection[str]) -> list[tuple[str, ...]]:
         edges = [
             (cause, gain.target)
-            for gain in self.gains
+            for gain in self.leading
             for cause in _causes(gain, healthy)
             if cause not in cut and gain.target not in healthy
         ]
@@ -158,10 +171,22 @@ class _Reader:
         donors = {x for gain in self.direct for x in gain.donors}
         for healthy, cut in ((self.sourced, ()), ((), ()), ((), donors)):
             if loops := self._loops(healthy, cut):
-                return self._without_dead_ends({name for group in loops for name in group})
+                found = self._without_idle({name for group in loops for name in group})
+                return found | self._spillover(found)
         return set()
 
-    def _without_dead_ends(self, infected: set[str]) -> set[str]:
+    def _spillover(self, infected: set[str]) -> set[str]:
+        """Where new cases go in a population that is infected, but does not pass it on."""
+        spared = {
+            x for group in self.system.populations if infected.isdisjoint(group) for x in group
+        }
+        return {
+            gain.target
+            for gain in self.direct
+            if gain.matched and gain.needs - gain.donors <= infected and gain.donors <= spared
+        } - {*self.system.sinks, *self.sourced}
+
+    def _without_idle(self, infected: set[str]) -> set[str]:
         """Leave out a class that, at these values, neither empties nor infects."""
         active = {x for g in self.gains if g.live and g.target in infected for x in g.needs}
         entered = {g.target for g in self.contacts(infected)}
@@ -233,7 +258,7 @@ def _stated(system: System, name: str) -> tuple[Expression, Expression]:
 def _between(reader: _Reader, entries: Collection[str]) -> set[str]:
     """The compartments on a path from stated new infections to what causes them."""
     system = reader.system
-    edges = [(x, g.target) for g in reader.gains for x in _causes(g, reader.sourced)]
+    edges = [(x, g.target) for g in reader.leading for x in _causes(g, reader.sourced)]
     stated = (system.expansion(system.inline(e)) for e in system.model.new_infections.values())
     causes = {
         x for row in stated for t in row for n in system.expansion.needs(t.monomial) for x in n

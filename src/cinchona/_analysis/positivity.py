@@ -101,6 +101,13 @@ class Region:
         at_zero = replaced([self.rates[name]], {name: ZERO})[0]
         return bool(self.signs.of_sum(merged(self.expansion(at_zero))))
 
+    def is_above_others(self, name: str) -> bool:
+        """Whether a pool like `N - I - R` keeps it at or above a sum of compartments."""
+        return any(
+            pool.constant <= 0 and [x for x, w in pool.weights.items() if w > 0] == [name]
+            for pool in self.pools
+        )
+
     def keeps_pool(self, index: int) -> bool:
         pool, names = self.pools[index], self.system.names
         rate: dict[Monomial, Fraction] = {}
@@ -166,7 +173,7 @@ def positivity(region: Region) -> dict[str, Positivity]:
         divides = any(dict(m).get(place, 0) < 0 for m in region.system.net[name])
         if not divides and everywhere.keeps(name):
             found[name] = Positivity("proved")
-        elif not divides and region.pools and region.keeps(name):
+        elif region.is_above_others(name) or (not divides and region.pools and region.keeps(name)):
             found[name] = Positivity("proved", needs_region=True)
         else:
             term = _fault(region, name)

@@ -34,8 +34,8 @@ def reason(generation: NextGeneration, at: Linearised) -> str:
             "without bound, or never settles."
         )
     if not (np.isfinite(at.new).all() and np.isfinite(at.transitions).all()):
-        if at.state.size and not at.state.any():
-            return "Without disease the population dies out, and the incidence is then undefined."
+        if generation.vanishing(generation.system.inputs(), at.state)[0].any():
+            return "Without disease a population dies out, and the incidence is then undefined."
         return (
             "The equations have no finite derivative at the disease-free state (as with a power "
             "of the infected below 1), so there is no next-generation matrix."

@@ -85,5 +85,8 @@ def search(system: System, known: list[Array]) -> list[Array]:
     for face in faces(system)[0][: max(3, _WORK // (1 + len(core.turnover.derivatives.program)))]:
         anchors = np.broadcast_to(anchor, starts.shape)
         roots = positive_roots(core, face, starts, inputs, anchors) if face else 0 * starts[:1]
+        # A root that has all but lost some compartments is one of a smaller face.
+        trimmed = np.where(roots < 1e-7 * sizes, 0, roots)
+        roots = np.where(is_equilibrium(system, trimmed, inputs, anchor)[:, None], trimmed, roots)
         found.extend(roots[is_equilibrium(system, roots, inputs, anchor)])
     return found

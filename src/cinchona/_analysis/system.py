@@ -164,7 +164,7 @@ class System:
     def totals(self) -> list[Total]:
         """The conserved totals, leaving out the sinks that only count."""
         filled = {move.target for move in self.transfers}
-        members = [x for x in self.names if x not in self.sinks or x in filled]
+        members = [x for x in self.names if x not in self.sinks or x in filled or not self.net[x]]
         return conserved_totals({x: self.net[x] for x in members})
 
     @cached_property

@@ -25,10 +25,11 @@ def _shortened(entries: Entries, values: Mapping[str, float]) -> Entries | None:
     if written_size(*roots) > 10 * MAX_FORMULA:
         return None
     try:
-        ring = Ring({k: values[k] for k in values if k in set(names_in(*roots))}, spare=12)
+        used = set(names_in(*roots))
+        ring = Ring({name: value for name, value in values.items() if name in used}, spare=12)
         writer = Writer(ring)
         for i, ratio in enumerate(ring.read(roots)):
-            if len(ratio.top) + len(ratio.bottom) <= 12:
+            if len(ratio.top) + len(ratio.bottom) <= min(12, written_size(roots[i])):
                 roots[i] = min(writer.expression(ratio), roots[i], key=written_size)
     except OutOfReach:
         pass

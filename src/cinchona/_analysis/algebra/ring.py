@@ -24,6 +24,7 @@ MAX_DEGREE = 120
 # In products of two terms. Factoring is charged for as if it were `_FACTORING` of them a term.
 BUDGET = 3_000_000
 _FACTORING = 150
+_SLOW_FACTORING = 10_000
 _SPARE_SYMBOLS = 40
 
 
@@ -136,14 +137,29 @@ class Ring:
     def factors(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         """The constant, and each irreducible factor with its power."""
         key = str(self.checked(polynomial))
-        if key not in self._factors and len(polynomial) == 1:
-            powers = zip(self.generators, polynomial.degrees(), strict=True)
-            return polynomial.leading_coefficient(), [(x, int(p)) for x, p in powers if p]
         if key not in self._factors:
-            self.spend(_FACTORING * (10 + len(polynomial)) + len(key))
-            constant, found = polynomial.factor()
-            self._factors[key] = constant, [(factor, int(power)) for factor, power in found]
+            self.spend(_FACTORING * (4 + len(polynomial)) + len(key))
+            found = self._irreducibles(polynomial)
+            lead = math.prod(factor.leading_coefficient() ** power for factor, power in found)
+            self._factors[key] = polynomial.leading_coefficient() / lead, found
         return self._factors[key]
+
+    def _irreducibles(self, polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
+        """As `factor` gives them. That is slow to start, and a·x + b needs only gcd(a, b)."""
+        content = polynomial.term_content()
+        found = [(self.generators[i], int(p)) for i, p in enumerate(content.degrees()) if p]
+        rest = polynomial / content
+        while not rest.is_constant():
+            degrees = rest.degrees()
+            if 1 not in degrees:
+                self.spend(_SLOW_FACTORING)
+                return found + [(factor, int(power)) for factor, power in rest.factor()[1]]
+            place = degrees.index(1)
+            common = rest.derivative(place).gcd(rest.subs({place: 0}))
+            factor = rest / (common * rest.leading_coefficient())
+            found.append((factor * math.lcm(*(int(c.q) for c in factor.coeffs())), 1))
+            rest = common
+        return found
 
     def value(self, polynomial: Polynomial) -> Any:
         return polynomial(*self.point)

@@ -96,11 +96,12 @@ class Writer:
         found, factors = self.ring.factors(polynomial)
         constant, signed = Fraction(int(found.p), int(found.q)), []
         for factor, power in factors:
-            scale = self._natural_scale(factor)
-            constant /= Fraction(int(scale.p), int(scale.q)) ** power
-            signed.append((factor * scale, power))
-        signed.sort(key=lambda item: (len(item[0]) > 1, [-d for d in item[0].degrees()]))
-        return constant, signed
+            if len(factor) > 1:
+                scale = self._natural_scale(factor)
+                constant /= Fraction(int(scale.p), int(scale.q)) ** power
+                signed.append((factor * scale, power))
+        signed.sort(key=lambda item: item[0].degrees(), reverse=True)
+        return constant, [item for item in factors if len(item[0]) == 1] + signed
 
     def _natural_scale(self, factor: Polynomial) -> Polynomial:
         """What turns a factor of whole numbers into `1 - 0.3*p`, rather than `3*p - 10`."""
@@ -133,26 +134,24 @@ class Writer:
 
     def _sum(self, factor: Polynomial) -> Expression:
         """An irreducible factor, in the shortest of the arrangements that are tried."""
+        if len(factor) == 1:
+            return self.ring.symbols[factor.degrees().index(1)]
         key = str(factor)
         if key not in self._written:
             if len(factor) > MAX_FORMULA:
                 raise OutOfReach
             forms = [joined(self.ring.spellings[key])] if key in self.ring.spellings else []
-            if len(factor) == 1:
-                forms.append(self.ring.symbols[factor.degrees().index(1)])
-            elif len(factor) <= 2 or factor.total_degree() == 1:
+            if len(factor) <= 2 or factor.total_degree() == 1:
                 plain = self.opened(factor)
                 forms += [self._product(plain)] if plain != factor and len(plain) <= _SMALL else []
-            self.ring.spend(2000)
+            self.ring.spend(4000)
             for a, b in self._splits(factor):
                 forms.append(joined(self._product(a), self._product(b)))
-            self._written[key] = min(forms, key=written_size)
+            self._written[key] = min(forms, key=written_size) if len(forms) > 1 else forms[0]
         return self._written[key]
 
     def _splits(self, factor: Polynomial) -> Iterator[tuple[Polynomial, Polynomial]]:
         """Ways to part a sum in two, of which each may factor."""
-        if len(factor) == 1:
-            return
         used = [place for place, degree in enumerate(factor.degrees()) if degree > 0]
         rests = sorted((factor.subs({place: 0}) for place in used), key=len)
         yield factor - rests[0], rests[0]
@@ -177,6 +176,6 @@ def tidied(node: Expression, values: dict[str, float]) -> Expression:
     """The shorter of an expression and its factored form. `values` holds its names."""
     try:
         ring = Ring(values, spare=8)
-        return min(node, Writer(ring).expression(ring.read([node])[0]), key=written_size)
+        return min(Writer(ring).expression(ring.read([node])[0]), node, key=written_size)
     except OutOfReach:
         return node

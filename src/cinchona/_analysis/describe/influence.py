@@ -88,7 +88,7 @@ def sensitivity(analysis: Analysis) -> Iterator[Block]:
                 [name_math(p), *(round(endemic[x][p], 4) + 0.0 for x in names)]
                 for p in order[:_MAX_ROWS]
             ],
-            f"Sensitivity indices of the endemic state (equilibrium {analysis.workings.indexed + 1})",
+            f"Sensitivity indices of endemic equilibrium {analysis.workings.indexed + 1}",
         )
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from cinchona._analysis.bounds import Bound
+from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.findings import Analysis
 from cinchona._analysis.positivity import Positivity
@@ -39,6 +40,8 @@ def positivity(analysis: Analysis) -> Iterator[Block]:
         "A compartment cannot turn negative if its rate is not negative whenever it is 0 and the "
         "others are not negative. The verdicts are for the model's parameter values."
     )
+    if time_warnings(analysis.model):
+        yield Paragraph("They cover the equations as they stand at t = 0, and not events.")
     rows = [[name_math(x), found.status, _why(found)] for x, found in analysis.positivity.items()]
     width = 3 if any(row[2] for row in rows) else 2
     yield Table(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
+from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.equilibria import Equilibrium
 from cinchona._analysis.findings import Analysis
@@ -61,6 +62,8 @@ def _positivity(analysis: Analysis) -> str:
 
 def summary(analysis: Analysis) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
+    if time_warnings(analysis.model):
+        sentences.insert(0, "All of this is for the equations as they stand at t = 0.")
     ranked = ranking(analysis)[:3]
     if ranked:
         parts = (f"{name} ({analysis.sensitivity[name]:+.3g})" for name in ranked)
