@@ -68,3 +68,13 @@ def test_a_delay_of_0_is_no_delay():
     draft = counters()
     draft.event("x > 1", {"c": "x"}).createDelay().setMath(formula("0"))
     assert values(draft)[2] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("condition", "time", "count"),
+    [("time > 2", 2, 0), ("b < time && a > 0", 2, 0), ("time > 0", 0, 0), ("time >= b", 2, 1)],
+)
+def test_a_strict_trigger_has_not_fired_at_its_own_time(condition, time, count):
+    draft = counters()
+    draft.event(condition, {"c": "1"})
+    assert list(cn.solve(draft.load(), times=[time, time + 1e-9])["c"]) == [count, 1]

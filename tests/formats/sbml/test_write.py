@@ -22,6 +22,7 @@ EVENTFUL = {
         at 0: x = x + 1
         every period from 0: x = x + 1, period = 2*period
         when x > 0: k = 50
+        when t > 5: x = 0
         """,
     "functions": """
         third = 1/3; ten = 10; population = 1e-20

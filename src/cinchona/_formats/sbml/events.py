@@ -18,6 +18,7 @@ from typing import Any
 
 from cinchona._formats.sbml.document import unsupported
 from cinchona._formats.sbml.formulas import Formulas
+from cinchona._formats.sbml.instants import from_sbml
 from cinchona._formats.sbml.operators import OPERATORS, truth
 from cinchona._formats.sbml.system import System, Triggered
 from cinchona._model.errors import ModelError
@@ -132,9 +133,10 @@ class _Translation:
         inclusive = isinstance(event.condition, Apply) and event.condition.op in (">=", "<=")
         if time and inclusive and (time != ZERO or event.can_fire_at_start):
             return Event("at", time, changes)
+        condition = from_sbml(event.condition)
         if event.can_fire_at_start and not time:
-            return Event("when", OPERATORS["and"](self._started(), event.condition), changes)
-        return Event("when", event.condition, changes)
+            condition = OPERATORS["and"](self._started(), condition)
+        return Event("when", condition, changes)
 
     def translate(self, event: Triggered, earlier: Sequence[Triggered]) -> Event:
         rivals, label = _rivals(event, earlier), event.label
@@ -148,7 +150,7 @@ class _Translation:
             due = self._parameter(f"{label}_due", f"1 while the condition of {label} holds")
             noted[due], still = ONE, call("==", Name(due), ONE)
             assignments = {k: call("if", still, value, Name(k)) for k, value in assignments.items()}
-            self.notices.append(Event("when", call("not", event.condition), ((due, ZERO),)))
+            self.notices.append(Event("when", call("not", from_sbml(event.condition)), ((due, ZERO),)))
         if noted:
             self.notices.append(self._on_trigger(event, noted))
         return self._on_trigger(event, assignments)

@@ -17,6 +17,7 @@ import libsbml
 from cinchona._formats.sbml.about import SECONDS_IN, annotation
 from cinchona._formats.sbml.document import errors_in, open_document
 from cinchona._formats.sbml.events import FILE_ORDER
+from cinchona._formats.sbml.instants import to_sbml
 from cinchona._formats.sbml.mathml import element, math_element
 from cinchona._formats.sbml.names import Names
 from cinchona._model.errors import ModelError
@@ -165,7 +166,7 @@ class _Writer:
     def _schedule(self, event: Event, key: str) -> tuple[Expression, list[tuple[str, Expression]]]:
         """The condition, and for `every` the assignment that moves it on to the next time."""
         if event.kind == "when":
-            return event.trigger, []
+            return to_sbml(event.trigger), []
         time = self._as_at_start(f"{key}_time", event.trigger)
         if event.period is None:
             return call(">=", TIME, time), []

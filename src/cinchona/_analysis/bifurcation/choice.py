@@ -1,0 +1,89 @@
+"""The parameter and the range, where the user leaves them open."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cinchona._analysis.arrays import r0_values
+from cinchona._analysis.next_generation import next_generation_of
+from cinchona._analysis.program import Array
+from cinchona._analysis.system import system_of
+from cinchona._language.vary import Varied, Vary, read_vary
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import Name, names_in
+from cinchona._model.model import Model
+
+_MAX_CANDIDATES = 40
+
+
+def r0_along(model: Model, name: str, values: Array) -> Array:
+    """R0 at each value, or NaN."""
+    try:
+        return r0_values(model, {name: values})
+    except ModelError:
+        return np.full(len(values), np.nan)
+
+
+def _threshold(model: Model, name: str, value: float) -> float | None:
+    """Roughly, the value nearest to the model's own at which R0 is 1."""
+    values = value * np.logspace(-6, 6, 121)
+    excess = r0_along(model, name, values) - 1
+    crossed = np.flatnonzero(excess[:-1] * excess[1:] <= 0)
+    return float(values[crossed[np.abs(crossed - 60).argmin()] + 1]) if len(crossed) else None
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.2g}")
+
+
+def _range(model: Model, name: str) -> tuple[float, float]:
+    """From 0 to well past both the model's own value and the threshold."""
+    value = math.nan if name in model.varying else float(model.evaluate([Name(name)])[0])
+    if not (value and math.isfinite(value)):
+        raise ModelError(f"`{name}` suggests no range of its own. Give one: `{name}=0..1`.")
+    threshold = _threshold(model, name, value)
+    reach = max(1.25 * abs(value), 2 * abs(threshold)) if threshold else 2 * abs(value)
+    return (0.0, _rounded_up(reach)) if value > 0 else (-_rounded_up(reach), 0.0)
+
+
+def _parameter(model: Model) -> str:
+    """The parameter of transmission that raises R0 most; failing that, the first that matters."""
+    system = system_of(model)
+    used = set(names_in(*(system.rates[name] for name in system.core.names)))
+    names = [name for name, value in model.parameters.items() if value and name in used]
+    if not names:
+        raise ModelError("No parameter suggests itself. Give one and its range: --vary beta=0..1.")
+    infection = next_generation_of(system).infection
+    in_new = set(names_in(*map(system.inline, infection.new.values())))
+    in_other = set(names_in(*map(system.inline, infection.other.values())))
+    merits = {}
+    for name in [name for name in names if name in in_new][:_MAX_CANDIDATES]:
+        before, after = r0_along(model, name, model.parameters[name] * np.array([1, 2]))
+        if after > before > 0:
+            crosses = _threshold(model, name, model.parameters[name]) is not None
+            effect = round(after / before, 6)
+            merits[name] = (crosses, name not in in_other, effect, name in model.ranges)
+    ranged = [name for name in names if name in model.ranges]
+    return max(merits, key=merits.__getitem__) if merits else (ranged or names)[0]
+
+
+def choose(model: Model, vary: Vary | None) -> tuple[Varied, str]:
+    """What to vary, and a sentence that says so if any of it was our choice."""
+    if vary is None or (isinstance(vary, list | tuple) and not vary):
+        name = _parameter(model)
+        varied = Varied(name, *_range(model, name))
+        return varied, f"With no `--vary`, this takes `{name}={varied.low:g}..{varied.high:g}`."
+    chosen: list[str] = []
+
+    def default(name: str) -> tuple[float, float]:
+        low, high = _range(model, name)
+        chosen.append(f"The model gives `{name}` no range, so this takes {low:g}..{high:g}.")
+        return low, high
+
+    varied, *others = read_vary(model, vary, lists=False, default=default)
+    if others:
+        raise ModelError("`bifurcation` moves one parameter. Give one --vary, and --set the rest.")
+    return varied, "".join(chosen)

@@ -1,0 +1,186 @@
+"""Where stability changes along a curve: the zeros of the real parts of eigenvalues.
+
+The k-th largest real part is continuous along a curve, and is 0 only at a bifurcation. The usual
+test for a Hopf point, that two eigenvalues sum to 0, also holds at a neutral saddle; this does not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from cinchona._analysis.bifurcation.continuation import Curve, End
+from cinchona._analysis.bifurcation.faces import Face
+from cinchona._analysis.program import Array
+from cinchona._analysis.solvers import eigenvalues_each
+
+# A real part this small beside the fastest rate has no sign that can be trusted.
+_NEGLIGIBLE = 1e-11
+
+
+@dataclass(frozen=True)
+class Growth:
+    """At one point: each eigenvalue within the face, then the leading one of each invader.
+
+    An invader's other eigenvalues have eigenvectors of mixed sign, which lead to no state that
+    could hold people.
+    """
+
+    values: Array
+    # The fastest rate.
+    pace: float
+
+    @property
+    def noise(self) -> float:
+        return _NEGLIGIBLE * self.pace
+
+    @property
+    def signs(self) -> Array:
+        """1 or -1 for each real part, and 0 where it is negligible or undefined."""
+        return np.where(np.abs(self.values.real) > self.noise, np.sign(self.values.real), 0)
+
+    @property
+    def stable(self) -> bool | None:
+        return False if (self.signs > 0).any() else True if self.signs.all() else None
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A bifurcation at the fractional index `place`. `invader` is the group that starts to grow."""
+
+    kind: str
+    place: float
+    y: Array
+    frequency: float | None = None
+    invader: list[int] | None = None
+
+
+def _ordered(matrix: Array) -> Array:
+    values = eigenvalues_each(matrix[None])[0]
+    return values[np.argsort(-values.real)]
+
+
+def growth(face: Face, y: Array) -> Growth:
+    jacobian = face.jacobian(y)
+    leading = [_ordered(jacobian[np.ix_(group, group)])[0] for group in face.invaders]
+    values = np.append(_ordered(face.inside(jacobian, y[-1])), leading)
+    rates = np.abs(np.append(values, face.rates(y)))
+    return Growth(values, rates[np.isfinite(rates)].max(initial=0))
+
+
+class _Singular(Exception):
+    """The corrector failed, as it may very close to where two branches cross."""
+
+
+def _real_part(curve: Curve, index: int, seen: dict[float, float]) -> Callable[[float], float]:
+    def real_part(place: float) -> float:
+        y = curve.at(place)
+        if y is None or np.isnan(value := growth(curve.face, y).values[index].real):
+            raise _Singular
+        seen[place] = value
+        return value
+
+    return real_part
+
+
+def _zero(curve: Curve, index: int, left: float, right: float) -> tuple[float, Array]:
+    seen: dict[float, float] = {}
+    try:
+        place = brentq(
+            _real_part(curve, index, seen), left, right, xtol=1e-17, rtol=1e-13, disp=False
+        )
+    except _Singular:
+        pass
+    else:
+        return place, curve.at(place)
+    a, b = next((a, b) for a, b in pairwise(sorted(seen)) if seen[a] * seen[b] <= 0)
+    share = seen[a] / (seen[a] - seen[b])
+    return a + share * (b - a), (1 - share) * curve.at(a) + share * curve.at(b)
+
+
+def _dips(curve: Curve, index: int, reals: Array, signs: Array) -> Iterator[tuple[float, float]]:
+    """Places between nodes with the opposite sign: two zeros that one step has passed over."""
+    sizes, last = np.abs(reals), len(reals) - 1
+    for i in np.flatnonzero(signs):
+        left, right = max(i - 1, 0), min(i + 1, last)
+        around = sizes[left : right + 1]
+        # A parabola through three nodes falls by less than its rise to the farther neighbour.
+        low = sizes[i] == around.min() and sizes[i] < 4 * (around.max() - sizes[i])
+        at_limit = i in (0, last) and curve.ends[int(i > 0)] is End.LIMIT
+        if not low or at_limit or (signs[left : right + 1] != signs[i]).any():
+            continue
+        real_part = _real_part(curve, index, {})
+        try:
+            best = minimize_scalar(
+                lambda place, f=real_part, sign=signs[i]: sign * f(place),
+                bounds=(left, right),
+                options={"xatol": 1e-6 if 0 < i < last else 1e-2},
+            )
+        except _Singular:
+            continue
+        if growth(curve.face, curve.at(best.x)).signs[index] == -signs[i]:
+            yield best.x, -signs[i]
+
+
+def _turns(curve: Curve, place: float, y: Array, at_corner: bool) -> bool:
+    """Whether the parameter goes back here."""
+    if at_corner:
+        steps = np.diff(curve.nodes[max(int(place) - 1, 0) : int(place) + 3, -1])
+        return bool(steps[0] * steps[-1] < 0)
+    for reach in (0.02, 1):
+        sides = [curve.at(np.clip(place + d, 0, len(curve.nodes) - 1)) for d in (-reach, reach)]
+        moves = [0.0 if side is None else side[-1] - y[-1] for side in sides]
+        if min(map(abs, moves)) > 1e-13 * curve.face.family.resolution(y[-1]):
+            break
+    return bool(moves[0] * moves[1] > 0)
+
+
+def _classified(curve: Curve, index: int, place: float, y: Array) -> Crossing | None:
+    found, invaders = growth(curve.face, y), curve.face.invaders
+    value, inside = found.values[index], len(found.values) - len(invaders)
+    # At a switch in the equations an eigenvalue can jump across, without being 0.
+    jumps = abs(value.real) > 1e-6 * found.pace
+    if index >= inside:
+        is_real = abs(value.imag) <= found.noise
+        group = invaders[index - inside]
+        return Crossing("transcritical", place, y, invader=group) if is_real and not jumps else None
+    turns = _turns(curve, place, y, at_corner=jumps)
+    # Rounding splits the double zero at a Bogdanov-Takens point by its own square root.
+    if abs(value.imag) > (1e-5 if turns else 1e-8) * found.pace and not jumps:
+        return Crossing("hopf", place, y, frequency=abs(value.imag))
+    if turns:
+        return Crossing("fold", place, y)
+    return None if jumps else Crossing("transcritical", place, y)
+
+
+def _zeros(curve: Curve, index: int, growths: list[Growth]) -> Iterator[tuple[float, Array]]:
+    reals = np.array([found.values[index].real for found in growths])
+    signs = np.array([found.signs[index] for found in growths])
+    known = sorted([*enumerate(signs), *_dips(curve, index, reals, signs)])
+    for (left, before), (right, after) in pairwise(pair for pair in known if pair[1]):
+        if before != after:
+            yield _zero(curve, index, left, right)
+    # A threshold may be the very end of the range. At 0 it is more likely that a rate has vanished.
+    is_invader = index >= len(growths[0].values) - len(curve.face.invaders)
+    for end, i, inner in zip(curve.ends, (0, len(signs) - 1), (1, -2), strict=True):
+        on_end = end is End.RANGE and curve.face.family.value(curve.nodes[i, -1]) != 0
+        if is_invader and on_end and signs[inner] and not signs[i] and np.isfinite(reals[i]):
+            yield i, curve.nodes[i]
+
+
+def find_crossings(curve: Curve, growths: list[Growth]) -> list[Crossing]:
+    """In order along the curve. The two eigenvalues of a Hopf point give one crossing."""
+    found: list[Crossing] = []
+    for index in range(len(growths[0].values)):
+        for place, y in _zeros(curve, index, growths):
+            new = _classified(curve, index, place, y)
+            if new and not any(
+                (new.kind, new.invader) == (old.kind, old.invader) and abs(place - old.place) < 1e-6
+                for old in found
+            ):
+                found.append(new)
+    return sorted(found, key=lambda crossing: crossing.place)
