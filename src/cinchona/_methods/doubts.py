@@ -32,7 +32,7 @@ def _has_a_sign(model: Model, name: str, values: Floats) -> bool:
     if any(name in (flow.source, flow.target) for flow in model.flows):
         return False
     swings = np.count_nonzero(np.diff(values < 0))
-    return swings >= 3 or (values[0] == 0 and len(signed_terms(model.equations[name])) == 1)
+    return bool(swings >= 3 or (values[0] == 0 and len(signed_terms(model.equations[name])) == 1))
 
 
 def _fault(course: Trajectory, row: int, name: str) -> str:

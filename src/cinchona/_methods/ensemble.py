@@ -190,7 +190,9 @@ def run_ensemble(
         return Job(layout, sources, times, tolerance, out, reports, most)
 
     _share_out(kernel, make_job, count, threads, advance)
-    ok, reasons, doubts = np.ones(count, dtype=bool), {}, {}
+    ok = np.ones(count, dtype=bool)
+    reasons: dict[int, str] = {}
+    doubts: dict[str, int] = {}
     if reports[:, :SCALE].any() or reports[:, SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK:
         results = _Results(model, varied, times, tolerance, tuple(peaks), out, reports)
         reasons, doubts = _tidy_up(results, plan.changed, rescue=max_steps is None)

@@ -122,8 +122,8 @@ def singularity(run: Run) -> str | None:
         if not math.isfinite(point[name]) and run.work[FRESH]:
             culprit = int(run.work[CULPRIT])
             fired = run.events() and culprit >= 0
-            cause = f"the event{on_line(model.events[culprit].line)}" if fired else "its start"
-            return f"At t = {time}, `{name}` is {point[name]}. Check {cause}."
+            source = f"the event{on_line(model.events[culprit].line)}" if fired else "its start"
+            return f"At t = {time}, `{name}` is {point[name]}. Check {source}."
         if not abs(point[name]) < _OVERFLOWING:
             return (
                 f"`{name}` grows without bound: near t = {time} it is too large for a "
@@ -132,18 +132,24 @@ def singularity(run: Run) -> str | None:
     if found := _first_undefined(run, point, math.inf):
         return found
     cause = _singular(run, point, _rates(model, point))
-    if name := runaway(run):
+    if growing := runaway(run):
         return (
-            f"`{name}` grows without bound near t = {time}{f', as {cause}' if cause else ''}, so "
+            f"`{growing}` grows without bound near t = {time}{f', as {cause}' if cause else ''}, so "
             "the solution ends there. Check its equation, or use an earlier `--until`."
         )
     if cause:
         return f"The solution ends near t = {time}, where {cause}. Use an earlier `--until`."
-    return _first_undefined(run, point, _OVERFLOWING)
+    return overflowed(run)
+
+
+def overflowed(run: Run) -> str | None:
+    return _first_undefined(run, point_of(run), _OVERFLOWING)
 
 
 def _endless(run: Run) -> str:
     time, culprit = f"{run.time:.8g}", int(run.work[CULPRIT])
+    if (fired := run.events()) and fired[-1][0] > run.time * (1 - AHEAD):
+        culprit = fired[-1][1]
     if culprit < 0:
         switch = run.layout.plan.smooth.switches[-1 - culprit]
         return (
@@ -168,5 +174,5 @@ def explain(run: Run) -> str:
         return _endless(run)
     return singularity(run) or (
         f"The steps shrank to nothing near t = {run.time:.8g}, where the solution changes too fast "
-        "to follow. Check the largest rates, or try `--method stiff`."
+        "to follow. Check the largest rates. If `--method taylor` was chosen, try `auto`."
     )

@@ -31,13 +31,12 @@ def probe(run: Run, start: float, state: Floats, length: float, course: Course) 
     return float(run.work[STEP])
 
 
-def move(run: Run, start: float, end: float, course: Course) -> bool:
-    """Go from `start` to `end`, writing outputs. Return whether a break was met there."""
+def move(run: Run, start: float, length: float, end: float, course: Course) -> bool:
+    """Go `length` along a step, to the time `end`, writing outputs. Return whether it is a break."""
     owed = run.owed(end * (1 - SAME_TIME))
-    states = course(np.append(np.maximum(owed - start, 0), end - start))
     if len(owed):
-        run.write(states[:-1])
-    run.place(end, states[-1])
+        run.write(course(np.maximum(owed - start, 0)))
+    run.place(end, course(np.array([length]))[0])
     plan = run.layout.plan
     met = end >= run.work[STOP] or (bool(plan.guards) and run.work[CROSSING] < math.inf)
     if met and plan.interrupted:

@@ -26,7 +26,7 @@ from cinchona._engine.layout import (
 )
 from cinchona._engine.run import Run
 from cinchona._methods.doubts import negative_warning, underflow_warning
-from cinchona._methods.failures import explain, runaway, singularity
+from cinchona._methods.failures import explain, overflowed, runaway, singularity
 from cinchona._methods.rescue import pass_extinction, with_capped_logistics
 from cinchona._methods.trajectory import Trajectory, require_data, trajectory_of
 from cinchona._model.errors import SolveError
@@ -77,6 +77,9 @@ def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) 
             stiff = left > patience and run.work[SCALE] * _spectral_radius(run) > _STABILITY_LIMITED
             if stiff and may_hand_over:
                 return True
+            if left > _MOST_STEPS and overflowed(run):
+                run.work[STATUS] = Status.STALLED
+                return False
             if left > _MOST_STEPS and (stiff or steps > 10 * patience):
                 remedy = "The model is stiff: use `--method auto`" if stiff else "Check the rates"
                 raise SolveError(
@@ -100,7 +103,7 @@ def _finish(run: Run, method: str, tolerance: float) -> tuple[str, tuple[str, ..
         if run.status == Status.STALLED:
             run.resume()
         while True:
-            notes = finish_stiffly(run, tolerance, advance)
+            notes = finish_stiffly(run, tolerance, method == "auto", advance)
             if run.status != Status.STALLED or not pass_extinction(run):
                 return "stiff", said * (method == "auto") + notes
 
@@ -112,7 +115,8 @@ def _solved(
     require_data(model, layout.plan, times[-1])
     run = Run(model, layout, times, tolerance)
     busy, work = run.taylor_steps(0 if method == "stiff" else _FIRST_LOOK), run.work
-    used, warnings = ("stiff" if method == "stiff" else "taylor"), ()
+    used = "stiff" if method == "stiff" else "taylor"
+    warnings: tuple[str, ...] = ()
     if busy or work[STATUS]:
         try:
             used, warnings = _finish(run, method, tolerance)

@@ -9,11 +9,11 @@ import numpy as np
 from cinchona._engine.layout import END, FLOORED, FRESH, SCALE
 from cinchona._engine.run import Run
 from cinchona._methods.failures import AHEAD
-from cinchona._model.expression import Apply, Expression, call, fold, number, signed_terms, walk
+from cinchona._model.expression import Apply, Expression, call, fold, number, operands, walk
 from cinchona._model.model import Model
 
-# exp(600) is 4e260, so what is divided by it has long ceased to matter.
-_LARGEST_EXPONENT = number(600)
+# exp(300) is 2e130: what is divided by it has ceased to matter, and its square is still a float.
+_LARGEST_EXPONENT = number(300)
 
 
 @np.errstate(all="ignore")
@@ -32,28 +32,38 @@ def pass_extinction(run: Run) -> bool:
     return True
 
 
-def _is_exp(node: Expression) -> bool:
-    return isinstance(node, Apply) and node.op == "exp"
+def _explosive(root: Expression) -> set[Expression]:
+    return {x for x in walk(root) if isinstance(x, Apply) and x.op in ("exp", "cosh")}
+
+
+def _cap(node: Expression, args: list[Expression]) -> Expression:
+    if not isinstance(node, Apply):
+        return node
+    if node.op in ("exp", "cosh"):
+        argument = args[0] if node.op == "exp" else call("abs", args[0])
+        return call(node.op, call("min", argument, _LARGEST_EXPONENT))
+    return Apply(node.op, tuple(args))
 
 
 def _capped(node: Expression, args: list[Expression]) -> Expression:
+    """A quotient has a limit if one exponential rules below, and no other stands above."""
     if not isinstance(node, Apply):
         return node
-    found = [x for x in walk(args[1]) if _is_exp(x)] if node.op == "/" else []
-    alone = len(found) == 1 and all(x == found[0] for x in walk(args[0]) if _is_exp(x))
-    if not alone or len(signed_terms(args[1])) < 2:
-        return Apply(node.op, tuple(args))
+    if node.op == "/" and len(below := _explosive(args[1])) == 1:
+        above = _explosive(args[0])
+        if not above or (above == below and _as_a_factor(args[0])):
+            return call("/", *(fold(arg, _cap) for arg in args))
+    return Apply(node.op, tuple(args))
 
-    def cap(part: Expression, inner: list[Expression]) -> Expression:
-        if _is_exp(part):
-            return call("exp", call("min", inner[0], _LARGEST_EXPONENT))
-        return Apply(part.op, tuple(inner)) if isinstance(part, Apply) else part
 
-    return call("/", *(fold(arg, cap) for arg in args))
+def _as_a_factor(top: Expression) -> bool:
+    """Whether the exponential occurs once in `top`, and to the first power."""
+    factors = [x for x in operands("*", top) if _explosive(x)]
+    return len(factors) == 1 and _explosive(top) == set(factors)
 
 
 def with_capped_logistics(model: Model) -> Model | None:
-    """The model with `1/(1 + exp(a))` kept from overflow, or None if it has no such term."""
+    """The model with `1/(1 + exp(a))` and `1/cosh(a)` kept from overflow, or None if it has no such term."""
     if "capped" not in model.memo:
         capped = replace(
             model,

@@ -34,7 +34,7 @@ def _curves(solution: Solution) -> tuple[Any, Any]:
     """The solution on a fine grid, with both sides of each event."""
     end, jumps = solution.t[-1], np.array(solution.events)
     limit = solution.valid_until
-    early = [] if limit is None else np.linspace(0, min(2 * limit, end), 201)
+    early = np.linspace(0, min(2 * (limit or 0), end), 201)
     t = np.concatenate([np.linspace(0, end, _POINTS), jumps * (1 - 1e-9), jumps, early])
     course = solution._solved.again(np.unique(t[t <= end]))
     if solution._columns is None:

@@ -110,7 +110,7 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def _read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
+def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
     if columns is None:
         # With nothing to integrate, a model's named expressions are all that it has to show.
         return None if model.equations else {name: Name(name) for name in model.definitions}
@@ -169,7 +169,7 @@ def solve(
     by: Any = _rk4 if method == "rk4" else _series if method in SERIES_METHODS else _adaptive
 
     def one(chosen: Model) -> Solution:
-        wanted = _read_columns(chosen, columns)
+        wanted = read_columns(chosen, columns)
         grid = output_times(chosen, until, every, times)
         return _solution(chosen, by(chosen, grid, method, **options), wanted)
 

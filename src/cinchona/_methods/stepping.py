@@ -43,7 +43,7 @@ def _sample(piece: Piece, offset: float, elapsed: Floats) -> Floats:
 def _reach(run: Run, piece: Piece, start: float, end: float) -> float:
     """The end of a step, or the first switch on it."""
     time, state = start, run.state.copy()
-    for _ in range(_MOST_PROBES if run.layout.plan.guards else 0):
+    for _ in range(_MOST_PROBES):
         length = probe(run, time, state, end - time, partial(_sample, piece, time - start))
         if not length < end - time:
             break
@@ -69,8 +69,8 @@ def fixed_steps(
             if end * (1 + SAME_TIME) >= run.work[STOP]:
                 end = float(run.work[STOP])
             piece = take(start, end - start)
-            end = _reach(run, piece, start, end)
-            move(run, start, end, partial(_sample, piece, 0.0))
+            end = _reach(run, piece, start, end) if run.layout.plan.guards else end
+            move(run, start, end - start, end, partial(_sample, piece, 0.0))
             run.work[STEPS] += 1
             if keep:
                 steps.append((start, end, piece))

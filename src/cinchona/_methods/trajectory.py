@@ -49,7 +49,8 @@ def trajectory_of(
     plan, values = run.layout.plan, run.values
     if failure is not None:
         values[int(run.work[OUTPUT]) :] = np.nan
-    changed, events, first_break = {}, (), None
+    events: tuple[tuple[float, int], ...] = ()
+    changed, first_break = {}, None
     if plan.interrupted:
         changed = {name: values[:, plan.size + i] for i, name in enumerate(plan.changed)}
         values = values[:, : plan.size]
