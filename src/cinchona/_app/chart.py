@@ -31,6 +31,7 @@ class Line:
     values: Mapping[str, ArrayLike]
     dashes: str = ""
     until: float | None = None
+    width: float = 1.8
 
 
 def ticks(low: float, high: float) -> tuple[list[float], int]:
@@ -64,7 +65,8 @@ def _path(x: Floats, y: Floats) -> str:
 
 
 def _stroke(line: Line) -> str:
-    return f'stroke="{line.colour}" stroke-dasharray="{line.dashes or "none"}"'
+    dashes = line.dashes or "none"
+    return f'stroke="{line.colour}" stroke-width="{line.width}" stroke-dasharray="{dashes}"'
 
 
 def _trusted(line: Line) -> int:
@@ -81,7 +83,10 @@ def _paths(line: Line, name: str, end: float, low: float, high: float) -> str:
     if cut == len(x):
         return good
     rest = slice(max(cut - 1, 0), None)
-    return f'{good}<path class="untrusted" {_stroke(line)} d="{_path(x[rest], y[rest])}"/>'
+    last = _path(x[rest][:1], y[rest][:1])
+    # A round end on a line of no length stays round when the chart is stretched.
+    dot = f'<path class="dot" stroke="{line.colour}" d="{last}h0"/>' if last else ""
+    return f'{good}<path class="untrusted" {_stroke(line)} d="{_path(x[rest], y[rest])}"/>{dot}'
 
 
 def _marks(axis: str, side: str, low: float, high: float, scale: tuple[list[float], int]) -> str:

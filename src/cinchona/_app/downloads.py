@@ -23,7 +23,10 @@ MEDIA = {
     "model": "text/plain",
 }
 _LABELS = {"xlsx": "Excel", "tex": "LaTeX"}
-_FORMATS = {Table: ("csv", "xlsx", "tex"), Figure: ("png", "svg", "pdf")}
+_FORMATS: dict[type, tuple[str, ...]] = {
+    Table: ("csv", "xlsx", "tex"),
+    Figure: ("png", "svg", "pdf"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +62,8 @@ class Links:
         )
         return f'<div class="downloads"><span>{title}</span>{"".join(links)}</div>'
 
-    def of(self, block: Table | Figure, index: int) -> str:
-        return self.row(
-            "Table" if isinstance(block, Table) else "Figure", _FORMATS[type(block)], index
-        )
+    def of(self, block: Block, index: int, title: str = "") -> str:
+        return self.row(title or type(block).__name__, _FORMATS[type(block)], index)
 
 
 def file_of(shown: Shown, format: str, index: int | None) -> tuple[str, bytes]:

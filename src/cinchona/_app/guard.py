@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from base64 import b64encode
+from hashlib import sha256
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -22,9 +26,13 @@ def is_own(headers: Headers, port: int, *, is_front_page: bool) -> bool:
     return is_front_page or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
 
 
-def guarded(app: ASGIApp, port: int) -> ASGIApp:
-    """`app`, for its own page only."""
+def guarded(app: ASGIApp, port: int, page: str) -> ASGIApp:
+    """`app`, for its own page only. No script runs but its files and those in `page`."""
+    inline = re.findall(r"<script>(.*?)</script>", page, re.DOTALL)
+    hashes = (b64encode(sha256(script.encode()).digest()).decode() for script in inline)
+    scripts = " ".join(f"'sha256-{digest}'" for digest in hashes)
     policy = (
+        f"script-src 'self' {scripts}; "
         "default-src 'self'; img-src 'self' data:; font-src 'self' data:; "
         "style-src 'self' 'unsafe-inline'; frame-ancestors 'self'; base-uri 'none'; "
         f"connect-src 'self' ws://127.0.0.1:{port} ws://localhost:{port}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from htmltools import HTML, Tag, tags
 
 from cinchona._analysis.arrays import r0_values
+from cinchona._analysis.cautions import time_warnings
 from cinchona._app.request import Subject
 from cinchona._model.errors import CinchonaError
 from cinchona._present.html import inline_html, math_html
@@ -32,8 +33,8 @@ def reproduction(subject: Subject) -> Reproduction:
     if not math.isfinite(value):
         return Reproduction(subject, None, "Undefined at these values. Analysis says why.")
     remark = f"A few cases {'can start an outbreak' if value > 1 else 'do not start an outbreak'}."
-    if model.events:
-        remark += " Events are left out."
+    if time_warnings(model):
+        remark = "At t = 0 only. The model changes in time, so this is no threshold."
     return Reproduction(subject, value, remark)
 
 

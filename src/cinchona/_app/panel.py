@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from starlette.responses import PlainTextResponse, Response
 from cinchona._app.downloads import MEDIA, Shown, file_of
 from cinchona._app.jobs import Progress, Runner
 from cinchona._app.render import show
-from cinchona._app.request import Request, Subject, Upload, read_options
+from cinchona._app.request import Request, Subject, Upload, quoted, read_options
 from cinchona._app.views import SOLVE, Field, View
 from cinchona._app.workspace import Workspace
 from cinchona._model.errors import CinchonaError
@@ -41,8 +42,9 @@ def _error(message: str) -> TagChild:
 
 
 def _command(request: Request) -> TagChild:
+    words = " ".join(f"<span>{escape(quoted(word))}</span>" for word in request.command())
     return tags.div(
-        tags.code(request.command()),
+        tags.code(HTML(words)),
         tags.button("Copy", class_="link copy"),
         class_="command",
         title="The command that gives the same result",

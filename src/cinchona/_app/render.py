@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,10 +16,14 @@ from cinchona._app.request import Request
 from cinchona._app.views import COMPARE, FIT, REPORT, SOLVE
 from cinchona._app.workspace import Workspace
 from cinchona._model.errors import CinchonaError
-from cinchona._present.blocks import Block, Figure, Table
+from cinchona._model.model import Model
+from cinchona._present.blocks import Block, Figure, Heading, Table
 from cinchona._present.cells import runs
 from cinchona._present.html import block_html, to_html
 from cinchona._present.plots import BLACK, BLUE, PALETTE
+
+if TYPE_CHECKING:
+    from cinchona._studies.comparison import Comparison
 
 MAX_ROWS = 200
 _CURVE_POINTS = 601
@@ -38,16 +42,19 @@ def _shortened(table: Table) -> Table:
 def _with_links(blocks: Sequence[Block], links: Links, *, figures: bool = True) -> str:
     parts = []
     for index, block in enumerate(blocks):
-        if figures or not isinstance(block, Figure):
-            parts.append(block_html(_shortened(block) if isinstance(block, Table) else block))
-            if isinstance(block, Figure) or (isinstance(block, Table) and not block.hidden):
-                parts.append(links.of(block, index))
+        if isinstance(block, Table):
+            title = "All the data" if block.hidden else ""
+            parts += [block_html(_shortened(block)), links.of(block, index, title)]
+        elif not isinstance(block, Figure):
+            parts.append(block_html(block))
+        elif figures:
+            parts += [block_html(block), links.of(block, index)]
     return "\n".join(parts)
 
 
-def _only_links(blocks: Sequence[Block], links: Links, kinds: Sequence[type]) -> str:
-    firsts = (next(((b, i) for i, b in enumerate(blocks) if type(b) is k), None) for k in kinds)
-    return f'<div class="rows">{"".join(links.of(*first) for first in firsts if first)}</div>'
+def _only_links(blocks: Sequence[Block], links: Links, kind: type, titles: Sequence[str]) -> str:
+    found = ((block, i) for i, block in enumerate(blocks) if type(block) is kind)
+    return "".join(links.of(*block, title) for block, title in zip(found, titles, strict=False))
 
 
 def _curve(request: Request, workspace: Workspace, label: str, colour: str, dashes: str) -> Line:
@@ -69,22 +76,45 @@ def _solution_chart(request: Request, workspace: Workspace) -> str:
     return chart(lines, subject.model)
 
 
-def _series_chart(request: Request, result: Any) -> str:
-    data = result.to_dict()
-    lines = [Line("true solution", BLACK, data["t"], data["reference"])]
-    for index, method in enumerate(data["methods"]):
-        colour, dashes = PALETTE[index], _DASHES[index]
-        lines.append(
-            Line(
-                method["method"], colour, data["t"], method["values"], dashes, method["valid_until"]
-            )
-        )
-    return chart(lines, request.subject.model, "A line is faint where it no longer holds.")
+def _series_chart(result: Comparison, model: Model) -> str:
+    limits = [run.valid_until for run in result.methods if run.valid_until is not None]
+    # A series that fails early in a long span gets points of its own.
+    spans = [result.t[-1], *(min(2 * limit, result.t[-1]) for limit in limits)]
+    t = np.unique([np.linspace(0, span, _CURVE_POINTS // 3) for span in spans])
+
+    def by_name(values: Any) -> dict[str, Any]:
+        return dict(zip(result.names, values.T, strict=True))
+
+    lines = [Line("true solution", BLACK, t, by_name(result._truth.at(t)), width=1)]
+    for run, colour, dashes in zip(result.methods, PALETTE, _DASHES, strict=False):
+        values = by_name(run._trace.values(t))
+        lines.append(Line(run.label, colour, t, values, dashes, run.valid_until, width=2.4))
+    return chart(lines, model, "A dot marks where a method stops being valid.")
 
 
 def _report(links: Links) -> str:
     preview = f'<iframe sandbox title="The report" src="{links.address("html")}&amp;inline=1">'
     return f"{links.button('Download the report', 'html')}{preview}</iframe>"
+
+
+def _body(
+    request: Request, result: Any, blocks: Sequence[Block], workspace: Workspace, links: Links
+) -> str:
+    view, notes = request.view, to_html([], result.warnings)
+    whole = links.row("The whole result", ("tex", "json"))
+    # Warnings go under a live chart, which they would otherwise shake as they come and go.
+    if view is SOLVE:
+        rows = _only_links(blocks, links, Figure, ["Figure"]) + _only_links(
+            blocks, links, Table, ["Table"]
+        )
+        return f'{_solution_chart(request, workspace)}{notes}<div class="rows">{rows}</div>'
+    if view is COMPARE:
+        drawn = _series_chart(result, request.subject.model)
+        rows = _only_links(blocks, links, Figure, ["Figure", "Figure of the errors"])
+        tables = _with_links(blocks, links, figures=False)
+        return f'{drawn}{notes}<div class="rows">{rows}</div>{tables}{whole}'
+    fitted = links.button("Download the fitted model", "model") if view is FIT else ""
+    return notes + _with_links(blocks, links) + fitted + whole
 
 
 def show(request: Request, workspace: Workspace, route: str) -> Shown:
@@ -94,18 +124,11 @@ def show(request: Request, workspace: Workspace, route: str) -> Shown:
     result: Any = request.compute(workspace.folder, **({"save": fitted} if view is FIT else {}))
     if view is REPORT:
         return Shown(request, result, (), _report(links), links.serial, {"html": result.to_html()})
-    blocks, files = result._describe(), {}
-    if view is SOLVE:
-        body = _solution_chart(request, workspace) + _only_links(blocks, links, (Figure, Table))
-    elif view is COMPARE:
-        body = _series_chart(request, result) + _only_links(blocks, links, (Figure,))
-        body += _with_links(blocks, links, figures=False)
-    else:
-        body = _with_links(blocks, links)
-    if view is not SOLVE:
-        body += links.row("The whole result", ("tex", "json"))
-    if view is FIT:
-        files["model"] = fitted.read_bytes().decode()
-        body = links.button("Download the fitted model", "model") + body
-    html = workspace.plain(to_html([], result.warnings) + body)
+    files = {"model": fitted.read_bytes().decode()} if view is FIT else {}
+    blocks = result._describe()
+    # The page already has the model's title.
+    blocks = blocks[1:] if isinstance(blocks[0], Heading) else blocks
+    if view.figures_first:
+        blocks = sorted(blocks, key=lambda block: not isinstance(block, Figure))
+    html = workspace.plain(_body(request, result, blocks, workspace, links))
     return Shown(request, result, blocks, html, links.serial, files)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shlex
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +18,7 @@ from cinchona._model.errors import DataError, ModelError
 from cinchona._model.model import Model
 from cinchona._present.result import Result
 
-PASTED_FILE = "table.txt"
+PASTED_FILE = "pasted-table.txt"
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,8 @@ class Request:
     # By option, for those that are given.
     options: Mapping[str, Any]
 
-    def command(self) -> str:
-        """The command line that gives the same result."""
+    def command(self) -> list[str]:
+        """The words of the command line that gives the same result."""
         words = ["cinchona", self.view.command, self.subject.name]
         for item in self.view.fields:
             if item.option in self.options:
@@ -66,23 +65,21 @@ class Request:
             words += ["--set", f"{name}={value}"]
         if self.view.command == "report":
             words += ["--output", "report.html"]
-        return " ".join(map(quoted, words))
+        return words
 
     def compute(self, folder: Path, **more: Any) -> Result:
-        """Call the public function. `folder` may hold a file for as long as that takes."""
-        subject, tables, keywords = self.subject, [], dict(more)
-        with tempfile.TemporaryDirectory(prefix="cinchona-pasted-", dir=folder) as scratch:
-            for item in self.view.fields:
-                value = self.options.get(item.option)
-                if item.kind in ("pasted", "upload"):
-                    tables.append(_table_file(item, value, Path(scratch)))
-                elif value is not None:
-                    is_number = item.kind in ("number", "scale")
-                    keywords[item.option] = _number(item.label, value) if is_number else value
-            function = getattr(cinchona, self.view.command)
-            return function(
-                subject.model, *tables, set=subject.numbers(), scenario=subject.scenario, **keywords
-            )
+        """Call the public function. A pasted table is saved in `folder`."""
+        subject, tables, keywords = self.subject, [], {}
+        for item in self.view.fields:
+            value = self.options.get(item.option)
+            if item.kind in ("pasted", "upload"):
+                tables.append(_table_file(item, value, folder))
+            elif value is not None:
+                is_number = item.kind in ("number", "scale")
+                keywords[item.option] = _number(item.label, value) if is_number else value
+        function = getattr(cinchona, self.view.command)
+        changes = {"set": subject.numbers(), "scenario": subject.scenario}
+        return function(subject.model, *tables, **changes, **keywords | more)
 
 
 def _number(label: str, text: str) -> float:
@@ -93,15 +90,15 @@ def _number(label: str, text: str) -> float:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def _table_file(item: Field, value: Upload | str | None, scratch: Path) -> Path:
+def _table_file(item: Field, value: Upload | str | None, folder: Path) -> Path:
     if value is None:
         raise DataError(
             "Upload a data file first." if item.kind == "upload" else "Paste a table first."
         )
     if isinstance(value, Upload):
         return value.path
-    write_atomically(scratch / PASTED_FILE, value)
-    return scratch / PASTED_FILE
+    write_atomically(folder / PASTED_FILE, value)
+    return folder / PASTED_FILE
 
 
 def _words(item: Field, value: Any) -> Iterator[str]:

@@ -7,8 +7,10 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 import uvicorn
+from htmltools import RenderedHTML
 from shiny import App
 
 from cinchona._app.guard import guarded
@@ -45,7 +47,7 @@ def serve(opening: Opening, port: int | None, announce: Callable[[str], None]) -
         port = listener.getsockname()[1]
         app = App(page(opening), partial(start_session, opening), static_assets={"/www": ASSETS})
         config = uvicorn.Config(
-            guarded(app, port),
+            guarded(app, port, cast(RenderedHTML, app.ui)["html"]),
             lifespan="off",
             log_level="critical",
             timeout_graceful_shutdown=1,

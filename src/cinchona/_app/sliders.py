@@ -51,6 +51,12 @@ def stamp(sliders: tuple[Slider, ...]) -> str:
     return sha256(repr([(s.name, s.value) for s in sliders]).encode()).hexdigest()[:16]
 
 
+def _short(value: float) -> str:
+    """As many digits as the box has room for, since a clipped exponent would mislead."""
+    texts = (f"{value:.{digits}g}".replace("e-0", "e-") for digits in range(9, 0, -1))
+    return next(text for text in texts if len(text) <= 9)
+
+
 def _row(slider: Slider) -> Tag:
     step, name = slider.step, slider.name
     low, high = math.floor(slider.low / step + 1e-9), math.ceil(slider.high / step - 1e-9)
@@ -65,7 +71,7 @@ def _row(slider: Slider) -> Tag:
             value=repr(slider.value),
             aria_label=f"Slider for {name}",
         ),
-        tags.input(type="text", value=f"{slider.value:.7g}", aria_label=f"Value of {name}"),
+        tags.input(type="text", value=_short(slider.value), aria_label=f"Value of {name}"),
         class_="slider",
         data_name=name,
     )

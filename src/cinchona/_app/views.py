@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from cinchona._model.model import Model
@@ -38,6 +38,7 @@ class View:
     about: str = ""
     fields: tuple[Field, ...] = ()
     button: str = ""
+    figures_first: bool = False
 
 
 def _a_range(model: Model) -> str:
@@ -48,12 +49,12 @@ def _a_range(model: Model) -> str:
 
 
 _UNTIL = Field("until", "Until", "number", "as in the model")
-_MEASURES = "R0, peak(x), peak_time(x), final(x), total(x), endemic(x)"
+_MEASURES = "peak(x), peak_time(x), final(x), total(x), endemic(x)"
 
 SOLVE = View(
     "solve",
     "Solution",
-    fields=(Field("columns", "Plot", "text", "every compartment, or any expressions"), _UNTIL),
+    fields=(Field("columns", "Plot", "text", "all, or such as I, I/N"), _UNTIL),
 )
 COMPARE = View(
     "compare",
@@ -69,7 +70,8 @@ COMPARE = View(
         ),
         Field("order", "Order", "scale", scale=(1, 20, 1, 6)),
         Field("hbar", "ħ, for HAM", "scale", scale=(-2, -0.05, 0.05, -1)),
-        _UNTIL,
+        Field("step", "Step", "number", "none"),
+        replace(_UNTIL, hint="end"),
     ),
 )
 FIT = View(
@@ -78,7 +80,9 @@ FIT = View(
     "Estimates from a table of cases, with 95% intervals.",
     (
         Field("data", "Data (CSV or Excel)", "upload"),
-        Field("observe", "What a column measures", "lines", "cases = incidence(beta*S*I/N)"),
+        Field(
+            "observe", "What a column measures", "lines", "such as: cases = incidence(beta*S*I/N)"
+        ),
         Field("estimate", "Estimate, one to a line", "lines", default=_a_range),
         Field("noise", "Noise", "choice", choices=("", "poisson", "negbin", "normal", "lognormal")),
         Field("time", "Time column", "text", "automatic"),
@@ -116,7 +120,7 @@ REPORT = View(
 )
 VIEWS = (
     SOLVE,
-    View("show", "Model"),
+    View("show", "Model", figures_first=True),
     COMPARE,
     View("analyze", "Analysis"),
     View(
@@ -135,12 +139,13 @@ VIEWS = (
         "Many runs, over ranges (beta=0.1..0.5), lists (gamma=0.1,0.2) or spreads (mu=20%).",
         (
             Field("vary", "Vary, one to a line", "lines", default=_a_range),
-            Field("measure", "Measures, one to a line", "lines", f"none, or {_MEASURES}"),
+            Field("measure", "Measures, one to a line", "lines", f"none, or R0, {_MEASURES}"),
             Field("points", "Points of a grid", "number", "automatic"),
             Field("samples", "Or samples", "number", "none"),
             _UNTIL,
         ),
         "Sweep",
+        figures_first=True,
     ),
     View(
         "sensitivity",
@@ -148,7 +153,7 @@ VIEWS = (
         "Which parameters matter most, over the whole of their ranges.",
         (
             Field("vary", "Vary, one to a line", "lines", "all=20%"),
-            Field("measure", "Measures, one to a line", "lines", _MEASURES),
+            Field("measure", "Measures, one to a line", "lines", f"R0, or {_MEASURES}"),
             Field("method", "Method", "choice", choices=("prcc", "sobol")),
             Field("samples", "Samples", "number", "automatic"),
         ),
