@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import inspect
 import os
 import sys
@@ -54,7 +55,12 @@ Example:
 def main() -> None:
     """Run as a process."""
     spell_what_is_missing()
-    sys.exit(run(sys.argv[1:]))
+    # Most objects come from imports and never die. Looking for cycles among them, while loading
+    # and again on exit, would take a sixth of a short command's time.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(argv: Sequence[str]) -> int:

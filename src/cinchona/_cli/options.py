@@ -5,17 +5,15 @@ Name the parameters `model`, `set`, `scenario`, `format`, `output` and `plot`, a
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from cinchona._formats.files import check_writable, same_file
+from cinchona._formats.files import FilePath, check_writable, same_file
 from cinchona._model.errors import DataError, ModelError, suggestion
 
-FORMATS = ("text", "csv", "json", "latex")
 OUTPUT_SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -104,23 +102,26 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def chosen_format(format: str | None, output: str | os.PathLike[str] | None) -> str:
+def chosen_format(
+    format: str | None, output: FilePath | None, suffixes: Mapping[str, str] = OUTPUT_SUFFIXES
+) -> str:
     """The format that `--format` and the suffix of `--output` agree on."""
     asked = format and format.lower()
-    if asked is not None and asked not in FORMATS:
-        hint = suggestion(asked, FORMATS)
+    formats = [name for name in dict.fromkeys(suffixes.values()) if name != "xlsx"]
+    if asked is not None and asked not in formats:
+        hint = suggestion(asked, formats)
         raise ModelError(
-            f"There is no format `{format}`.{hint} Choose from: {', '.join(FORMATS)}. "
+            f"There is no format `{format}`.{hint} Choose from: {', '.join(formats)}. "
             "For a workbook, use `--output FILE.xlsx`."
         )
     if output is None:
         return asked or "text"
     suffix = Path(output).suffix.lower()
-    implied = OUTPUT_SUFFIXES.get(suffix)
+    implied = suffixes.get(suffix)
     if suffix in PLOT_SUFFIXES:
         raise ModelError(f"`--output` writes text and tables. For a figure, use `--plot {output}`.")
     if suffix == ".model" or not (asked or implied):
-        known = ", ".join(OUTPUT_SUFFIXES)
+        known = ", ".join(suffixes)
         raise ModelError(f"`--output {output}` must end in one of: {known}.")
     if asked and implied not in (None, "text", asked):
         raise ModelError(f"`--format {format}` and `--output {output}` disagree. Drop `--format`.")
@@ -135,11 +136,11 @@ def check_destinations(options: Mapping[str, Any]) -> None:
     if plot is not None and Path(plot).suffix.lower() not in PLOT_SUFFIXES:
         raise ModelError(f"`--plot {plot}` must end in one of: {', '.join(PLOT_SUFFIXES)}.")
     inputs = [options[name] for name in ("model", "table", "data") if options.get(name)]
-    for path in filter(None, (output, plot)):
+    for path in (path for path in (output, plot) if path is not None):
         check_writable(path)
         if any(same_file(path, source) for source in inputs):
             raise overwrites_input(path)
 
 
-def overwrites_input(path: str | os.PathLike[str]) -> DataError:
+def overwrites_input(path: FilePath) -> DataError:
     return DataError(f"`{path}` is an input of this command, and is kept. Choose another name.")

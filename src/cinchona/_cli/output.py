@@ -24,9 +24,7 @@ def emit(
 ) -> None:
     """Print the result or write it to `output`, draw it to `plot`, and print its warnings."""
     try:
-        for path in filter(None, (output, plot)):
-            if was_read(path):
-                raise overwrites_input(path)
+        protect_inputs(output, plot)
         content = _render(result, chosen_format(format, output), to_screen=output is None)
         if output is not None:
             save(output, content)
@@ -41,14 +39,25 @@ def emit(
         warn(result.warnings)
 
 
+def protect_inputs(*paths: FilePath | None) -> None:
+    """Refuse to write over a file that this command has read."""
+    for path in filter(None, paths):
+        if was_read(path):
+            raise overwrites_input(path)
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
         tell(f"Warning: {warning}")
 
 
 def save(path: FilePath, content: Content) -> None:
-    """Write a file, and say so to someone who is watching."""
     write_atomically(path, content)
+    wrote(path)
+
+
+def wrote(path: FilePath) -> None:
+    """Name a new file to someone who is watching."""
     if is_terminal(sys.stderr):
         tell(f"Wrote {path}")
 

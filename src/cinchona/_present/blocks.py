@@ -64,6 +64,7 @@ class Table:
 
     The first table with `data` set is the one that CSV and `to_pandas` give; if none is, the first.
     A `hidden` table is only for those and for spreadsheets: text, LaTeX and HTML leave it out.
+    A `matrix` has its symbol in the corner and the same names down the side as along the top.
     """
 
     header: Sequence[Inline]
@@ -72,6 +73,7 @@ class Table:
     digits: int = 7
     data: bool = False
     hidden: bool = False
+    matrix: bool = False
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from cinchona._model.errors import ModelError
-from cinchona._present.blocks import Block, Cell, Inline, Math, Table
+from cinchona._present.blocks import Block, Cell, Equations, Inline, Math, Paragraph, Table
+from cinchona._present.formula import formula_width
 from cinchona._present.math import number_math
 
 # Terminals obey these, and XML and TeX refuse them. Lone surrogates cannot be encoded at all.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# amsmath refuses more.
+_MOST_MATRIX_COLUMNS = 10
 
 
 def printable(text: str) -> str:
@@ -47,12 +50,44 @@ def readable(cell: Cell) -> Inline | float:
     return "–" if value is None else value
 
 
-def typeset(cell: Cell, digits: int) -> Inline:
+def _typeset(cell: Cell, digits: int) -> Inline:
     """A cell for print, where a number is mathematics."""
     value = readable(cell)
     if isinstance(value, int):
         return Math(str(value), str(value))
     return number_math(value, digits) if isinstance(value, float) else value
+
+
+def _decimals(cell: Inline) -> float | None:
+    """The width in em of what follows a number's units, or None if it is no plain decimal."""
+    last = runs(cell)[-1] if runs(cell) else ""
+    found = isinstance(last, Math) and re.fullmatch(r"-?\d+(?:\.(\d+))?", last.latex)
+    return (0.28 + 0.5 * len(found[1]) if found[1] else 0.0) if found else None
+
+
+def _on_decimal_points(column: Sequence[Inline]) -> list[Inline]:
+    """Numbers padded on the right to line up, unless there are formulas or exponents among them."""
+    tails = list(map(_decimals, column))
+    pairs = list(zip(column, tails, strict=True))
+    if any(tail is None and not isinstance(cell, str) for cell, tail in pairs):
+        return list(column)
+    longest = max(filter(None, tails), default=0.0)
+    return [
+        cell
+        if tail is None or tail == longest
+        else (*runs(cell), Math("", rf"\hspace{{{longest - tail:.2f}em}}"))
+        for cell, tail in pairs
+    ]
+
+
+def typeset_rows(table: Table, aligned: bool) -> list[Sequence[Inline]]:
+    rows: list[Sequence[Inline]] = [[_typeset(c, table.digits) for c in row] for row in table.rows]
+    if not aligned:
+        return rows
+    pairs = zip(zip(*rows, strict=True), numeric_columns(table), strict=False)
+    return list(
+        zip(*(_on_decimal_points(c) if numeric else c for c, numeric in pairs), strict=True)
+    )
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -75,6 +110,20 @@ def column_groups(widths: Sequence[float], width: float | None, gap: float) -> l
         groups[-1].append(index)
         used += gap + widths[index]
     return groups
+
+
+def as_matrix(table: Table, room: float) -> tuple[Paragraph, Equations] | None:
+    """A `matrix` table in brackets, as a paper has it, if that fits in `room` em."""
+    symbol, *names = table.header
+    cells = [[_typeset(cell, table.digits) for cell in row[1:]] for row in table.rows]
+    rows = [[cell.latex for cell in row if isinstance(cell, Math)] for row in cells]
+    is_whole = all(len(row) == len(names) <= _MOST_MATRIX_COLUMNS for row in rows)
+    latex = r"\begin{pmatrix}" + r" \\ ".join(map(" & ".join, rows)) + r"\end{pmatrix}"
+    if not (isinstance(symbol, Math) and is_whole and formula_width(latex) <= room - 3):
+        return None
+    order = [run for name in names for run in (", ", *runs(name))][1:]
+    lead = Paragraph((*runs(table.caption), ", in the order ", *order, ":"))
+    return lead, Equations([(symbol, Math("", latex))])
 
 
 def data_table(blocks: Sequence[Block]) -> Table:

@@ -13,6 +13,7 @@ from cinchona._model.names import GREEK
 
 _TOKEN = re.compile(r"\\(?:left|right)\b\s*(?:\\[A-Za-z]+|\\?.)|\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _ENVIRONMENT = re.compile(r"\\begin\{(\w+)\}(.*?)\\end\{\1\}", re.DOTALL)
+_SPACE = re.compile(r"\\hspace\{([\d.]+)em\}")
 _ARITY = {
     **dict.fromkeys((r"\frac", r"\dfrac", r"\tfrac", r"\binom"), 2),
     **{
@@ -103,6 +104,9 @@ class _Reader:
         if head == r"\begin" and (found := _ENVIRONMENT.match(self.latex, self.at - len(head))):
             self.at = found.end()
             return _Node(head, width=_matrix_width(found[2]))
+        if found := _SPACE.match(self.latex, self.at - len(head)):
+            self.at = found.end()
+            return _Node(head, width=float(found[1]))
         if head == "{" or _is_fence(head, "left"):
             inside = self.sequence()
             width = _total(inside) + (0 if head == "{" else 1.5)
@@ -186,6 +190,9 @@ def _opened(node: _Node, room: float, depth: int, ends_term: bool) -> list[_Piec
         return _fenced("[", node.arguments[0], "]", room, depth, "^{1/2}")
     if node.head.endswith("frac"):
         above, below = (_fenced("[", part, "]", room, depth) for part in node.arguments)
+        if (width := _total(node.arguments[1])) <= room / 3:
+            divisor = "".join(part.latex for part in node.arguments[1])
+            return [_Piece(rf" \frac{{1}}{{{divisor}}}", width + 0.3, _NEVER), *above]
         quotient = [*above, _Piece(r"\Big/ ", 0.8, depth - 1 + _AT_SLASH), *below]
         if ends_term:
             return quotient

@@ -24,12 +24,13 @@ from cinchona._present.blocks import (
     Table,
 )
 from cinchona._present.cells import (
+    as_matrix,
     code_spans,
     inline_text,
     numeric_columns,
     printable,
     runs,
-    typeset,
+    typeset_rows,
 )
 from cinchona._present.formula import terms
 
@@ -50,7 +51,7 @@ STYLE = """\
 .cinchona .warning { border-left: 3px solid #d55e00; padding-left: .7em; }
 """
 NOTEBOOK_ROWS = 60
-_WIDEST_TERM = 34.0
+_WIDEST_TERM, _WIDEST_MATRIX = 34.0, 42.0
 
 
 def _markup(element: Element) -> str:
@@ -130,6 +131,8 @@ def block_html(block: Block) -> str:
                 for side in (left, Math("=", "="), right)
             )
             return f'<div class="equations scroll">{"".join(cells)}</div>'
+        case Table(matrix=True) if parts := as_matrix(block, _WIDEST_MATRIX):
+            return "\n".join(map(block_html, parts))
         case Table():
             return "" if block.hidden else _table(block)
     return _figure(block)
@@ -146,7 +149,7 @@ def _table(table: Table) -> str:
         pairs = zip(classes, cells, strict=True)
         return f"<tr>{''.join(f'<{tag}{c}>{inline_html(cell)}</{tag}>' for c, cell in pairs)}</tr>"
 
-    body = "\n".join(row("td", [typeset(c, table.digits) for c in cells]) for cells in table.rows)
+    body = "\n".join(row("td", cells) for cells in typeset_rows(table, aligned=True))
     return (
         f'<figure class="table">{_caption(table.caption)}<div class="scroll"><table>\n'
         f"<thead>{row('th', table.header)}</thead>\n<tbody>\n{body}\n</tbody>\n"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cinchona._present.blocks import (
     Block,
@@ -15,7 +15,7 @@ from cinchona._present.blocks import (
     Paragraph,
     Table,
 )
-from cinchona._present.cells import printable, runs
+from cinchona._present.cells import as_matrix, printable, runs
 from cinchona._present.formula import INDENT, broken, formula_width
 from cinchona._present.tex_table import latex_table
 from cinchona._present.tex_text import ascii_math, inline_latex, typewriter
@@ -36,7 +36,13 @@ def to_latex(blocks: Sequence[Block], warnings: Sequence[str] = ()) -> str:
         words = " ".join(printable(warning).split())
         comments.append(f"% Warning: {words.encode('ascii', 'backslashreplace').decode()}")
     opening = "\n".join([*comments, rf"\begingroup{LOOSE_SETTING}"])
-    return "\n\n".join(filter(None, [opening, *map(block_latex, blocks), "\\endgroup\n"]))
+    return joined([opening, *map(block_latex, blocks), "\\endgroup\n"])
+
+
+def joined(parts: Iterable[str]) -> str:
+    """Blocks as paragraphs. A display belongs to the words before it, or it leaves a gap."""
+    text = "\n\n".join(filter(None, parts))
+    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
 
 
 def block_latex(block: Block, width: float = STANDARD_WIDTH, numbered: bool = False) -> str:
@@ -54,6 +60,8 @@ def block_latex(block: Block, width: float = STANDARD_WIDTH, numbered: bool = Fa
             return _code(text)
         case Equations(lines):
             return _equations(lines, width)
+        case Table(matrix=True) if parts := as_matrix(block, width):
+            return "\n".join(block_latex(part, width) for part in parts)
         case Table(hidden=False):
             return latex_table(block, width, numbered)
     return ""

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from fractions import Fraction
 
 from cinchona._model.expression import COMPARISONS, Apply, Expression, Lookup, Name, Number, fold
@@ -103,6 +104,8 @@ def _number(text: str) -> _Part:
         return r"\infty" if text == "inf" else _upright(text), ATOM
     if "/" in text:
         return r"\frac{{{}}}{{{}}}".format(*text.split("/")), PRODUCT
+    if text.startswith("0.0000"):
+        text = f"{Decimal(text):e}"
     mantissa, _, exponent = text.partition("e")
     if not exponent:
         return mantissa, ATOM

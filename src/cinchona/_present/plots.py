@@ -64,8 +64,13 @@ def mark_times(ax: Axes, times: Iterable[float], name: str = "event") -> None:
         ax.vlines(marks, 0, 1, transform=where, zorder=1, label=name, **style)
 
 
+def _spare_cells(last: Axes) -> int:
+    place = last.get_subplotspec()
+    return place.get_gridspec().ncols - place.colspan.stop if place else 0
+
+
 def shared_legend(axes: Sequence[Axes]) -> None:
-    """One legend for all the panels, each label once: below a grid, or on a single axes."""
+    """One legend for all the panels, each label once: in a spare cell of a grid, or below it."""
     entries = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
@@ -73,8 +78,12 @@ def shared_legend(axes: Sequence[Axes]) -> None:
     if not entries:
         return
     handles, labels = list(entries.values()), list(entries)
+    longest = max(map(len, labels))
     if len(axes) == 1:
         axes[0].legend(handles, labels, ncols=1 + len(labels) // 9)
+    elif len(labels) <= 9 and longest <= 28 * _spare_cells(axes[-1]):
+        legend = axes[-1].legend(handles, labels, loc="center left", bbox_to_anchor=(1.15, 0.5))
+        legend.set_in_layout(False)
     else:
-        across = max(1, min(len(labels), 90 // (max(map(len, labels)) + 6)))
+        across = max(1, min(len(labels), 90 // (longest + 6)))
         axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across)

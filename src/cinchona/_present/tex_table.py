@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from cinchona._present.blocks import Inline, Math, Table
-from cinchona._present.cells import column_groups, numeric_columns, runs, typeset
+from cinchona._present.cells import column_groups, numeric_columns, runs, typeset_rows
 from cinchona._present.formula import formula_width
 from cinchona._present.tex_text import inline_latex
 
@@ -48,7 +48,7 @@ def latex_table(table: Table, width: float, numbered: bool) -> str:
     """The table in `width` em. Its parts, if it must be split, each repeat the first column."""
     if not table.header:
         return ""
-    rows = [list(table.header), *([typeset(c, table.digits) for c in row] for row in table.rows)]
+    rows = [list(table.header), *typeset_rows(table, aligned=numbered)]
     sizes = [[_width(cell) for cell in row] for row in rows]
     natural = [max(column) for column in zip(*sizes, strict=True)]
     numeric = numeric_columns(table)

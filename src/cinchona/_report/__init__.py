@@ -1,1 +1,1 @@
-"""Every result for one model as one document."""
+"""The whole study of a model as one document."""

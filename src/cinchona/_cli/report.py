@@ -1,0 +1,81 @@
+"""`cinchona report`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cinchona._cli import options
+from cinchona._cli.console import is_terminal, show, tell
+from cinchona._cli.output import emit, protect_inputs, save, warn, wrote
+
+_SUFFIXES = {".html": "html", ".htm": "html", **options.OUTPUT_SUFFIXES}
+del _SUFFIXES[".csv"]
+
+
+def report(
+    model: options.ModelArgument,
+    output: Annotated[
+        str | None,
+        Option("--output", metavar="FILE", help="Write to an .html or .tex file. Default: print."),
+    ] = None,
+    method: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            metavar="METHOD",
+            help="A series method, with any options, as in ham:order=10,hbar=-0.8. Repeatable. "
+            "Default: dtm, adm, ham, vim and msdtm.",
+        ),
+    ] = None,
+    skip: Annotated[
+        list[str] | None,
+        Option(
+            "--skip",
+            metavar="SECTIONS",
+            help="Sections to leave out, with commas between: findings, equations, diagram, "
+            "parameters, positivity, equilibria, r0, stability, sensitivity, bifurcation, "
+            "solution, series, scenarios, reproduce. Repeatable.",
+        ),
+    ] = None,
+    until: options.UntilOption = None,
+    set: options.SetOption = None,
+    scenario: options.ScenarioOption = None,
+    # Not named `format`, which would be checked against the formats of the other commands.
+    form: Annotated[
+        str | None, Option("--format", metavar="FORMAT", help="text, html, latex or json.")
+    ] = None,
+) -> None:
+    """Write the whole study of a model as one document.
+
+    An .html report is one file that works offline. A .tex report has its PDF figures beside it,
+    and compiles with pdflatex.
+
+    Example:
+      cinchona report abioye2020 --output report.html
+    """
+    from cinchona._report.document import check_destination
+    from cinchona._report.report import report as compute
+
+    if output is not None and Path(output).suffix.lower() == ".pdf":
+        check_destination(output)
+    format = options.chosen_format(form, output, _SUFFIXES)
+    given = options.given(method=method or None, skip=skip, until=until, scenario=scenario)
+    result = compute(model, set=options.settings(set), **given)
+    protect_inputs(output)
+    if output is not None and Path(output).suffix.lower() == ".tex":
+        result.save(output)
+        wrote(output)
+    elif format == "html":
+        page = result.to_html()
+        if output is None:
+            show(page.encode("ascii", "xmlcharrefreplace").decode())
+        else:
+            save(output, page)
+    else:
+        emit(result, None if format == "xlsx" else format, output)
+        if output is None and is_terminal(sys.stdout):
+            tell("For a document with figures, add --output report.html or --output report.tex.")
+        return
+    warn(result.warnings)

@@ -1,0 +1,127 @@
+"""The sections on the course of the disease: the solution, and the scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cinchona._analysis.arrays import r0_values
+from cinchona._methods.ensemble import run_ensemble
+from cinchona._methods.grid import round_steps
+from cinchona._methods.solution import Solution
+from cinchona._methods.solution_plots import figure_of
+from cinchona._methods.solve import solve
+from cinchona._model.errors import CinchonaError, ModelError
+from cinchona._model.expression import Name
+from cinchona._model.model import Model
+from cinchona._present.blocks import Block, Cell, Heading, Inline, Math, Paragraph, Table
+from cinchona._present.math import name_math, number_math
+from cinchona._report.structure import scenario_list
+from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._report.wording import R0, Words, listed, polished
+
+MOST_COLUMNS = 16
+_FEWEST_ROWS = 7
+
+
+def round_interval(until: float) -> float:
+    """The time between the rows of a table that is short enough to print."""
+    return next(step for step in round_steps(until) if until / step >= _FEWEST_ROWS)
+
+
+class _Run(NamedTuple):
+    """A solution, with the peak of each watched compartment and its time (NaN if not found)."""
+
+    model: Model
+    solution: Solution
+    peaks: Sequence[float]
+    peak_times: Sequence[float]
+
+
+def _run(study: Study, model: Model) -> _Run:
+    found = solve(model, until=study.until, every=round_interval(study.until))
+    # Located on the solver's own polynomials, so that no peak falls between two rows.
+    highest = run_ensemble(model, {}, [study.until], peaks=tuple(map(Name, study.watched)))
+    return _Run(model, found, highest.peaks[0].tolist(), highest.peak_times[0].tolist())
+
+
+def _story(study: Study, run: _Run, index: int) -> Words:
+    name, peak, when = study.watched[index], run.peaks[index], run.peak_times[index]
+    start, end = run.solution[name][[0, -1]]
+    words: Words = (name_math(name), " goes from ", number_math(start, 4))
+    if peak > max(start, end) + 1e-3 * abs(peak):
+        words += (" through a peak of ", number_math(peak, 4), " at ", *study.time(when))
+    return (*words, " to ", number_math(end, 4))
+
+
+def _printable(table: Table) -> Table:
+    if len(table.header) <= MOST_COLUMNS + 1:
+        return table
+    rows = [row[: MOST_COLUMNS + 1] for row in table.rows]
+    caption = f"The first {MOST_COLUMNS} compartments of the solution."
+    return replace(table, header=table.header[: MOST_COLUMNS + 1], rows=rows, caption=caption)
+
+
+def solution(study: Study) -> Part:
+    run = _run(study, study.model)
+    blocks = [
+        polished(_printable(block) if isinstance(block, Table) else block, study.model)
+        for block in run.solution._describe()
+        if not isinstance(block, Heading)
+    ]
+    stories = listed((_story(study, run, i) for i in range(len(study.watched))), "; ", "; and ")
+    finding = ("By ", *study.time(study.until, 10), ", ", *stories, ".")
+    return Part(blocks, [finding], run.solution.warnings)
+
+
+def _r0(model: Model) -> float | None:
+    try:
+        value = float(r0_values(model, {})[0])
+    except ModelError:
+        return None
+    return None if np.isnan(value) else value
+
+
+def _outcomes(study: Study, runs: dict[str, _Run]) -> Table:
+    columns: list[tuple[Inline, list[Cell]]] = [("Scenario", list(runs))]
+    if any(values := [_r0(run.model) for run in runs.values()]):
+        columns.append((R0, list(values)))
+    for index, name in enumerate(study.watched):
+        symbol = name_math(name)
+        columns += [
+            (("Peak ", symbol), [run.peaks[index] for run in runs.values()]),
+            (("at ", Math("t", "t")), [run.peak_times[index] for run in runs.values()]),
+            (("Final ", symbol), [run.solution[name][-1] for run in runs.values()]),
+        ]
+    header, cells = zip(*columns, strict=True)
+    caption = ("Each scenario, up to ", *study.time(study.until, 10), ".")
+    return Table(header, list(zip(*cells, strict=True)), caption, digits=4)
+
+
+def scenarios(study: Study) -> Part:
+    if not study.model.scenarios:
+        raise DoesNotApply(
+            "The model has no scenarios. A line such as `scenario nets: beta = 0.1` adds one."
+        )
+    runs, warnings = {}, []
+    blocks: list[Block] = [Paragraph("Each scenario makes these changes:"), *scenario_list(study)]
+    for name, model in study.scenarios.items():
+        try:
+            runs[name] = _run(study, model)
+        except CinchonaError as error:
+            warnings.append(f"Scenario {name} could not be solved. {error}")
+            continue
+        news = (text for text in runs[name].solution.warnings if text not in model.warnings)
+        warnings += [f"In scenario {name}: {text}" for text in news]
+    if not runs:
+        return Part(blocks, (), warnings)
+    blocks += [_outcomes(study, runs), figure_of({k: run.solution for k, run in runs.items()})]
+    watched = study.watched[0]
+    ends = listed(
+        (number_math(run.solution[watched][-1], 4), f" ({name})") for name, run in runs.items()
+    )
+    finding = ("Across the scenarios, ", name_math(watched), " ends at ", *ends, ".")
+    return Part(blocks, [finding], warnings)

@@ -1,0 +1,172 @@
+"""The sections on the long run: positivity, equilibria, R0, stability and bifurcation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from cinchona._analysis.bifurcation import bifurcation as follow
+from cinchona._analysis.bifurcation.result import Bifurcation
+from cinchona._analysis.describe.summary import ranking
+from cinchona._analysis.equilibria import Equilibrium
+from cinchona._model.errors import CinchonaError
+from cinchona._present.blocks import Block, Heading, Inline, Paragraph
+from cinchona._present.cells import inline_text
+from cinchona._present.math import name_math, rounded
+from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._report.wording import R0, Words, equals, listed, polished, with_math
+from cinchona._studies.sensitivity import sensitivity as rank
+
+_SPREAD = 20
+_MOST_RANKED = 100
+_TITLES = {"Sensitivity": "Local indices", "Reproduction number": "The next-generation matrix"}
+
+
+def _polished(study: Study, blocks: Iterable[Block]) -> list[Block]:
+    return [polished(block, study.model) for block in blocks]
+
+
+def _analysis(study: Study, titles: Sequence[str], findings: Sequence[Inline] = ()) -> Part:
+    """Sections of `analyze`. Where there are several, each keeps its heading."""
+    found = study.analysis
+    sections = found.sections()
+    blocks: list[Block] = []
+    for title in filter(sections.__contains__, titles):
+        if len(titles) > 1:
+            blocks += [Heading(_TITLES.get(title, title), 2), *sections[title]]
+        else:
+            blocks += [Heading(b.text, 2) if isinstance(b, Heading) else b for b in sections[title]]
+    return Part(_polished(study, blocks), findings, found.warnings)
+
+
+def _summary(study: Study, place: int) -> Words:
+    return with_math(study.analysis.summary()[place], study.model)
+
+
+def positivity(study: Study) -> Part:
+    return _analysis(study, ["Positivity and bounds"], [_summary(study, 2)])
+
+
+def _where(study: Study, state: Equilibrium) -> Words:
+    return listed(equals(name, state.values[name]) for name in study.watched)
+
+
+def _settling(study: Study) -> Inline:
+    """Where the disease settles, claiming no more than local stability shows."""
+    found = study.analysis
+    stable = [state for state in found.equilibria if state.stable]
+    endemic = [state for state in stable if state.kind == "endemic"]
+    if not found.infected or any(state.family for state in endemic):
+        return _summary(study, 1)
+    among = "" if found.complete else " that was found"
+    if len(stable) == len(endemic) == 1:
+        lead = f"The disease can settle in an endemic state, the only stable one{among}, with "
+        return (lead, *_where(study, endemic[0]), ".")
+    if len(stable) > 1 and endemic:
+        lead = "More than one state is stable, so where the disease settles depends on the start. "
+        states = listed((_where(study, state) for state in endemic[:3]), "; ", "; or with ")
+        return (lead, "It can persist with ", *states, ".")
+    if all(state.kind != "endemic" for state in found.equilibria):
+        lead = "There is no endemic state" if found.complete else "No endemic state was found"
+        return f"{lead} for the disease to settle in."
+    if any(state.stable is None for state in found.equilibria):
+        return _summary(study, 1)
+    if stable:
+        return f"The only stable state{among} is free of disease."
+    return f"No equilibrium{among} is stable, so the disease may go on in waves."
+
+
+def equilibria(study: Study) -> Part:
+    return _analysis(study, ["Equilibria"], [_settling(study)])
+
+
+def r0(study: Study) -> Part:
+    found, finding = study.analysis.r0, _summary(study, 0)
+    if found.host_to_host is not None:
+        whole = rounded(found.host_to_host, 4)
+        finding += (
+            " It counts new cases per case at each passage between two groups, such as people and "
+            f"mosquitoes. From host to host, one case leads to {whole}.",
+        )
+    elif found.value is not None:
+        finding += (" It counts the new cases that one case causes where disease is still rare.",)
+    return _analysis(study, ["Infection", "Disease-free state", "Reproduction number"], [finding])
+
+
+def stability(study: Study) -> Part:
+    part = _analysis(study, ["Stability"])
+    if not part.blocks:
+        raise DoesNotApply("No equilibrium was found, so there is no stability to judge.")
+    return part
+
+
+def _influence(study: Study) -> Iterator[Inline]:
+    found, described = study.analysis, study.model.descriptions
+    if names := ranking(found)[:3]:
+        effects = (
+            (
+                name_math(name),
+                f" ({described[name]})" if name in described else "",
+                f" {'raises' if found.sensitivity[name] > 0 else 'lowers'} it by "
+                f"{rounded(abs(found.sensitivity[name]), 2)}%",
+            )
+            for name in names
+        )
+        size = round(abs(found.sensitivity[names[-1]]), 10)
+        tied = [x for x in ranking(found)[3:] if round(abs(found.sensitivity[x]), 10) == size]
+        also = (" The effect of ", *listed(map(name_math, tied[:8])), " is as large as the last.")
+        lead = ("These parameters matter most to ", R0, ". A rise of 1% in ")
+        yield (*lead, *listed(effects, "; in ", "; and in "), ".", *also * bool(tied))
+
+
+def _global_sensitivity(study: Study) -> Part:
+    """PRCC of R0 or, where there is none, of a peak."""
+    model = study.model
+    if sum(map(bool, model.parameters.values())) > _MOST_RANKED:
+        raise DoesNotApply(f"Over {_MOST_RANKED} parameters need `cinchona sensitivity` itself.")
+    has_r0 = study.analysis.r0.value is not None and "R0" not in model.definitions
+    measure = "R0" if has_r0 else f"peak({study.watched[0]})"
+    found = rank(model, f"all={_SPREAD}%", measure, until=None if has_r0 else study.until)
+    lead = Paragraph(f"Here all parameters move at once, each by up to {_SPREAD}% either way.")
+    return Part(_polished(study, [lead, *found._describe()]), (), found.warnings)
+
+
+def sensitivity(study: Study) -> Part:
+    if not any(study.model.parameters.values()):
+        raise DoesNotApply("The model has no parameter other than 0, so there is nothing to vary.")
+    local = _analysis(study, ["Sensitivity", "Thresholds"], list(_influence(study)))
+    try:
+        wide = _global_sensitivity(study)
+    except CinchonaError as error:
+        wide = Part([Paragraph(f"This could not be computed. {error}")])
+    blocks = [*local.blocks, Heading("Global sensitivity", 2), *wide.blocks]
+    return Part(blocks, local.findings, (*local.warnings, *wide.warnings))
+
+
+def _turning_points(found: Bifurcation) -> Iterator[Inline]:
+    if found.threshold and found.direction:
+        place = (R0, " passes 1 at ", equals(found.parameter, found.threshold.value))
+        folds = [p.r0 for p in found.points if p.kind == "fold" and p.r0 is not None and p.r0 < 1]
+        if found.direction == "forward":
+            meaning = "near there, an endemic state exists only above 1."
+        else:
+            meaning = (
+                "endemic states exist below 1, so going just below it may not end the disease."
+            )
+        yield (*place, f", in a {found.direction} bifurcation: {meaning}")
+        if folds:
+            yield ("Endemic states were found down to ", equals("R0", min(folds)), ".")
+    if hopf := [point for point in found.points if point.kind == "hopf"]:
+        places = listed(equals(found.parameter, point.value) for point in hopf)
+        yield ("Cycles begin or end at ", *places, " (Hopf bifurcation).")
+
+
+def bifurcation(study: Study) -> Part:
+    found = follow(study.model)
+    blocks: list[Block] = []
+    for block in found._describe():
+        if isinstance(block, Heading):
+            blocks.append(Paragraph((*with_math(block.text, study.model), ".")))
+        # Its note on the choice of a parameter is about an option that a report does not have.
+        elif not (isinstance(block, Paragraph) and "--vary" in inline_text(block.text)):
+            blocks.append(block)
+    return Part(_polished(study, blocks), list(_turning_points(found)), found.warnings)

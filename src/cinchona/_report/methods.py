@@ -1,0 +1,156 @@
+"""The section that sets each series method against RK4 and the true solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from cinchona._methods.grid import round_steps
+from cinchona._methods.recipe import SERIES_METHODS
+from cinchona._methods.series import SeriesResult, series
+from cinchona._model.errors import CinchonaError
+from cinchona._present.blocks import (
+    Block,
+    Cell,
+    Equations,
+    Figure,
+    Heading,
+    Inline,
+    Items,
+    Math,
+    Paragraph,
+    Table,
+)
+from cinchona._present.math import name_math, number_math
+from cinchona._report.course import round_interval
+from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._report.wording import Words, listed, polished, with_math
+from cinchona._studies.compare import _Choice as Choice
+from cinchona._studies.compare import compare
+from cinchona._studies.comparison import Compared, Comparison
+
+DEFAULT_METHODS = ("dtm", "adm", "ham", "vim", "msdtm")
+MOST_COMPARTMENTS = 12
+_OVERREACH = (
+    "Past its valid time a method must not be trusted. It is shown there only to see how it "
+    "fails: dotted in the plots, and marked in the tables."
+)
+_DAGGER = Math("†", r"{}^{\dagger}")
+
+
+def _as_run(choice: Choice, found: SeriesResult) -> str:
+    """The method with the step and ħ that were chosen for it, so that they stay the same."""
+    chosen = {"step": found.step, "hbar": found.hbar if choice.name == "ham" else None}
+    options = choice.options | {key: value for key, value in chosen.items() if value is not None}
+    return f"{choice.name}:{','.join(f'{key}={value}' for key, value in options.items())}"
+
+
+def _span(study: Study, found: Sequence[SeriesResult]) -> float:
+    """A round time a little past where the last series fails: the rest shows nothing more."""
+    limits = [one.valid_until for one in found if one.step is None]
+    if not limits or None in limits or not any(limits):
+        return study.until
+    reach = 1.2 * max(filter(None, limits))
+    return min((t for t in round_steps(study.until) if t >= reach), default=study.until)
+
+
+def _heading(run: Compared, comparison: Comparison) -> str:
+    """The method's short name, if that tells it from the others."""
+    shorts = [other.label.split(" (")[0] for other in comparison.methods]
+    short = run.label.split(" (")[0]
+    return short if shorts.count(short) == 1 else run.label
+
+
+def _marked(value: float, t: float, run: Compared) -> Cell:
+    if run.valid_until is None or t <= run.valid_until:
+        return value
+    return _DAGGER, number_math(value)
+
+
+def _tables(comparison: Comparison) -> Iterator[Table]:
+    runs, times = comparison.methods, comparison.t.tolist()
+    names = [_heading(run, comparison) for run in runs]
+    errors = [[t, *(float(run.errors[i].max()) for run in runs)] for i, t in enumerate(times)]
+    rough = [[t, *(float(f"{error:.1e}") for error in row)] for t, *row in errors]
+    yield Table([name_math("t"), *names], rough, "Each method's largest error at each time.")
+    for column, name in enumerate(comparison.names[:MOST_COMPARTMENTS]):
+        rows = [
+            [t, true, *(_marked(float(run.values[i, column]), t, run) for run in runs)]
+            for i, (t, true) in enumerate(zip(times, comparison.reference[:, column], strict=True))
+        ]
+        is_marked = any(isinstance(cell, tuple) for row in rows for cell in row)
+        key = (" A value marked ", _DAGGER, " is past its method's valid time.") * is_marked
+        caption = (name_math(name), " by each method.", *key)
+        yield Table([name_math("t"), "True", *names], rows, caption)
+
+
+def _each_series(found: Sequence[SeriesResult]) -> Iterator[Block]:
+    printed: list[tuple[str, list[Block]]] = []
+    said: set[Inline] = set()
+    for one in found:
+        recipe, blocks = one._found.recipe, one._describe()
+        validity, *facts = next(block for block in blocks if isinstance(block, Items)).items
+        news = [validity, *(fact for fact in facts if fact not in said)]
+        said.update(facts)
+        yield Heading(recipe.title, 2)
+        yield Paragraph(listed([f"{recipe.label}.", *news], " ", " "))
+        formulas: list[Block] = [block for block in blocks if isinstance(block, Equations)]
+        if one.step is not None or len(one.names) > MOST_COMPARTMENTS:
+            yield Paragraph("The polynomials are too many to print. `cinchona series` gives them.")
+        elif twin := next((label for label, other in printed if other == formulas), None):
+            yield Paragraph(f"For this model the polynomials are those of {twin}.")
+        else:
+            printed.append((recipe.label, formulas))
+            yield from formulas
+
+
+def _holding(study: Study, found: Sequence[SeriesResult]) -> Inline:
+    def holds(one: SeriesResult) -> Words:
+        label = with_math(one._found.recipe.label, study.model)
+        if one.valid_until is None:
+            return (*label, " to the end")
+        return (*label, " until ", *study.time(one.valid_until))
+
+    lead = f"Each series stays within {found[0].within:.1%} of the true solution for this long: "
+    return (lead, *listed(map(holds, found), "; ", "; and "), ".")
+
+
+def methods(study: Study) -> Part:
+    found, texts, failures = [], [], {}
+    for choice in study.methods:
+        if choice.name not in SERIES_METHODS:
+            texts.append(choice.typed)
+            continue
+        try:
+            found.append(
+                series(study.model, method=choice.name, until=study.until, **choice.options)
+            )
+            texts.append(_as_run(choice, found[-1]))
+        except CinchonaError as error:
+            failures.setdefault(str(error), []).append(choice.typed)
+    reasons = [f"There is no series by {', '.join(k)}. {why}" for why, k in failures.items()]
+    if not texts:
+        raise DoesNotApply(" ".join(reasons))
+    if all(choice.name != "rk4" for choice in study.methods):
+        texts.append("rk4")
+    span = _span(study, found)
+    comparison = compare(study.model, method=texts, until=span, every=round_interval(span))
+    described = comparison._describe()
+    blocks = [
+        Paragraph(("Each method is set beside the true solution, up to ", *study.time(span), ".")),
+        *[Paragraph(_OVERREACH)] * any(run.valid_until is not None for run in comparison.methods),
+        *map(Paragraph, reasons),
+        next(block for block in described if isinstance(block, Table)),
+        *(block for block in described if isinstance(block, Figure)),
+        *_each_series(found),
+        Heading("Values", 2),
+        *_tables(comparison),
+    ]
+    findings = [_holding(study, found)] if found else []
+    return Part([polished(b, study.model) for b in blocks], findings, _warnings(comparison))
+
+
+def _warnings(comparison: Comparison) -> list[str]:
+    """The comparison's, without those on valid times, which the findings and the section state."""
+    failed = [run for run in comparison.methods if run.valid_until is not None]
+    labels = tuple(f"{run.label} is valid only" for run in failed if run.name in SERIES_METHODS)
+    return [text for text in comparison.warnings if not text.startswith(labels)]
