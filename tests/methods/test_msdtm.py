@@ -5,7 +5,7 @@ from support import CASES, PUBLISHED, read_solution
 import cinchona as cn
 from cinchona._methods.series_values import series_values
 
-FORCED = cn.parse("y' = cos(t)*y\ny(0) = 1")
+FORCED = cn.parse("y' = t*y\ny(0) = 1")
 
 
 @pytest.mark.parametrize(
@@ -14,7 +14,7 @@ FORCED = cn.parse("y' = cos(t)*y\ny(0) = 1")
 )
 def test_it_converges_at_its_order(method, order):
     coarse, fine = (
-        abs(series_values(FORCED, [2], method, order, step).values[0, 0] - np.exp(np.sin(2)))
+        abs(series_values(FORCED, [1], method, order, step).values[0, 0] - np.exp(0.5))
         for step in (0.1, 0.05)
     )
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.25)
@@ -49,13 +49,20 @@ def test_an_unstable_step_warns():
     assert any("Shorten --step" in text for text in found.warnings)
 
 
+def test_a_step_that_overflows_leaves_no_values_and_says_so():
+    result = cn.series(cn.parse("y' = -y^2\ny(0) = 10"), step=1, until=20)
+    assert "unstable" in result.warnings[0]
+    assert np.isnan(result(20)[0])
+    assert "inf" not in str(result) + str(result.to_dict()["intervals"])
+
+
 def test_series_gives_the_polynomial_of_each_interval():
     intervals = cn.series(FORCED, order=12, step=0.4, until=1).to_dict()["intervals"]
     assert [(own["start"], own["end"]) for own in intervals] == [(0, 0.4), (0.4, 0.8), (0.8, 1)]
     for own in intervals:
         t = own["start"] + 0.1
         value = eval(own["series"]["y"]["expression"].replace("^", "**"), {"t": t})
-        assert value == pytest.approx(np.exp(np.sin(t)), rel=1e-7)
+        assert value == pytest.approx(np.exp(t**2 / 2), rel=1e-7)
 
 
 def test_too_many_steps_are_refused():

@@ -22,8 +22,8 @@ Approximation = Callable[[Array], Array]
 WITHIN = 1e-3
 
 _POINTS = 2000
-# Floats below this have lost digits to underflow, so a distance this small is none.
-_UNDERFLOW = 1e-290
+# Near the end of a float's range the solver loses digits, so a distance this small is none.
+_UNDERFLOW = 1e-250
 
 
 def _survey(end: float) -> Array:

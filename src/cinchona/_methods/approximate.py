@@ -136,9 +136,11 @@ def _limit(
     reason = f"where the error in {crossing.compartment} passes {within:g}"
     if crossing.time == 0:
         reason = (
-            f"since {crossing.compartment} starts at 0 and the series misses its first term, so "
+            f"since {crossing.compartment} starts at 0 and the series is off in its first term, so "
             f"that its relative error is above {within:g} from the start"
         )
+    if jump is not None:
+        reason += f" (it cannot follow the event or switch at t = {jump:.6g} either)"
     if _rounding_rules(curve, truth, crossing.time, within):
         return crossing.time, f"{reason}, through rounding in the sum of its terms. Add --step"
     advice = "Shorten --step or raise --order" if recipe.multistep else "Add --step to go further"
@@ -167,6 +169,8 @@ def cut_note(recipe: Recipe) -> str:
 def approximate(recipe: Recipe, truth: Truth, within: float, also: Array) -> Approximate:
     """Carry out `recipe` up to `truth.until`. Validity is examined at the times `also` too."""
     model, opening = truth.model, opening_of(truth.model)
+    if recipe.multistep and truth.run.failure:
+        raise SolveError(truth.run.failure)
     recipe, notes = with_hbar(recipe, truth)
     notes += [_SAME_SERIES[recipe.method]] if recipe.method in _SAME_SERIES else []
     first, warnings = single_series(opening, recipe)

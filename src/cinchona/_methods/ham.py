@@ -38,8 +38,9 @@ def _share(n: int, k: int, hbar: Any) -> Any:
 
 def weights(order: int, hbar: Any) -> list[Any]:
     """The weight of each z(k) in φ(0) + … + φ(order), in the arithmetic of `hbar`."""
+    powers = [(1 + hbar) ** j for j in range(order)]
     tails = (
-        sum(comb(n - 1, k - 1) * (1 + hbar) ** (n - k) for n in range(k, order + 1))
+        sum(comb(n - 1, k - 1) * powers[n - k] for n in range(k, order + 1))
         for k in range(1, order + 1)
     )
     return [hbar**0, *((-hbar) ** k * tail for k, tail in enumerate(tails, 1))]

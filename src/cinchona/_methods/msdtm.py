@@ -27,7 +27,7 @@ from cinchona._model.model import Model
 MOST_STEPS = 100_000
 # A step that is chosen for the user gives this error, if that takes no more than so many steps.
 _AIM = 1e-6
-_MOST_CHOSEN_STEPS = 5000
+_MOST_CHOSEN_STEPS = 25_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +72,12 @@ class Piecewise:
 
     def __call__(self, times: Array) -> Array:
         values = np.tile(self.final, (len(times), 1))
-        inside = times < self.ends[-1] if len(self.ends) else np.zeros(len(times), dtype=bool)
-        which = np.where(inside, np.searchsorted(self.starts, times, side="right") - 1, -1)
-        for i in np.unique(which[inside]):
-            values[which == i] = self.curves[i](times[which == i] - self.starts[i])
+        (inside,) = np.nonzero(times < self.ends.max(initial=0))
+        inside = inside[np.argsort(times[inside])]
+        which = np.searchsorted(self.starts, times[inside], side="right") - 1
+        used, firsts = np.unique(which, return_index=True)
+        for i, rows in zip(used, np.split(inside, firsts[1:]), strict=False):
+            values[rows] = self.curves[i](times[rows] - self.starts[i])
         return values
 
 
@@ -87,10 +89,14 @@ def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:
             f"multi-step series takes. Use {until / MOST_STEPS:g} or more, or `--method taylor`."
         )
     run = march(model, np.unique([0.0, until]), recipe.step, piece_maker(model, recipe))
-    steps = [step for step in run.steps if step[1] > step[0]]
+    steps = [x for x in run.steps if x[1] > x[0] and np.isfinite(x[2].curve.coefficients).all()]
     starts, ends = (np.array([step[i] for step in steps]) for i in (0, 1))
     curves = tuple(step[2].curve for step in steps)
-    return Piecewise(starts, ends, curves, run.values[-1], tuple(run.warnings))
+    warnings = run.warnings
+    if run.failure:
+        end = ends.max(initial=0)
+        warnings += (f"{recipe.label} has gone unstable, and has no values after t = {end:.6g}.",)
+    return Piecewise(starts, ends, curves, run.values[-1], warnings)
 
 
 def with_chosen_step(recipe: Recipe, truth: Truth, within: float) -> tuple[Recipe, Piecewise]:

@@ -198,10 +198,12 @@ def require_smooth(system: System, time: float, values: Mapping[str, float]) -> 
         )
         singular = node.op in ("/", "^", *FUNCTIONS) and all(map(math.isfinite, args))
         if singular and (why := _fault(node, args, value, not varying.isdisjoint(names_in(node)))):
-            advice = "Start from other values, or use --method auto"
+            advice = "Check the values, or guard it with `if(...)`"
+            if math.isfinite(value):
+                advice = "Start from other values, or use --method auto, which needs none"
             raise SolveError(
                 f"`{to_text(node)}` has no Taylor series at t = {time:.6g}, where {why}, so no "
-                f"series method can start there. {advice}, which needs no series at that point."
+                f"series method can start there. {advice}."
             )
         return value
 

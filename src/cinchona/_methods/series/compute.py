@@ -155,7 +155,11 @@ def series(
         warnings=(*model.warnings, *found.warnings, *filter(None, [found.overreach])),
         _found=found,
         _truth=truth,
+        # Far past its limit a series shows nothing but a vertical line.
+        _drawn_until=min(end, 4 * found.valid_until) if found.valid_until and not until else end,
         _first=Polynomials(names, written, notation),
-        _intervals=Intervals(names, found.curve) if isinstance(found.curve, Piecewise) else None,
+        _intervals=Intervals(names, found.curve)
+        if isinstance(found.curve, Piecewise) and found.curve.curves
+        else None,
         _sections=tuple(sections),
     )

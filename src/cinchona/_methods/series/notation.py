@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cinchona._methods.series.scheme import Line
@@ -20,11 +20,10 @@ from cinchona._model.expression import (
     negate,
     number,
     substitute,
-    subtract,
 )
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Math
-from cinchona._present.math import expression_math, name_math
+from cinchona._present.math import expression_math, name_math, number_math
 
 if TYPE_CHECKING:
     from cinchona._methods.algebra.formulas import Formulas
@@ -33,10 +32,14 @@ if TYPE_CHECKING:
 _DIGITS = 10
 
 
-def _polynomial(coefficients: Sequence[Expression], origin: float = 0.0) -> Expression:
-    t, terms = subtract(TIME, number(origin)), []
+def _joined(terms: Iterable[str]) -> str:
+    return " + ".join(terms).replace("+ -", "- ") or "0"
+
+
+def _polynomial(coefficients: Sequence[Expression]) -> Expression:
+    terms = []
     for k, c in enumerate(coefficients):
-        power = call("^", t, number(k)) if k > 1 else t if k else ONE
+        power = call("^", TIME, number(k)) if k > 1 else TIME if k else ONE
         if isinstance(c, Apply) and c.op == "neg":
             terms.append(negate(multiply(c.args[0], power)))
         else:
@@ -55,14 +58,21 @@ class Notation:
 
     def text(self, row: Sequence[Any], origin: float = 0.0) -> str:
         t = f"(t - {origin!r})" if origin else "t"
-        powers = ["", f"*{t}", *(f"*{t}^{k}" for k in range(2, len(row)))]
-        terms = [f"{float(c)!r}{power}" for c, power in zip(row, powers, strict=False) if float(c)]
-        return " + ".join(terms).replace("+ -", "- ") or "0"
+        powers = (f"*{t}^{k}" if k > 1 else f"*{t}" * k for k in range(len(row)))
+        return _joined(f"{float(c)!r}{x}" for c, x in zip(row, powers, strict=True) if float(c))
 
     def math(self, row: Sequence[Any], origin: float = 0.0) -> Math:
-        sizes = [number(float(f"{abs(float(c)):.{_DIGITS}g}")) for c in row]
-        signed = [negate(size) if c < 0 else size for c, size in zip(row, sizes, strict=True)]
-        return expression_math(_polynomial(signed, float(f"{origin:.12g}")))
+        # Text is joined directly: a multi-step series has many thousands of terms.
+        start, texts, latexes = number_math(origin, 12), [], []
+        t = Math(f"(t - {start.text})", f"(t - {start.latex})") if origin else Math("t", "t")
+        for k, c in enumerate(map(float, row)):
+            if c:
+                size = number_math(c, _DIGITS)
+                texts.append(size.text + (f"*{t.text}^{k}" if k > 1 else f"*{t.text}" * k))
+                latexes.append(
+                    size.latex + (rf"\,{t.latex}^{{{k}}}" if k > 1 else rf"\,{t.latex}" * k)
+                )
+        return Math(_joined(texts), _joined(latexes))
 
     def where(self) -> list[Line]:
         """The definitions of the abbreviations that `math` has used since the last call."""

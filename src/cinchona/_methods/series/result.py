@@ -48,6 +48,7 @@ class SeriesResult(Result):
     warnings: tuple[str, ...]
     _found: Approximate
     _truth: Truth
+    _drawn_until: float
     _first: Polynomials
     _intervals: Intervals | None = None
     _sections: tuple[Section, ...] = field(default=())
@@ -99,10 +100,8 @@ class SeriesResult(Result):
 
     def _figure(self) -> Figure:
         found = self._found
-        # Far past its limit a series shows nothing but a vertical line.
-        end = min(self.until, 4 * self.valid_until) if self.valid_until else self.until
         trace = Trace(found.recipe.label, found.curve, self.valid_until)
-        return solution_figure(self._truth, end, [trace])
+        return solution_figure(self._truth, self._drawn_until, [trace])
 
     def _describe(self) -> Sequence[Block]:
         recipe, model, body = self._found.recipe, self._truth.model, self._intervals or self._first
