@@ -20,18 +20,30 @@ from cinchona._analysis.findings import Analysis, Workings
 from cinchona._analysis.indices import r0_indices, state_indices
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.positivity import invariant_region, positivity
+from cinchona._analysis.program import Program
 from cinchona._analysis.reproduction import Reproduction, reproduction, start_warnings
 from cinchona._analysis.search import is_same
 from cinchona._analysis.system import System, system_of
 from cinchona._analysis.thresholds import crossing
 from cinchona._formats.load import as_model
 from cinchona._model.announce import announces
+from cinchona._model.errors import ModelError
 from cinchona._model.expression import ZERO, Name, initial
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 
 # Closed forms are sought for this many patterns of positive compartments.
 _MAX_CLOSED_FORMS = 4
+
+
+def _require_defined(system: System) -> None:
+    for name, terms in system.terms.items():
+        coefficients = [term.coefficient for term in terms]
+        for place in np.flatnonzero(~np.isfinite(Program(coefficients)(system.constants))):
+            raise ModelError(
+                f"The equation of {name} has no value at t = 0: `{to_text(coefficients[place])}` "
+                "is infinite or undefined. Check the parameters in it."
+            )
 
 
 def _equilibria(generation: NextGeneration) -> tuple[list[Equilibrium], bool]:
@@ -102,6 +114,23 @@ def _endemic_indices(
     return place, state_indices(system, equilibria[place].state(system.core.names))
 
 
+def _choice_warnings(
+    generation: NextGeneration, result: Analysis, upsetting: Sequence[str]
+) -> Iterator[str]:
+    """What R0 and its indices had to take for granted."""
+    free = generation.disease_free
+    states = [e.state(free.dynamics.names) for e in result.equilibria if e.kind == "disease-free"]
+    if result.r0.value is not None and len(states) > 1:
+        stable = np.array(states)[free.growth(np.array(states), generation.system.inputs()) < 0]
+        if not free.dynamics.totals and not is_same(stable, stable[:1]).all():
+            yield "Several states are stable without disease. R0 is that of the first in the list."
+    if upsetting:
+        yield (
+            f"The population is constant only while {', '.join(upsetting)} stay in balance. Their "
+            "indices of R0 take it as fixed."
+        )
+
+
 def _cautions(result: Analysis) -> Iterator[str]:
     model, r0 = result.model, result.r0
     stable = [e.kind for e in result.equilibria if e.stable and not e.family]
@@ -115,8 +144,6 @@ def _cautions(result: Analysis) -> Iterator[str]:
             )
     if r0.value is not None and r0.value < 1 and "endemic" in stable:
         yield "R0 is below 1, yet an endemic state is stable: established disease can persist."
-    if r0.value is not None and stable.count("disease-free") > 1:
-        yield "Several disease-free states are stable. R0 is that of the first in the list."
     if any(map(math.isnan, result.sensitivity.values())):
         yield "Some indices are undefined: R0 has no derivative there, as when two strains tie."
     for name, verdict in result.positivity.items():
@@ -140,11 +167,12 @@ def analyze(
     """
     model = as_model(model, set, scenario)
     system = system_of(model)
+    _require_defined(system)
     generation = next_generation_of(system)
     with np.errstate(all="ignore"):
         region = invariant_region(system)
         verdicts = positivity(region)
-        at = generation.at(system.inputs())
+        at = generation.own
         checks = conditions(generation, at, region, verdicts) if generation.infection.new else ()
         r0 = reproduction(generation, at, checks)
         equilibria, complete = _equilibria(generation)
@@ -154,6 +182,7 @@ def analyze(
         limits, unbounded = bounds(region, totals) if is_inside else ([], list(system.names))
         endemic, endemic_indices = _endemic_indices(system, equilibria)
         ranged = [name for name in model.ranges if r0.value is not None]
+        indices, upsetting = ({}, []) if r0.value is None else r0_indices(generation, at)
         result = Analysis(
             model=model,
             infected=generation.infection.infected,
@@ -163,12 +192,12 @@ def analyze(
             positivity=verdicts,
             bounds=(*totals, *limits),
             unbounded=tuple(unbounded),
-            sensitivity={} if r0.value is None else r0_indices(generation, at),
+            sensitivity=indices,
             endemic_sensitivity=endemic_indices,
             thresholds={name: crossing(model, name) for name in ranged},
             workings=replace(_workings(generation, equilibria, r0), indexed=endemic),
         )
-        early = start_warnings(generation, at)
+        early = [*start_warnings(generation, at), *_choice_warnings(generation, result, upsetting)]
     return replace(
         result, warnings=(*model.warnings, *time_warnings(model), *early, *_cautions(result))
     )

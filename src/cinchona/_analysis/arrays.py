@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.equilibria import disease_free_states, find_equilibria, with_sinks
+from cinchona._analysis.equilibria import disease_free_states, with_sinks
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.program import Array, Inputs, Program, take
 from cinchona._analysis.reasons import reason
@@ -23,6 +23,8 @@ from cinchona._model.model import Model
 # The most numbers that are in memory for one block of runs.
 _BLOCK_NUMBERS = 3_000_000
 _MAX_BLOCK = 8192
+# The infected and the uninfected, as shares of their population.
+_MORE_STARTS = ((0.03, 0.3), (1e-7, 1.0), (10.0, 1e-3))
 _R0_REMARKS = (
     "R0 is undefined: no disease-free state is stable without disease",
     "R0 is undefined: infection never ends, or F and V lack the signs that they need",
@@ -148,44 +150,49 @@ def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | Non
     return result
 
 
-def _candidates(generation: NextGeneration, inputs: Inputs, free: Array) -> Iterator[Array]:
+def _candidates(
+    generation: NextGeneration, inputs: Inputs, free: Array, clears: Array
+) -> Iterator[Array]:
     """Equilibria [run, compartment of the core] other than the disease-free one, or NaN."""
     system, core = generation.system, generation.system.core
     anchor = np.broadcast_to(core.start(inputs), free.shape)
     sizes = typical_sizes(system, [anchor, free])
     sick = np.isin(core.names, generation.infection.infected)
-    memo = system.model.memo
-    if "guides" not in memo:
-        memo["guides"] = (
-            faces(system)[0],
-            [e.state(core.names) for e in find_equilibria(generation)],
-        )
-    for face in memo["guides"][0]:
-        inside = np.isin(core.names, face)
+    for face in faces(system)[0]:
         if not face and not sick.any():
             yield 0 * anchor
-        elif (inside & sick).any() or not sick.any():
-            guides = [x + 0 * sizes for x in memo["guides"][1] if ((x > 0) == inside).all()]
-            heavy, light = sizes * np.where(sick, 0.5, 0.1), sizes * np.where(sick, 1e-3, 0.5)
-            for starts in (heavy, light, *guides[:3]):
-                yield positive_roots(core, face, starts, inputs, anchor)
+        elif sick[np.isin(core.names, face)].any() or not sick.any():
+            # Heavy and light infection lead to different states if there are several.
+            heavy, light = (
+                positive_roots(core, face, sizes * np.where(sick, *shares), inputs, anchor)
+                for shares in ((0.5, 0.1), (1e-3, 0.5))
+            )
+            yield from (heavy, light)
+            # Unless both met one state, or neither met any and disease dies out, look further.
+            settled = is_same(heavy, light) | (
+                np.isnan(heavy[:, 0]) & np.isnan(light[:, 0]) & clears
+            )
+            runs = np.flatnonzero(~settled)
+            for shares in _MORE_STARTS if len(runs) else ():
+                found, starts = np.full_like(free, np.nan), sizes[runs] * np.where(sick, *shares)
+                found[runs] = positive_roots(core, face, starts, take(inputs, runs), anchor[runs])
+                yield found
 
 
 def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
     """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
     system, core = generation.system, generation.system.core
     free = disease_free_states(generation, inputs, runs)
-    anchor = core.start(inputs)
+    anchor, values = core.start(inputs), spectrum(core, free, inputs)
+    clears = (values.real < 0).all(-1)
     state, stable, exists = np.full_like(free, np.nan), np.zeros(runs, int), np.zeros(runs, bool)
-    for x in _candidates(generation, inputs, free):
+    for x in _candidates(generation, inputs, free, clears):
         new = np.flatnonzero(is_equilibrium(system, x, inputs, anchor) & ~is_same(x, state))
         exists[new] = True
         new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
         state[new] = x[new]
         stable[new] += 1
-    values = spectrum(core, free, inputs)
     flat = (values == 0).sum(-1)
-    clears = (values.real < 0).all(-1)
     if flat.any() and not generation.obstacle:
         at_threshold = np.abs(generation.at(inputs, runs).r0 - 1) < 1e-9
         clears |= at_threshold & ~exists & ((values.real < 0).sum(-1) == values.shape[-1] - 1)

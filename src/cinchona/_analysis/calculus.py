@@ -24,7 +24,6 @@ from cinchona._model.expression import (
     negate,
     number,
     subtract,
-    walk,
 )
 from cinchona._model.functions import FUNCTIONS
 
@@ -34,9 +33,16 @@ T = TypeVar("T")
 def fold_all(roots: Sequence[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
     """`fold` for several roots, visiting what they share once."""
     done: dict[int, T] = {}
-    for node in walk(*roots):
-        args = [done[id(arg)] for arg in node.args] if isinstance(node, Apply) else []
-        done[id(node)] = visit(node, args)
+    stack = list(reversed(roots))
+    while stack:
+        node = stack[-1]
+        if id(node) not in done:
+            args = node.args if isinstance(node, Apply) else ()
+            if waiting := [arg for arg in reversed(args) if id(arg) not in done]:
+                stack += waiting
+                continue
+            done[id(node)] = visit(node, [done[id(arg)] for arg in args])
+        stack.pop()
     return [done[id(root)] for root in roots]
 
 

@@ -87,9 +87,8 @@ def find_equilibria(generation: NextGeneration, known: Sequence[Array] = ()) -> 
     ones by the number infected. One member stands for each family.
     """
     system, inputs = generation.system, generation.system.inputs()
-    chosen = [
-        x for x in disease_free_states(generation, inputs) if is_equilibrium(system, x, inputs, x)
-    ]
+    free = generation.disease_free.dynamics.widened(generation.own.state)[:, system.core.columns]
+    chosen = [x for x in free if is_equilibrium(system, x, inputs, x) and not generation.imports]
     states: list[Array] = []
     found: list[Equilibrium] = []
     for x in [*chosen, *known, *search(system, chosen)]:

@@ -106,6 +106,7 @@ class Analysis(Result):
                 "value": r0.value,
                 "expression": r0.expression,
                 "reason": r0.reason,
+                "note": r0.note,
                 "host_to_host": r0.host_to_host,
                 "disease_free": r0.disease_free,
                 "F": r0.F,

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from cinchona._analysis.arrays import r0_values
 from cinchona._analysis.next_generation import Linearised, NextGeneration
 from cinchona._analysis.program import Array, Inputs, Program
 from cinchona._analysis.system import Dynamics, System
+from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, initial
+from cinchona._model.model import Model
 
 _BLOCK = 256
+_MAX_UPSETTING = 8
 
 
 def _directions(system: System) -> Iterator[Inputs]:
@@ -47,12 +52,15 @@ def _cleaned(indices: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def r0_indices(generation: NextGeneration, at: Linearised) -> dict[str, float]:
-    """NaN where R0 has no derivative: where two strains tie for it, and only one changes."""
+def r0_indices(generation: NextGeneration, at: Linearised) -> tuple[dict[str, float], list[str]]:
+    """The indices, and the parameters whose index holds a total fixed that they would upset.
+
+    An index is NaN where R0 has no derivative: where two strains tie for it, and only one changes.
+    """
     system, free = generation.system, generation.disease_free
     x, new, transitions, r0 = at.state[0], at.new[0], at.transitions[0], at.r0[0]
     if not r0 > 0:
-        return {}
+        return {}, []
     # With K = F·V⁻¹, dR0 = w·(dF - R0·dV)·V⁻¹·v for its left and right eigenvectors w and v.
     matrix = np.linalg.solve(transitions.T, new.T).T
     count = int((np.abs(np.linalg.eigvals(matrix) / r0 - 1) < 1e-9).sum()) or 1
@@ -60,9 +68,10 @@ def r0_indices(generation: NextGeneration, at: Linearised) -> dict[str, float]:
     left, right = lefts.T[-count:], rights[-count:].T
     left = np.linalg.pinv(left @ right) @ left
     right = np.linalg.solve(transitions, right)
-    values, found = free.dynamics.field.at(x, system.constants), []
+    values, found, upset = free.dynamics.field.at(x, system.constants), [], []
     for direction in _directions(system):
-        moves = _state_slopes(free.dynamics, x, free.start, direction)[0]
+        moves, breaks = _state_slopes(free.dynamics, x, free.start, direction)
+        upset.extend(breaks)
         both = {**direction, **dict(zip(free.dynamics.names, moves.T, strict=True))}
         change = generation.new.slope(values, both) - r0 * generation.transitions.slope(
             values, both
@@ -71,7 +80,22 @@ def r0_indices(generation: NextGeneration, at: Linearised) -> dict[str, float]:
         index = np.trace(parts, axis1=-1, axis2=-2) / count
         spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
         found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
-    return dict(zip(system.model.parameters, found, strict=True))
+    indices = dict(zip(system.model.parameters, found, strict=True))
+    upsetting = [name for name, breaks in zip(indices, upset, strict=True) if breaks]
+    moved = {name: _by_differences(system.model, name, r0) for name in upsetting[:_MAX_UPSETTING]}
+    smooth = {name: index for name, index in moved.items() if not math.isnan(index)}
+    return indices | smooth, [name for name in upsetting if name not in smooth]
+
+
+def _by_differences(model: Model, name: str, r0: float) -> float:
+    """The index of a parameter that is a weight in a conserved total. NaN if R0 jumps instead."""
+    step = 1e-5
+    try:
+        below, above = r0_values(model, {name: model.parameters[name] * np.exp([-step, step])}) / r0
+    except ModelError:
+        return math.nan
+    is_smooth = abs(above + below - 2) < 1e-8
+    return round(float(above - below) / (2 * step), 8) + 0.0 if is_smooth else math.nan
 
 
 @np.errstate(all="ignore")

@@ -55,10 +55,16 @@ class _Gain:
 def _gains(system: System) -> list[_Gain]:
     losses, found = shares(system.terms, -1), []
     moves = {(move.target, move.monomial) for move in system.transfers}
+    crowding = {
+        name: [t for t in system.terms[name] if t.sign < 0 and dict(t.monomial).get(place, 0) > 0]
+        for place, name in enumerate(system.names)
+    }
     for monomial, takers in shares(system.terms, 1).items():
         losers = losses.get(monomial, {})
         for target, gain in takers.items():
-            depleting = _depleting(system, target, monomial, gain)
+            carriers = {factor for factor, _ in monomial}
+            may_deplete = any(not carriers.isdisjoint(dict(t.monomial)) for t in crowding[target])
+            depleting = _depleting(system, target, monomial, gain) if may_deplete else frozenset()
             for needs in system.expansion.needs(monomial):
                 pooled = depleting and len(needs) == 1
                 donors = frozenset(x for x in needs if x in losers and x != target and not pooled)
@@ -95,6 +101,11 @@ def _leading(gains: Sequence[_Gain]) -> list[_Gain]:
         if gain.depleting or frozenset() < gain.donors < gain.needs:
             contacts.setdefault(gain.target, set()).add(gain.needs)
     return [g for g in gains if not any(needs < g.needs for needs in contacts.get(g.target, ()))]
+
+
+def _order(system: System, monomial: Monomial, infected: Collection[str]) -> int:
+    """The total power of the infected compartments in a product."""
+    return sum(p for i, p in monomial if i < len(system.names) and system.names[i] in infected)
 
 
 def _causes(gain: _Gain, healthy: Collection[str]) -> frozenset[str]:
@@ -169,11 +180,18 @@ class _Reader:
     def infected(self) -> set[str]:
         # The later readings are for infection that also comes from outside, or by spillover.
         donors = {x for gain in self.direct for x in gain.donors}
-        for healthy, cut in ((self.sourced, ()), ((), ()), ((), donors)):
-            if loops := self._loops(healthy, cut):
+        for healthy, cut in ((self.sourced, ()), ([], ()), ([], donors)):
+            loops = self._loops(healthy, cut)
+            if healthy is not self.sourced:
+                loops = [group for group in loops if self._is_linear(group)]
+            if loops:
                 found = self._without_idle({name for group in loops for name in group})
                 return found | self._spillover(found)
         return set()
+
+    def _is_linear(self, group: Sequence[str]) -> bool:
+        """Whether one case is enough for a contact, as it is not in a cubic chemical reaction."""
+        return any(_order(self.system, g.monomial, group) <= 1 for g in self.contacts(group))
 
     def _spillover(self, infected: set[str]) -> set[str]:
         """Where new cases go in a population that is infected, but does not pass it on."""
@@ -217,12 +235,6 @@ def _split(
     new: list[Expression] = []
     other: list[Expression] = []
 
-    def is_first_order(term: Term) -> bool:
-        powers = (
-            p for i, p in term.monomial if i < len(system.names) and system.names[i] in infected
-        )
-        return sum(powers) <= 1
-
     def is_new(term: Term, sign: int, among: Sequence[Term]) -> bool:
         if term.sign * sign > 0:
             return term.monomial in contacts
@@ -235,7 +247,10 @@ def _split(
         verdicts = [is_new(term, sign, terms) for term in terms]
         if not any(verdicts):
             other.append(negate(piece) if sign > 0 else piece)
-        elif all(v or not is_first_order(t) for t, v in zip(terms, verdicts, strict=True)):
+        elif all(
+            v or _order(system, t.monomial, infected) > 1
+            for t, v in zip(terms, verdicts, strict=True)
+        ):
             new.append(piece if sign > 0 else negate(piece))
         else:
             for term, verdict in zip(terms, verdicts, strict=True):

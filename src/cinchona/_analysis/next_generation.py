@@ -100,6 +100,11 @@ class NextGeneration:
         r0 = self._radius(new, transitions)
         return Linearised(state, new, transitions, np.where(np.isnan(state).any(-1), np.nan, r0))
 
+    @cached_property
+    def own(self) -> Linearised:
+        """The one run at the model's own values."""
+        return self.at(self.system.inputs())
+
     def vanishing(self, inputs: Inputs, state: Array) -> Array:
         """Which susceptible compartments [run, i] start with members, but have none at `state`."""
         free = self.disease_free

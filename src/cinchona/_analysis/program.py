@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cinchona._analysis.calculus import gradients
+from cinchona._analysis.calculus import fold_all, gradients
 from cinchona._model.evaluate import OPERATIONS, to_float
-from cinchona._model.expression import Apply, Expression, Name, Number, walk
+from cinchona._model.expression import Apply, Expression, Name, Number
 
 Array: TypeAlias = NDArray[Any]
 # A value for each parameter and initial value: a float, or an array with one for each run.
@@ -41,23 +41,22 @@ class Program:
     """Calling it gives an array whose last axis runs over the expressions."""
 
     def __init__(self, roots: Sequence[Expression]) -> None:
-        slots: dict[object, int] = {}
-        slot_of: dict[int, int] = {}
+        self._slots: dict[object, int] = {}
         self._constants: list[Any] = []
         self._names: list[tuple[int, str]] = []
-        self._steps: list[tuple[int, str, tuple[int, ...]]] = []
-        for node in walk(*roots):
-            args = tuple(slot_of[id(x)] for x in node.args) if isinstance(node, Apply) else ()
-            key = (node.op, args) if isinstance(node, Apply) else node
-            if key not in slots:
-                slots[key] = len(slots)
-                self._constants.append(to_float(node.value) if isinstance(node, Number) else None)
-                if isinstance(node, Name):
-                    self._names.append((slots[key], node.name))
-                elif isinstance(node, Apply):
-                    self._steps.append((slots[key], node.op, args))
-            slot_of[id(node)] = slots[key]
-        self._outputs = [slot_of[id(root)] for root in roots]
+        self._steps: list[tuple[int, str, Sequence[int]]] = []
+        self._outputs = fold_all(roots, self._compile)
+
+    def _compile(self, node: Expression, args: list[int]) -> int:
+        key = (node.op, *args) if isinstance(node, Apply) else node
+        slot = self._slots.setdefault(key, len(self._slots))
+        if slot == len(self._constants):
+            self._constants.append(to_float(node.value) if isinstance(node, Number) else None)
+            if isinstance(node, Name):
+                self._names.append((slot, node.name))
+            elif isinstance(node, Apply):
+                self._steps.append((slot, node.op, args))
+        return slot
 
     def __len__(self) -> int:
         return len(self._constants) + len(self._outputs)
@@ -72,7 +71,13 @@ class Program:
             slots[slot] = values[name]
         with np.errstate(all="ignore"):
             for slot, op, args in self._steps:
-                slots[slot] = operations[op](*[slots[arg] for arg in args])
+                # Nearly every step is one of the first two, and a call would double its cost.
+                if op == "*" and len(args) == 2:
+                    slots[slot] = slots[args[0]] * slots[args[1]]
+                elif op == "/" and isinstance(slots[args[1]], np.ndarray):
+                    slots[slot] = slots[args[0]] / slots[args[1]]
+                else:
+                    slots[slot] = operations[op](*[slots[arg] for arg in args])
         shapes = {value.shape for value in values.values() if isinstance(value, np.ndarray)}
         result: Array = np.empty((len(self._outputs), *np.broadcast_shapes(*shapes)), kind)
         for i, slot in enumerate(self._outputs):

@@ -47,6 +47,22 @@ class Reproduction:
         formula = self.formulas.expression
         return None if formula is None or self.value is None else to_text(formula)
 
+    @property
+    def note(self) -> str | None:
+        """Why there is a value but no expression, or how far the expression holds."""
+        if self.value is None:
+            return None
+        if self.formulas.r0 is None:
+            return "A formula is out of reach for this model, so only the number is given."
+        if self.expression is None:
+            return "The formula needs disease-free values that have no closed form."
+        if self.formulas.special:
+            return (
+                "The formula rests on what is special about the model's values: parameters that "
+                "are 0, rates that balance, or the side of a switch."
+            )
+        return None
+
 
 def _host_to_host(generation: NextGeneration, matrix: Array, r0: float) -> float | None:
     """R0² where two groups infect only each other. Hosts who infect hosts too add their own."""

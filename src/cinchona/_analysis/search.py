@@ -13,6 +13,7 @@ from cinchona._analysis.system import System
 
 MAX_FACES = 256
 STARTS = 48
+_MAX_SEARCHED = 40
 # The most steps of compiled Jacobian, over all faces, that one Newton iteration may cost.
 _WORK = 60_000
 
@@ -76,13 +77,17 @@ def search(system: System, known: list[Array]) -> list[Array]:
     anchor = core.start(inputs)
     sizes = typical_sizes(system, [anchor, *known])
     random = np.random.default_rng(0)
-    spread = np.linspace(0, 1, STARTS)[:, None]
+    count = min(STARTS, max(12, 1200 // len(sizes)))
+    spread = np.linspace(0, 1, count)[:, None]
     shares = 10 ** (
-        spread * (random.uniform(-6, 1, (STARTS, len(sizes))) + random.normal(0, 2, (STARTS, 1)))
+        spread * (random.uniform(-6, 1, (count, len(sizes))) + random.normal(0, 2, (count, 1)))
     )
     starts = sizes * shares / 3
     found = []
-    for face in faces(system)[0][: max(3, _WORK // (1 + len(core.turnover.derivatives.program)))]:
+    possible = faces(system)[0]
+    most = min(_MAX_SEARCHED, max(3, _WORK // (1 + len(core.turnover.derivatives.program))))
+    # If there are too many, all strains together and each alone are the likeliest.
+    for face in [*possible[:1], *possible[:0:-1]][:most]:
         anchors = np.broadcast_to(anchor, starts.shape)
         roots = positive_roots(core, face, starts, inputs, anchors) if face else 0 * starts[:1]
         # A root that has all but lost some compartments is one of a smaller face.

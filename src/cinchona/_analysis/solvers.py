@@ -10,7 +10,7 @@ from cinchona._analysis.program import Array, Inputs, take
 from cinchona._analysis.system import Dynamics
 from cinchona._analysis.totals import within
 
-_MAX_SETTLING_STEPS = 400
+_MAX_SETTLING_STEPS = 250
 _MAX_NEWTON_STEPS = 70
 # The most that one Newton step may change a logarithm, and that all of them may.
 _LONGEST_STEP = 2.5
@@ -58,13 +58,13 @@ def settle(dynamics: Dynamics, start: Array, inputs: Inputs) -> Array:
     x, result = start.copy(), np.full_like(start, np.nan)
     runs, peak, step = np.arange(len(x)), np.abs(start), np.full(len(x), np.nan)
     is_linear = set(dynamics.names).isdisjoint(dynamics.field.derivatives.program.names)
-    first, growth = (1e4, 1e3) if is_linear else (1.0, 4.0)
+    first, growth = (1e4, 1e3) if is_linear else (1.0, 8.0)
     inertia = np.eye(x.shape[1])
     inertia[dynamics.pivots] = 0
     for _ in range(_MAX_SETTLING_STEPS):
         resting = is_at_rest(dynamics, x, inputs, 4e-15)
         result[runs[resting]] = x[resting]
-        going = ~resting & (np.abs(x) < 1e60).all(-1) & ~(step < 1e-60)
+        going = ~resting & (np.abs(x) < 1e250).all(-1) & ~(step < 1e-200)
         if not going.any():
             break
         runs, x, peak, step, start = (a[going] for a in (runs, x, peak, step, start))

@@ -132,10 +132,14 @@ class Expansion:
         self._done: dict[int, tuple[Expression, list[Term]]] = {}
 
     def __call__(self, root: Expression) -> list[Term]:
-        if id(root) not in self._done:
-            for node in walk(root):
-                if id(node) not in self._done:
-                    self._done[id(node)] = (node, self._expand(node))
+        stack = [root]
+        while id(root) not in self._done:
+            node = stack[-1]
+            args = node.args if isinstance(node, Apply) else ()
+            if waiting := [arg for arg in reversed(args) if id(arg) not in self._done]:
+                stack += waiting
+            elif id(stack.pop()) not in self._done:
+                self._done[id(node)] = (node, self._expand(node))
         return self._done[id(root)][1]
 
     def constant(self, root: Expression) -> Fraction | None:

@@ -11,7 +11,7 @@ import numpy as np
 from cinchona._analysis.algebra.balances import Balances, Undefined
 from cinchona._analysis.algebra.elimination import Chain, Eliminator
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, rational
-from cinchona._analysis.algebra.tidy import Writer, root, tidied
+from cinchona._analysis.algebra.tidy import Writer, joined, root, tidied
 from cinchona._analysis.calculus import rebuilt, replaced, written_size
 from cinchona._analysis.program import Program
 from cinchona._analysis.system import Dynamics, System
@@ -30,6 +30,7 @@ from cinchona._model.expression import (
     names_in,
     negate,
     number,
+    signed_terms,
     subtract,
     walk,
 )
@@ -81,9 +82,12 @@ def level_of(system: System, total: Total, start: Mapping[str, Expression]) -> E
     level = add(*(multiply(Number(weight), start[x]) for x, weight in total.items()))
     definitions = {name: system.inline(system.model.definitions[name]) for name in system.starts}
     plain = replaced(replaced([level], system.starts), definitions)[0]
-    plain = tidied(plain, values_for(system, [plain], {}))
-    is_named = names_in(plain) and written_size(plain) == len(names_in(plain))
-    return plain if is_named else tidied(level, values_for(system, [level], {}))
+    if names_in(plain):
+        plain = tidied(plain, values_for(system, [plain], {}))
+        if written_size(plain) == len(names_in(plain)):
+            return plain
+    is_sum = all(isinstance(term, Name) for _, term in signed_terms(level))
+    return joined(level) if is_sum else tidied(level, values_for(system, [level], {}))
 
 
 class _Solver:

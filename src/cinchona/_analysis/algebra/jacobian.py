@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import islice, product
 
 from cinchona._analysis.algebra.closed_form import values_for
 from cinchona._analysis.algebra.matrices import characteristic, irreducible_blocks
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, rational
-from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer
+from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, joined
 from cinchona._analysis.calculus import gradients, replaced, written_size
 from cinchona._analysis.program import Matrix, Program
 from cinchona._analysis.system import System
-from cinchona._model.expression import ZERO, Expression, Name, names_in, needed
+from cinchona._model.expression import ZERO, Apply, Expression, Name, names_in, needed, walk
 
 Entries = Mapping[tuple[str, str], Expression]
 
@@ -19,18 +20,40 @@ MAX_COMPARTMENTS = 14
 _MAX_BLOCK = 6
 
 
-def _shortened(entries: Entries, values: Mapping[str, float]) -> Entries | None:
-    """Each entry in its shorter form. None if one is too long to read."""
+def _products(node: Expression, whole: Collection[Expression]) -> list[Expression]:
+    """An expression as a list of terms, multiplied out but for the sums in `whole`."""
+    if not isinstance(node, Apply) or (node.op == "+" and node in whole):
+        return [node]
+    if node.op == "+":
+        return [term for arg in node.args for term in _products(arg, whole)]
+    if node.op not in ("*", "/", "neg"):
+        return [node]
+    opened = node.args[:1] if node.op == "/" else node.args
+    choices = islice(product(*(_products(arg, whole) for arg in opened)), MAX_FORMULA)
+    terms: list[Expression] = [Apply(node.op, (*c, *node.args[len(opened) :])) for c in choices]
+    return terms if len(terms) < MAX_FORMULA else [node]
+
+
+def _shortened(
+    entries: Entries, values: Mapping[str, float], written: Collection[Expression] = ()
+) -> Entries | None:
+    """Each entry in a short form, with the `written` sums whole. None if one is too long."""
     roots = list(entries.values())
-    if written_size(*roots) > 10 * MAX_FORMULA:
+    if written_size(*roots) > 10 * MAX_FORMULA or any(
+        written_size(r) > MAX_FORMULA / 2 for r in roots
+    ):
         return None
     try:
         used = set(names_in(*roots))
         ring = Ring({name: value for name, value in values.items() if name in used}, spare=12)
         writer = Writer(ring)
-        for i, ratio in enumerate(ring.read(roots)):
-            if len(ratio.top) + len(ratio.bottom) <= min(12, written_size(roots[i])):
-                roots[i] = min(writer.expression(ratio), roots[i], key=written_size)
+        for i, root in enumerate(roots):
+            parts = ring.read(_products(root, written))
+            forms = [joined(*(writer.expression(part) for part in parts if part))]
+            total = sum(parts, ring.zero)
+            if len(parts) > 1 and len(total.top) <= 6:
+                forms.append(writer.expression(total))
+            roots[i] = min(forms, key=written_size)
     except OutOfReach:
         pass
     if any(written_size(root) > MAX_FORMULA / 4 for root in roots):
@@ -64,8 +87,9 @@ def general_jacobian(system: System) -> Entries | None:
     if "t" in names_in(*entries.values()):
         entries = {key: system.inline(entry) for key, entry in entries.items()}
     values = {**system.constants, **{name: 1 + 0.1 * i for i, name in enumerate(system.names)}}
+    written = set(walk(*rates, *model.named.values()))
     named = Program([system.inline(Name(name)) for name in through])(values)
-    return _shortened(entries, values | dict(zip(through, named, strict=True)))
+    return _shortened(entries, values | dict(zip(through, named, strict=True)), written)
 
 
 def disease_free_factors(
@@ -90,8 +114,12 @@ def disease_free_factors(
         ):
             if len(block) > _MAX_BLOCK:
                 return None
+            rows = [list(map(writer.grouped, row)) for row in block]
             # A small block may factor further, which sums kept whole would hide.
-            rows = block if len(block) <= 2 else [list(map(writer.grouped, row)) for row in block]
+            if len(block) <= 3:
+                plain = ring.factors(characteristic(ring, block, variable).top)[1]
+                splits = all(factor.degrees()[place] < len(block) for factor, _ in plain)
+                rows = block if splits else rows
             for factor, power in ring.factors(characteristic(ring, rows, variable).top)[1]:
                 *parts, lead = (ring.ratio(part) for part in ring.coefficients(factor, place))
                 if any(parts):

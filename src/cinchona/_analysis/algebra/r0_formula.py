@@ -104,7 +104,7 @@ def _larger_root(writer: Writer, block: Rows, product: Ratio, trace: Ratio) -> E
 
 def _derive(generation: NextGeneration) -> Formulas:
     system, free, names = generation.system, generation.disease_free, generation.infection.infected
-    x = free.states(system.inputs(), 1)[0]
+    x = generation.own.state[0]
     if generation.obstacle or not np.isfinite(x).all():
         return Formulas()
     state = dict(zip(free.dynamics.names, map(float, x), strict=True))
@@ -113,8 +113,6 @@ def _derive(generation: NextGeneration) -> Formulas:
     zeros: dict[str, Expression] = {name: ZERO for name, value in state.items() if not value}
     known, plain = explicit(lines or ()) | zeros, rational_values(lines or ()) | zeros
     try:
-        if len(names) > MAX_INFECTED:
-            raise OutOfReach
         matrices = [generation.new.entries, generation.transitions.entries]
         filled = [replaced(list(entries.values()), plain) for entries in matrices]
         ring = Ring(values_for(system, [*filled[0], *filled[1]], state))
@@ -152,7 +150,7 @@ def _agrees(
     """Whether the formulas give the numbers, wherever there are numbers."""
     system, dynamics = generation.system, generation.disease_free.dynamics
     inputs = system.inputs(changes)
-    numbers = generation.at(inputs, runs)
+    numbers = generation.at(inputs, runs) if changes else generation.own
     values = {**dict.fromkeys(system.names, 0.0), **dynamics.field.at(numbers.state, inputs)}
     pairs = [(e, values[name]) for name, e in explicit(found.disease_free or ()).items()]
     pairs += [(e, numbers.r0) for e in (found.r0, found.expression) if e is not None]

@@ -22,7 +22,7 @@ from cinchona._model.expression import (
 from cinchona._present.blocks import Block, Equations, Inline, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math
 
-R0 = Math("R0", r"\mathcal{R}_0")
+R0 = name_math("R0")
 # The most rows of a matrix that is printed.
 MAX_MATRIX = 14
 _WIDEST_MATRIX = 96
@@ -40,7 +40,7 @@ def starred(expression: Expression, compartments: Collection[str]) -> Math:
     """An expression in which compartments stand for their values at an equilibrium."""
     used = [name for name in names_in(expression) if name in compartments]
     symbols = {name: f"{{{{{name_math(name).latex}}}^{{*}}}}" for name in used}
-    return expression_math(expression, {"R0": R0.latex, **symbols})
+    return expression_math(expression, symbols)
 
 
 def polynomial(coefficients: Sequence[Expression], variable: Expression) -> Expression:
@@ -85,7 +85,7 @@ def number_matrix(matrix: Array, names: Sequence[str], symbol: Math, caption: In
         [label, *map(float, row + 0.0)]
         for label, row in zip(labels, np.asarray(matrix), strict=True)
     ]
-    return Table([symbol, *labels], rows, caption, digits=5)
+    return Table([symbol, *labels], rows, caption, digits=5, matrix=True)
 
 
 def symbol_matrix(
@@ -97,7 +97,10 @@ def symbol_matrix(
     labels = list(map(name_math, names))
     if width + max(map(len, names)) <= _WIDEST_MATRIX:
         yield Table(
-            [symbol, *labels], [[x, *row] for x, row in zip(labels, cells, strict=True)], caption
+            [symbol, *labels],
+            [[x, *row] for x, row in zip(labels, cells, strict=True)],
+            caption,
+            matrix=True,
         )
         return
     yield Paragraph(f"{caption}, by row and column. The other entries are 0.")

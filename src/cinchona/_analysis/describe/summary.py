@@ -33,14 +33,10 @@ def _r0(analysis: Analysis) -> str:
 
 def _equilibria(analysis: Analysis) -> str:
     kinds = Counter(
-        (verdict(e).replace("not decided", "undecided"), f" {e.kind}" * bool(analysis.infected))
-        for e in analysis.equilibria
+        (f" {e.kind}" * bool(analysis.infected), verdict(e)) for e in analysis.equilibria
     )
-    found = (
-        listed(f"{count} {word}{kind}" for (word, kind), count in kinds.items())
-        if kinds
-        else "none"
-    )
+    parts = [f"{count}{kind} ({word})" for (kind, word), count in kinds.items()]
+    found = listed(parts).replace("not decided", "stability not decided") if parts else "none"
     if not analysis.complete:
         return f"Non-negative equilibria found by search: {found}."
     if any(e.family for e in analysis.equilibria):
@@ -63,7 +59,7 @@ def _positivity(analysis: Analysis) -> str:
 def summary(analysis: Analysis) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
     if time_warnings(analysis.model):
-        sentences.insert(0, "All of this is for the equations as they stand at t = 0.")
+        sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
     ranked = ranking(analysis)[:3]
     if ranked:
         parts = (f"{name} ({analysis.sensitivity[name]:+.3g})" for name in ranked)

@@ -100,13 +100,8 @@ def _formula(analysis: Analysis, value: float) -> Iterator[Block]:
     lines = [] if formula is None else [(R0, starred(formula, analysis.model.compartments))]
     yield Paragraph((R0, " is the spectral radius of K:"))
     yield Equations([*lines, (R0, number_math(value))])
-    if formula is None:
-        yield Paragraph("A formula is out of reach for this model, so only the number is given.")
-    elif r0.formulas.special:
-        yield Paragraph(
-            "The formula rests on what is special about the model's values: parameters that are 0, "
-            "or rates that balance."
-        )
+    if r0.note:
+        yield Paragraph(r0.note)
     if r0.host_to_host is not None:
         is_square = math.isclose(r0.host_to_host, value**2, rel_tol=1e-12)
         square = (Math("R0^2", f"{R0.latex}^2"), " = ") if is_square else ()
