@@ -69,7 +69,7 @@ def fit(
     """Estimate parameters from data, with 95% intervals.
 
     Example:
-      cinchona fit sir.model cases.csv --observe "cases = incidence(beta*S*I/N)" --estimate beta=0.1..5
+      cinchona fit town.model cases.csv --observe "cases = incidence(E/4)" --estimate beta=0.1..5
     """
     from cinchona._studies.fit import fit as compute
 

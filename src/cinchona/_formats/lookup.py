@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -14,7 +14,7 @@ from cinchona._formats.clock import Clock
 from cinchona._formats.table import read_table
 from cinchona._formats.timeline import read_timeline
 from cinchona._model.errors import DataError
-from cinchona._model.expression import Apply, Expression, Lookup, fold, walk
+from cinchona._model.expression import Apply, Expression, Lookup, fold, needed, walk
 from cinchona._model.model import Model
 
 
@@ -77,19 +77,20 @@ def read_lookup(
     return found.on(Clock(start or found.first_date, unit))
 
 
-def _expressions(model: Model) -> list[Expression]:
-    return [
+def tables_of(model: Model, asked: Sequence[Expression] | None = None) -> list[FileLookup]:
+    """All the model's tables; or those that it takes to solve it and give the values `asked`."""
+    roots = [
         *model.equations.values(),
-        *model.definitions.values(),
-        *(value for changes in model.scenarios.values() for value in changes.values()),
         *(event.trigger for event in model.events),
         *(value for event in model.events for _, value in event.assignments),
     ]
-
-
-def tables_of(model: Model) -> list[FileLookup]:
-    found = (node for node in walk(*_expressions(model)) if isinstance(node, FileLookup))
-    return list(dict.fromkeys(found))
+    if asked is None:
+        roots += model.definitions.values()
+        roots += (value for changes in model.scenarios.values() for value in changes.values())
+    else:
+        roots += asked
+        roots += [model.at_start[name] for name in needed(model.at_start, roots)]
+    return list(dict.fromkeys(node for node in walk(*roots) if isinstance(node, FileLookup)))
 
 
 def line_up(model: Model) -> Model:

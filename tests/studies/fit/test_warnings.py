@@ -68,7 +68,9 @@ def test_two_optima():
 def test_an_interval_cut_short_by_another_range():
     best = fit(estimate=["b=0.01..1", "c=0.1..10"], observe="y = c*x").estimates["c"].value
     found = fit(estimate={"b": (0.01, 1), "c": (0.1, best * 1.002)}, observe="y = c*x")
-    assert any("`b` is cut short by the range of `c`" in warning for warning in found.warnings)
+    assert any(
+        "range of `c` cuts short the interval of `b`" in warning for warning in found.warnings
+    )
 
 
 def test_overdispersion():

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from cinchona._formats.clock import Clock, unit_name
-from cinchona._formats.lookup import on_calendar, tables_of
 from cinchona._formats.table import read_table
 from cinchona._formats.timeline import Timeline, TimeOptions, read_timeline
 from cinchona._model.errors import DataError
 from cinchona._model.model import Model
+from cinchona._studies.fit.drivers import with_tables_for_data
 from cinchona._studies.fit.observe import (
     Observe,
     Observed,
@@ -72,7 +72,7 @@ def read_cases(
         for data, times in zip(observed, wanted, strict=True)
     )
     reading = _reading(timeline, clock, model, observed)
-    model, held = _with_tables_lined_up(model, clock, last)
+    model, held = with_tables_for_data(model, clock, [m.expression for m in measures], last)
     return Cases(
         model, timeline, clock, tuple(observed), tuple(wanted), reading, (*warnings, *held)
     )
@@ -109,29 +109,6 @@ def _after_start(
     which = which if len(dropped) > 1 else f"{timeline.place(dropped[0])} begins"
     warning = f"Left out of `{name}`: {which} before {start}. {fix} to use them all."
     return replace(column, rows=column.rows[kept], y=column.y[kept]), [warning]
-
-
-def _with_tables_lined_up(
-    model: Model, clock: Clock | None, last: float
-) -> tuple[Model, list[str]]:
-    """Put the tables on the data's calendar, and let a last row last through its own period."""
-    clocks = [table.clock for table in tables_of(model) if table.clock]
-    if not clocks:
-        return model, []
-    start, warnings = (clock or clocks[0]).start, []
-    if clock is None and model.start is None:
-        warnings.append(
-            f"The data have no dates, so their t = 0 is taken to be {start}, where the model's "
-            "table begins. To choose, add a line `start: DATE`."
-        )
-    model = on_calendar(model, start)
-    short = [table for table in tables_of(model) if table.clock and table.times[-1] < last]
-    held = on_calendar(model, start, hold_last=True)
-    if not short or any(table.times[-1] < last for table in tables_of(held)):
-        return model, warnings
-    names = ", ".join(dict.fromkeys(f"`{table.path}`" for table in short))
-    what = "is held to the end of its own day, week or month, since the data run that far"
-    return held, [*warnings, f"The last row of {names} {what}."]
 
 
 def _reading(

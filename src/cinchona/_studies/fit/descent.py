@@ -32,9 +32,6 @@ class Tethers:
     anchor: Floats
     stiffness: Floats
 
-    def stretch(self, likelihood: Likelihood, points: Floats, owners: np.ndarray) -> Floats:
-        return likelihood.quantity(points, self.quantity[owners]) - self.anchor[owners]
-
 
 @dataclass(frozen=True)
 class Rest:
@@ -84,8 +81,8 @@ def descend(
 def _tethered(
     local: Local, likelihood: Likelihood, tethers: Tethers, points: Floats, owners: np.ndarray
 ) -> Local:
-    stiffness, stretch = tethers.stiffness[owners], tethers.stretch(likelihood, points, owners)
-    along = likelihood.quantity_slope(points, tethers.quantity[owners])
+    value, along = likelihood.quantity_and_slope(points, tethers.quantity[owners])
+    stiffness, stretch = tethers.stiffness[owners], value - tethers.anchor[owners]
     return Local(
         np.nan_to_num(local.cost + stiffness * stretch**2 / 2, nan=np.inf, posinf=np.inf),
         local.slope + np.nan_to_num(stiffness * stretch)[:, None] * along,
@@ -101,7 +98,8 @@ def _trial_costs(
     plain = total = likelihood.cost(flat)
     if tethers:
         owners = np.repeat(active, shape[1])
-        pull = tethers.stiffness[owners] * tethers.stretch(likelihood, flat, owners) ** 2 / 2
+        stretch = likelihood.quantity(flat, tethers.quantity[owners]) - tethers.anchor[owners]
+        pull = tethers.stiffness[owners] * stretch**2 / 2
         total = np.where(np.isnan(pull), np.inf, plain + pull)
     return plain.reshape(shape), total.reshape(shape)
 

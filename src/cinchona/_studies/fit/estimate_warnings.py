@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.profile import End, Profiles, Z
 from cinchona._studies.fit.search import SAME_COST, Optimum, Search
 
+Ends: TypeAlias = Mapping[int, tuple[End, End]]
+
 _SIDES = ("lower", "upper")
 # Eigenvalues of the curvature, scaled to a unit diagonal. Under the first, a combination of
 # estimates has no effect that finite differences can see; under the second, very little.
 _FLAT, _NEARLY_FLAT = 1e-8, 1e-2
 
 
-def _listed(names: Iterable[str]) -> str:
-    *most, last = (f"`{name}`" for name in names)
+def _listed(names: Sequence[str], which: Iterable[int]) -> str:
+    *most, last = (f"`{names[i]}`" for i in which)
     return f"{', '.join(most)} and {last}" if most else last
 
 
@@ -39,6 +42,11 @@ def search_warnings(
         yield (
             f"Only one of {found.starts} starting points reached this fit, so there may be a "
             f"better one. {advice}"
+        )
+    if found.unsolved > 0.5:
+        yield (
+            f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
+            "search left out. If the best values may lie there, start from them with --set."
         )
     yield from _rival(likelihood, optimum, found)
 
@@ -74,41 +82,44 @@ def _tangles(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list
     return sorted(sorted(group) for group in groups if len(group) > 1)
 
 
-def estimate_warnings(
-    likelihood: Likelihood, optimum: Optimum, ends: Mapping[int, tuple[End, End]]
-) -> Iterator[str]:
-    names = [*(scale.name for scale in likelihood.scales), "R0"]
+def _loose(group: list[int], ends: Ends) -> list[int]:
+    """Those of a group whose intervals end where a range does, if several do."""
+    found = [i for i in group if any(end.kind == "open" or end.held_by for end in ends[i])]
+    return found if len(found) > 1 else []
+
+
+def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> Iterator[str]:
+    count, names = len(likelihood.estimates), [*(scale.name for scale in likelihood.scales), "R0"]
     tangled: set[int] = set()
-    for group in _tangles(likelihood, optimum, _FLAT):
-        tangled.update(group)
+    for flat in _tangles(likelihood, optimum, _FLAT):
+        tangled.update(group := _loose(flat, ends) or flat)
         yield (
-            f"The data cannot tell {_listed(names[i] for i in group)} apart: they are not "
-            "identifiable, since a change in one is made up for by the rest. Their values are one "
-            "choice among many, and their intervals come from the ranges. Fix one with --set."
+            f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, since "
+            "a change in one is made up for by the rest. Their values are one choice among many, "
+            "and their intervals come from the ranges. Fix one with --set."
         )
-    for group in _tangles(likelihood, optimum, _NEARLY_FLAT):
-        loose = [i for i in group if any(end.kind == "open" or end.held_by for end in ends[i])]
-        if tangled.isdisjoint(group) and len(loose) > 1:
+    for flat in _tangles(likelihood, optimum, _NEARLY_FLAT):
+        if (group := _loose(flat, ends)) and tangled.isdisjoint(group):
             yield (
-                f"The data can hardly tell {_listed(names[i] for i in loose)} apart: they are "
-                "poorly identifiable, since a change in one is nearly made up for by the rest. "
-                "Fix one with --set, or observe something more."
+                f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
+                "identifiable, since a change in one is nearly made up for by the rest. Fix one "
+                "with --set, or observe something more."
             )
+    # The spreads are left out: their limits are not the user's.
+    others = [i for i in ends if i not in tangled and not count <= i < len(likelihood.scales)]
+    for i in others:
+        yield from _bounds(likelihood, i, optimum.point[i], ends[i]) if i < count else ()
+    if held := [i for i in others if any(end.held_by for end in ends[i])]:
+        holders = sorted({k for i in held for end in ends[i] for k in end.held_by})
+        yield (
+            f"The range of {_listed(names, holders)} cuts short the interval of "
+            f"{_listed(names, held)}, which would be wider with a wider range."
+        )
     for i, pair in ends.items():
-        if i < len(likelihood.estimates) and i not in tangled:
-            yield from _bounds(likelihood, i, optimum.point[i], pair)
-        for side, end in zip(_SIDES, pair, strict=True):
-            what = f"The {side} end of the interval of `{names[i]}`"
-            if end.kind == "rough":
-                yield (
-                    f"{what} is uncertain, and may lie further out: the likelihood jumps there, "
-                    "or the model cannot be solved."
-                )
-        holders = sorted({k for end in pair for k in end.held_by})
-        if holders and i not in tangled and not len(likelihood.estimates) <= i < len(names) - 1:
+        for side in (side for side, end in zip(_SIDES, pair, strict=True) if end.kind == "rough"):
             yield (
-                f"The interval of `{names[i]}` is cut short by the range of "
-                f"{_listed(names[k] for k in holders)}. With a wider range it would be wider."
+                f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie further "
+                "out: the likelihood jumps there, or the model fails or is too stiff."
             )
 
 
@@ -118,7 +129,7 @@ def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) ->
     if all(end.kind == "open" for end in ends):
         yield (
             f"The data do not determine {name} (it is not identifiable): every value from bound to "
-            f"bound of its range, {span}, fits about as well. Fix it with --set, or widen the range."
+            f"bound of its range, {span}, fits about as well. Fix it, or widen the range."
         )
         return
     for side, end, bound, edge in zip(

@@ -147,13 +147,14 @@ class Likelihood:
             found[is_r0] = self._log_r0(points[is_r0])[0]
         return found
 
-    def quantity_slope(self, points: Floats, which: np.ndarray) -> Floats:
+    def quantity_and_slope(self, points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
         is_r0 = which == len(self.scales)
-        found = np.eye(len(self.scales) + 1, len(self.scales))[which]
+        slope = np.eye(len(self.scales) + 1, len(self.scales))[which]
+        found = np.sum(slope * points, axis=1)
         if is_r0.any():
-            ((_, slopes),) = self._differences(self._log_r0, points[is_r0])
-            found[is_r0, : len(self.estimates)] = slopes[:, :, 0]
-        return found
+            ((values, slopes),) = self._differences(self._log_r0, points[is_r0])
+            found[is_r0], slope[is_r0, : len(self.estimates)] = values[:, 0], slopes[:, :, 0]
+        return found, slope
 
     def quantity_value(self, which: int, quantity: float) -> float:
         if which == len(self.scales):

@@ -15,6 +15,7 @@ from cinchona._model.model import Model
 from cinchona._studies.fit.observe import incidences
 
 TOLERANCE = 1e-10
+_MOST_STEPS = 20_000
 # A difference of two running totals has lost half its digits when it is this share of them.
 _CANCELLED = 1e-8
 
@@ -46,14 +47,17 @@ class Predictor:
         self.times = np.unique(np.concatenate([part for parts in moments for part in parts]))
         self._places = [[np.searchsorted(self.times, part) for part in parts] for parts in moments]
         self.numbers_a_run = len(self.times) * len(self._model.compartments)
-        self.runs = 0
-        # Why the last run that failed did so.
+        # Whether a run that takes many steps is handed to the stiff solver, or just fails.
+        self.patient = False
+        # Why the last run that failed did so, and the solver's doubts about the last call.
         self.failure = ""
+        self.doubts: list[str] = []
 
     def __call__(self, values: Mapping[str, Floats]) -> list[Floats]:
         """For each thing wanted, its values[run, row]; NaN for a run that failed."""
-        runs = run_ensemble(self._model, values, self.times, tolerance=TOLERANCE)
-        self.runs += len(runs.ok)
+        most = None if self.patient else _MOST_STEPS
+        runs = run_ensemble(self._model, values, self.times, TOLERANCE, max_steps=most)
+        self.doubts = list(runs.doubts)
         self.failure = next(iter(runs.reasons.values()), self.failure)
         given = {name: column[:, None] for name, column in values.items()}
         found = []

@@ -66,7 +66,7 @@ def profile(
     may_improve: bool,
 ) -> Profiles:
     which, sides = np.repeat(quantities, 2), np.tile([-1.0, 1.0], len(quantities))
-    along = likelihood.quantity_slope(np.tile(optimum.point, (len(which), 1)), which)
+    _, along = likelihood.quantity_and_slope(np.tile(optimum.point, (len(which), 1)), which)
     errors = np.sqrt(np.einsum("ei,ij,ej->e", along, covariance(optimum.curvature), along))
     errors = np.clip(np.nan_to_num(errors), 1e-12, 0.5)
     stiffness = (10 / errors) ** 2
@@ -166,7 +166,7 @@ def _with_holders(
     slopes = likelihood.local(points).slope
     bounded = (points <= likelihood.low) | (points >= likelihood.high)
     # The bounds carry whatever part of the slope the tether does not balance.
-    along = likelihood.quantity_slope(points, which)
+    _, along = likelihood.quantity_and_slope(points, which)
     free = np.where(bounded, 0, along)
     pull = np.sum(free * slopes, axis=1) / np.maximum(np.sum(free**2, axis=1), 1e-12)
     holding = bounded & (points != optimum.point) & (np.abs(slopes - pull[:, None] * along) > 0.1)

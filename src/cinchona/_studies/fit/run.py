@@ -6,10 +6,13 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cinchona._analysis.arrays import r0_values
+from cinchona._analysis.cautions import time_warnings
 from cinchona._formats.clock import Floats
 from cinchona._formats.load import as_model
 from cinchona._formats.timeline import TimeOptions
@@ -35,6 +38,10 @@ from cinchona._studies.fit.search import Optimum, Search, finish, search
 MAX_ESTIMATES = 40
 # How often the fit may move to a better optimum that a profile has come upon.
 _RESTARTS = 5
+_R0_AT_START = (
+    "The model changes with time or has events, so this R0 is only that of t = 0, and is no "
+    "seasonal or long-run threshold."
+)
 
 
 @announces
@@ -98,12 +105,7 @@ def _likelihood(cases: Cases, estimate: Vary | None) -> Likelihood:
         raise DataError(
             f"There are {unknown} values to estimate but only {count} observed. Estimate fewer."
         )
-
-    def r0(values: Mapping[str, Floats]) -> Floats:
-        from cinchona._analysis.arrays import r0_values
-
-        return r0_values(model, values)
-
+    r0 = partial(r0_values, model)
     return Likelihood(Predictor(model, cases.wanted), cases.observed, estimates, spreads, r0)
 
 
@@ -148,9 +150,11 @@ def _conclude(cases: Cases, likelihood: Likelihood, found: Search) -> Fit:
     warnings = (
         *cases.model.warnings,
         *cases.warnings,
+        *(f"At the estimates, {doubt}." for doubt in likelihood.predictor.doubts),
         *search_warnings(likelihood, optimum, found, profiles),
         *estimate_warnings(likelihood, optimum, profiles.ends),
         *noise_warnings(likelihood, optimum.point, curves),
+        *([_R0_AT_START] if r0 is not None and time_warnings(fitted) else []),
     )
     return Fit(
         model=replace(fitted, start=cases.clock.start) if cases.clock else fitted,
@@ -166,7 +170,8 @@ def _conclude(cases: Cases, likelihood: Likelihood, found: Search) -> Fit:
 
 def _searched(found: Search, optimum: Optimum) -> str:
     reached = f"{found.agreeing(optimum.cost)} of the best {len(found.costs)} reached this fit"
-    return f"Search: {found.starts} starting points; {reached}."
+    unsolved = f" The model fails or is too stiff in {found.unsolved:.0%} of the ranges."
+    return f"Search: {found.starts} starting points; {reached}.{unsolved * (found.unsolved > 0.01)}"
 
 
 def _estimate(likelihood: Likelihood, which: int, value: float, ends: tuple[End, End]) -> Estimate:

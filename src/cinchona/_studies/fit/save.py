@@ -32,7 +32,7 @@ def check_destination(path: object, model: Model, data: object) -> None:
 
 
 def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[str]:
-    """Write a file that solves as `fitted` does, so with `set` and `scenario` too. Gives warnings."""
+    """Write a file that solves as `fitted` does, with `set` and `scenario`. Gives warnings."""
     text, warnings = _own_text(fitted), []
     if text is None:
         text = model_text(fitted)

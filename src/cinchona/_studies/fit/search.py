@@ -25,6 +25,8 @@ class Search:
     points: Floats
     costs: Floats
     starts: int
+    # The share of the ranges in which the model failed or was too stiff.
+    unsolved: float = 0.0
 
     def agreeing(self, cost: float) -> int:
         return int(np.sum(self.costs < cost + SAME_COST))
@@ -44,37 +46,66 @@ def search(likelihood: Likelihood, own: Floats) -> Search:
     found = Search(np.empty((0, len(own))), np.empty(0), 0)
     for attempt in range(_ATTEMPTS):
         count = (12 + 4 * len(likelihood.estimates)) * 2**attempt
-        starts = _starts(likelihood, own, count, random)
+        starts, unsolved = _starts(likelihood, own, count, random)
         early = descend(likelihood, starts, 0.1, rounds=8)
-        rest = descend(likelihood, early.points[np.argsort(early.costs)[: count // 3]], 1e-4)
+        kept = np.argsort(early.costs, kind="stable")[: max((len(starts) + 1) // 3, 3)]
+        rest = descend(likelihood, early.points[kept], 1e-4)
         points, costs = np.vstack([found.points, rest.points]), np.append(found.costs, rest.costs)
-        order = np.argsort(costs, kind="stable")
-        found = Search(points[order], costs[order], found.starts + len(starts))
+        # Of fits that are equally good, the first is the one nearest to the model as it stands.
+        distances = np.abs(points - own)[:, : len(likelihood.estimates)].sum(axis=1)
+        order = np.lexsort((distances, np.maximum(costs, costs.min() + 1e-3)))
+        found = Search(points[order], costs[order], found.starts + len(starts), unsolved)
         if found.agreeing(found.costs[0]) >= 3:
             break
     return found
 
 
-def _starts(likelihood: Likelihood, own: Floats, count: int, random: np.random.Generator) -> Floats:
-    """The best of a Latin hypercube; and some of the rest, since the best may share a plateau."""
-    size = max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count)
+def _screen(
+    likelihood: Likelihood, own: Floats, size: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The model's own point and a Latin hypercube, with their costs."""
     sample = np.tile(own, (size + 1, 1))
     for i, scale in enumerate(likelihood.estimates):
         sample[1:, i] = scale.spread_out((random.permutation(size) + random.random(size)) / size)
-    costs = likelihood.guess_spreads(sample)
+    return sample, likelihood.guess_spreads(sample)
+
+
+def _starts(
+    likelihood: Likelihood, own: Floats, count: int, random: np.random.Generator
+) -> tuple[Floats, float]:
+    """The best of a sample, and some of the rest, since the best may share a plateau.
+
+    Also the share of the sample that could not be solved.
+    """
+    predictor, size = (
+        likelihood.predictor,
+        max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count),
+    )
+    if not predictor.patient:
+        sample, costs = _screen(likelihood, own, size, random)
+        # The stiff solver is far slower, so it is used only where there is little else to try,
+        # or the model as it stands needs it and beats all that does not.
+        if np.isinf(costs[0]) or np.isinf(costs).mean() > 0.9:
+            predictor.patient = True
+            (own_cost,) = likelihood.guess_spreads(sample[:1].copy())
+            predictor.patient = own_cost < costs.min() or np.isinf(costs).mean() > 0.9
+    if predictor.patient:
+        count //= 2
+        sample, costs = _screen(likelihood, own, 4 * count, random)
     solved = np.flatnonzero(np.isfinite(costs))
     if not len(solved):
-        cause = likelihood.predictor.failure or "What is observed has no finite value."
+        cause = predictor.failure or "What is observed has no finite value."
         raise SolveError(
             f"The model gives no values anywhere in the ranges of --estimate. {cause} "
             "Check it with `cinchona solve`."
         )
     best = solved[np.argsort(costs[solved], kind="stable")[: 3 * count // 4]]
-    return sample[np.union1d(best, solved[: count // 4])]
+    return sample[np.union1d(best, solved[: count // 4])], 1 - len(solved) / len(sample)
 
 
 def finish(likelihood: Likelihood, start: Floats) -> Optimum:
     """L-BFGS-B learns the curvature that Gauss-Newton leaves out, which a poor fit has much of."""
+    likelihood.predictor.failure = ""
     start = descend(likelihood, start[None], 1e-7, rounds=20).points[0]
     first = likelihood.local(start[None])
     unit = 1 / np.sqrt(np.maximum(np.diag(first.curvature[0]), 1))
@@ -96,6 +127,10 @@ def finish(likelihood: Likelihood, start: Floats) -> Optimum:
     point = place(found.x) if found.fun <= 0 else start
     local = likelihood.local(point[None])
     converged = _left_to_gain(likelihood, point, local) < SAME_COST
+    if not converged and likelihood.predictor.failure and not likelihood.predictor.patient:
+        # The optimum may lie where the model turns stiff.
+        likelihood.predictor.patient = True
+        return finish(likelihood, point)
     return Optimum(point, float(local.cost[0]), local.curvature[0], converged)
 
 
