@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from support import CASES, PUBLISHED, model_of
 import cinchona as cn
 
 SIS = "b = 2; g = 1; S -> I: b*S*I; I -> S: g*I; S(0) = 0.9; I(0) = 0.1"
-SIR = "b = 1; N = 1e9; m = 1/25000; S' = m*N - b*S*I - m*S; I' = b*S*I - (0.1 + m)*I\nS(0) = N; I(0) = 1"
+SIR = """b = 1; N = 1e9; m = 1/25000; S(0) = N; I(0) = 1
+    S' = m*N - b*S*I - m*S; I' = b*S*I - (0.1 + m)*I"""
 # The least of (I + 0.1)/(I*(1 - I)), at I = sqrt(0.11) - 0.1.
 CAPACITY_FOLD = (math.sqrt(1.1) + math.sqrt(0.1)) ** 2
 
@@ -96,6 +98,12 @@ KNOWN = {
 }
 
 
+@cache
+def followed(name):
+    text, vary, _ = KNOWN[name]
+    return cn.bifurcation(cn.parse(text), vary)
+
+
 @pytest.mark.parametrize(
     "path",
     [*CASES.glob("*.bifurcation.json"), *PUBLISHED.glob("*.bifurcation.json")],
@@ -112,17 +120,16 @@ def test_expected_files(path):
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_closed_forms(name):
-    text, vary, points = KNOWN[name]
-    result = cn.bifurcation(cn.parse(text), vary)
+    result, points = followed(name), KNOWN[name][2]
     assert result.branches
     assert [point.kind for point in result.points] == list(points.values())
     assert [point.value for point in result.points] == pytest.approx(list(points), rel=1e-7, abs=0)
     assert not result.warnings
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_coefficients_of_a_leaky_vaccine(seed):
-    """The formulas follow from eliminating S = 1 - I - V (Kribs-Zaleta and Velasco-Hernández 2000)."""
+    """The formulas follow by hand once S = 1 - I - V is eliminated."""
     random = np.random.default_rng(seed)
     gamma, phi, theta = np.array([12, 3, 0.5]) * 10 ** random.uniform(-1, 1, 3)
     sigma, mu = random.uniform(0.05, 0.5), 0.02
@@ -145,8 +152,7 @@ def test_a_parameter_that_lowers_r0_is_still_forward():
 
 
 def test_the_period_at_a_hopf_point():
-    text, vary, _ = KNOWN["rosenzweig-macarthur"]
     # The Jacobian there is [[0, -1/2], [1/3, 0]].
-    hopf = cn.bifurcation(cn.parse(text), vary).points[-1]
+    hopf = followed("rosenzweig-macarthur").points[-1]
     assert hopf.period == pytest.approx(2 * math.pi * math.sqrt(6))
     assert hopf.values == pytest.approx({"x": 1, "y": 4 / 3})

@@ -14,7 +14,7 @@ MAX_STEPS = 4000
 
 # The most that one step may change the position, a logarithm that would show in a diagram, any
 # other logarithm, and the direction (as a cosine).
-_STRIDE, _VISIBLE, _HIDDEN, _STRAIGHT = SPAN / 80, 0.2, 1.0, 0.985
+_STRIDE, _VISIBLE, _HIDDEN, _STRAIGHT = SPAN / 60, 0.2, 1.0, 0.985
 _SHORTEST = 1e-8
 _CORRECTIONS = 14
 # Below this relative change over a length of 2, the parameter has reached its limit.
@@ -134,7 +134,11 @@ def _round_corner(face: Face, y: Array, direction: Array) -> tuple[Array, Array]
     if beyond is None or abs(beyond @ direction) > 1 - 1e-9:
         return None
     tries = (_advance(face, y, side * beyond, 1000 * _SHORTEST) for side in (1, -1))
-    return next((found for found in tries if found is not None), None)
+    # The wrong side leads back along the curve that came here.
+    turned = (
+        found for found in tries if found and abs(found[1] @ beyond) > abs(found[1] @ direction)
+    )
+    return next(turned, None)
 
 
 def _has_settled(face: Face, nodes: list[Array], within: float, length: float = 2) -> bool:

@@ -68,7 +68,7 @@ def growth(face: Face, y: Array) -> Growth:
     jacobian = face.jacobian(y)
     leading = [_ordered(jacobian[np.ix_(group, group)])[0] for group in face.invaders]
     values = np.append(_ordered(face.inside(jacobian, y[-1])), leading)
-    rates = np.abs(np.append(values, face.rates(y)))
+    rates = np.abs(np.append(values, face.family.pace(face.values(y))))
     return Growth(values, rates[np.isfinite(rates)].max(initial=0))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,12 @@ _LINES: dict[bool | None, dict[str, Any]] = {
     True: {"label": "stable", "color": plots.BLUE, "linestyle": "-", "zorder": 3},
     False: {"label": "unstable", "color": plots.VERMILION, "linestyle": "--", "zorder": 2},
     None: {"label": "not decided", "color": plots.GREY, "linestyle": ":", "zorder": 1},
+}
+_MARK: dict[str, Any] = {
+    "color": "black",
+    "markerfacecolor": "white",
+    "markersize": 5.5,
+    "zorder": 4,
 }
 _MARKS = {"transcritical": "s", "fold": "o", "hopf": "^", "pitchfork": "D"}
 
@@ -36,31 +42,29 @@ def _limit(setter: Any, along: Sequence[Array], heights: Sequence[Array]) -> Non
         setter(-0.05 * top, 1.2 * top)
 
 
+def _lines(result: Bifurcation, panel: Panel) -> Iterator[tuple[Array, Array, bool | None]]:
+    """Each stretch, but for those at 0 that another covers: dashes would fill each other's gaps."""
+    stretches = [
+        ((branch.r0 if result._against_r0 else branch.value)[nodes], heights[nodes], stable)
+        for branch, heights in zip(result.branches, panel.branches, strict=True)
+        for stable, nodes in branch.stretches()
+    ]
+    at_zero: list[tuple[float, float, bool | None]] = []
+    for x, heights, stable in sorted(stretches, key=lambda s: (not s[2], -np.ptp(s[0]))):
+        if not heights.any():
+            if any(a <= x.min() and x.max() <= b and same == stable for a, b, same in at_zero):
+                continue
+            at_zero.append((x.min(), x.max(), stable))
+        yield x, heights, stable
+
+
 def _draw_panel(ax: Axes, result: Bifurcation, panel: Panel) -> None:
-    against_r0, named = result._against_r0, set[str]()
-
-    def once(style: dict[str, Any]) -> dict[str, Any]:
-        repeated = style["label"] in named
-        named.add(style["label"])
-        return {**style, "label": None} if repeated else style
-
-    drawn: list[tuple[Any, ...]] = []
-    for branch, heights in zip(result.branches, panel.branches, strict=True):
-        x = branch.r0 if against_r0 else branch.value
-        for stable, nodes in branch.stretches():
-            # Dashes drawn over dashes would fill each other's gaps.
-            shape = (stable, x[nodes].min(), x[nodes].max())
-            flat = not heights[nodes].any()
-            if not (
-                flat
-                and any(s[0] == stable and s[1] <= shape[1] and shape[2] <= s[2] for s in drawn)
-            ):
-                ax.plot(x[nodes], heights[nodes], **once(_LINES[stable]))
-                drawn += [shape] if flat else []
+    against_r0 = result._against_r0
+    for x, heights, stable in _lines(result, panel):
+        ax.plot(x, heights, **_LINES[stable])
     for point, height in zip(result.points, panel.points, strict=True):
-        mark = {"label": LABELS.get(point.kind, point.kind), "marker": _MARKS[point.kind]}
-        look = {"color": "black", "markerfacecolor": "white", "markersize": 5.5, "zorder": 4}
-        ax.plot([point.r0 if against_r0 else point.value], [height], " ", **once(mark), **look)
+        place, name = point.r0 if against_r0 else point.value, LABELS.get(point.kind, point.kind)
+        ax.plot(np.array([place], float), [height], _MARKS[point.kind], label=name, **_MARK)
     along = [branch.value for branch in result.branches]
     _limit(ax.set_ylim, along, panel.branches)
     if result._log:

@@ -103,7 +103,8 @@ class _Totals:
         self._family, self._parent, self._start = face.family, parent, start
         self._columns = [parent.names.index(name) for name in face.names]
         weights, self.pivots = face.dynamics.weigh(within(parent.totals, face.names))
-        self._pattern = weights
+        # Each total on the face is a mixture of the parent's.
+        self._mixture = np.linalg.lstsq(parent.weights[:, self._columns].T, weights.T)[0].T
         self._weights_move = any(len(total) > 1 for total in parent.totals) and (
             self._family.system_at(self._family.ordinary[1]).restricted(parent.names).totals
             != parent.totals
@@ -127,9 +128,7 @@ class _Totals:
 
     def _computed(self, position: float) -> tuple[Array, Array]:
         inputs = self._family.inputs(position)
-        whole = self._parent_weights(inputs)
-        own = self._parent.weights[:, self._columns]
-        mixed = np.linalg.lstsq(own.T, self._pattern.T)[0].T @ whole
+        mixed = self._mixture @ self._parent_weights(inputs)
         mixed[np.abs(mixed) < 1e-14 * np.abs(mixed).max(initial=0)] = 0
         return mixed[:, self._columns], mixed @ self._start(inputs)
 
@@ -153,6 +152,7 @@ class Face:
         self.family, self.names = family, names
         self.dynamics = family.system.restricted(names)
         self.columns = [family.core.names.index(name) for name in names]
+        self._empty = dict.fromkeys(family.core.names, 0.0)
         free = family.generation.disease_free
         self.is_healthy = set(family.generation.infection.infected).isdisjoint(names)
         if self.is_healthy and free.present.issuperset(names):
@@ -170,16 +170,20 @@ class Face:
     def point(self, state: Array, position: float) -> Array:
         return np.append(np.log(state[self.columns]), position)
 
+    def values(self, y: Array) -> Inputs:
+        """The value of every name at a point."""
+        present = zip(self.names, np.exp(y[:-1]).tolist(), strict=True)
+        return {**self.family.inputs(y[-1]), **self._empty, **dict(present)}
+
     def residual(self, y: Array) -> Array:
-        x = np.exp(y[:-1])
-        rates = self.dynamics.field(x, self.family.inputs(y[-1]))
-        rates[self.totals.pivots] = self.totals.excess(x, y[-1])
+        rates = self.dynamics.field.program(self.values(y))
+        if self.totals.pivots:
+            rates[self.totals.pivots] = self.totals.excess(np.exp(y[:-1]), y[-1])
         return rates
 
     def slopes(self, y: Array) -> Array:
         """The Jacobian of `residual`, which has one more column than it has rows."""
-        x, position, field = np.exp(y[:-1]), y[-1], self.dynamics.field
-        values = field.at(x, self.family.inputs(position))
+        x, position, field, values = np.exp(y[:-1]), y[-1], self.dynamics.field, self.values(y)
         by_state = field.derivatives(values)
         by_position = field.program.slope(values, self.family.input_slopes(position))
         by_state[self.totals.pivots] = self.totals.at(position)[0]
@@ -192,10 +196,7 @@ class Face:
 
     def jacobian(self, y: Array) -> Array:
         """That of the whole core, which also tells whether the empty compartments would grow."""
-        return self.family.core.field.jacobian(self.state(y), self.family.inputs(y[-1]))
-
-    def rates(self, y: Array) -> Array:
-        return self.family.pace(self.family.core.field.at(self.state(y), self.family.inputs(y[-1])))
+        return self.family.core.field.derivatives(self.values(y))
 
     def inside(self, jacobian: Array, position: float) -> Array:
         """The part of `jacobian` within the face and at fixed totals."""

@@ -53,7 +53,7 @@ def _right_vector(face: Face, y: Array, group: list[int], jacobian: Array) -> Ar
     family = face.family
     wider = family.face(family.closed([*face.names, *(family.core.names[i] for i in group)]))
     rows = jacobian[face.columns]
-    # On the wider face, a total whose pivot is not among these compartments is pivoted anew.
+    # The totals stay as they are, with the invaders counted in.
     weights = np.zeros((len(wider.totals.pivots), len(jacobian)))
     weights[:, wider.columns] = wider.totals.at(y[-1])[0]
     matrix = np.vstack([rows, jacobian[fed], weights])
@@ -89,7 +89,7 @@ def invasion_at(face: Face, y: Array, group: list[int]) -> Invasion | None:
     left = _leading(jacobian[np.ix_(group, group)].T)[1]
     left /= left @ right[group]
     field = face.family.core.field
-    values = field.at(face.state(y), face.family.inputs(y[-1]))
+    values = face.values(y)
     bending = field.derivatives.slope(values, dict(zip(field.unknowns, right, strict=True)))
     terms = left[:, None] * bending[group] * right
     a = terms.sum() if abs(terms.sum()) > 1e-9 * np.abs(terms).sum() else 0.0

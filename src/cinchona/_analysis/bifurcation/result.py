@@ -17,6 +17,7 @@ from cinchona._present.blocks import (
     Equations,
     Figure,
     Heading,
+    Inline,
     Math,
     Paragraph,
     Table,
@@ -26,6 +27,7 @@ from cinchona._present.result import Result
 
 R0 = Math("R0", "R_0")
 LABELS = {"hopf": "Hopf"}
+_MOST_LISTED = 4
 _STABILITY = {True: "stable", False: "unstable", None: "not decided"}
 
 
@@ -144,14 +146,26 @@ class Bifurcation(Result):
         header, cells = zip(*(c for c in columns if set(c[1]) != {None}), strict=True)
         return Table(header, list(zip(*cells, strict=True)), "Bifurcation points.")
 
+    def _kind(self, branch: Branch) -> Inline:
+        """Its kind, with the compartments that it lacks and another of that kind has."""
+        alike = [other for other in self.branches if other.kind == branch.kind]
+        lacking = [
+            name_math(name)
+            for name, values in branch.values.items()
+            if not values.any() and any(other.values[name].any() for other in alike)
+        ]
+        listed = [part for name in lacking[:_MOST_LISTED] for part in (", ", name)]
+        more = [", ..."] * (len(lacking) > _MOST_LISTED)
+        return (f"{branch.kind}, no ", *listed[1:], *more) if lacking else branch.kind
+
     def _branches_table(self) -> Table:
         rows: list[list[Cell]] = []
         for count, branch in enumerate(self.branches, 1):
             for stable, nodes in branch.stretches():
                 values = branch.value[nodes]
                 # A branch that nears 0 without end is said to reach it.
-                ends = np.where(abs(values) < 1e-10 * np.ptp(branch.value), 0, values)
-                rows.append([count, branch.kind, ends.min(), ends.max(), _STABILITY[stable]])
+                ends = np.where(abs(values) < 1e-9 * np.ptp(branch.value), 0, values)
+                rows.append([count, self._kind(branch), ends.min(), ends.max(), _STABILITY[stable]])
         name = name_math(self.parameter)
         header = ["Branch", "Kind", ("From ", name), ("To ", name), "Stability"]
         return Table(header, rows, "Branches of equilibria, and their local stability.")
@@ -171,18 +185,25 @@ class Bifurcation(Result):
             )
             return
         yield Paragraph("At the threshold, the coefficients of Castillo-Chavez and Song (2004) are")
-        yield Equations([(Math(k, k), number_math(v)) for k, v in (("a", point.a), ("b", point.b))])
-        match point.direction:
-            case "forward":
-                near = "the endemic state near the threshold has "
-                yield Paragraph(
-                    (f"Since a < 0, the bifurcation is forward: {near}", R0, " above 1.")
-                )
-            case "backward":
-                start = "Since a > 0, the bifurcation is backward: endemic states exist with "
-                yield Paragraph((start, R0, " below 1."))
-            case _:
-                yield Paragraph("One of them is 0, so they do not decide the direction.")
+        # The model may well have an `a` or a `b` of its own.
+        a, b = (Math(f"{k}_CS", rf"{k}_{{\mathrm{{CS}}}}") for k in "ab")
+        yield Equations([(a, number_math(point.a)), (b, number_math(point.b))])
+        if point.direction is None:
+            yield Paragraph("One of them is 0, so they do not decide the direction.")
+            return
+        sign, side = ("<", "above") if point.direction == "forward" else (">", "below")
+        meaning = (
+            f", the bifurcation is {point.direction}: the endemic state that starts there has "
+        )
+        yield Paragraph(
+            (
+                "Since ",
+                Math(f"{a.text} {sign} 0", f"{a.latex} {sign} 0"),
+                meaning,
+                R0,
+                f" {side} 1.",
+            )
+        )
 
     def _sheet(self) -> Table:
         """Every equilibrium that was computed, a row each."""

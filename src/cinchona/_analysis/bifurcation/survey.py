@@ -8,7 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.continuation import Curve, End, correct, tangent, trace
+from cinchona._analysis.bifurcation.continuation import (
+    Curve,
+    End,
+    along_parameter,
+    correct,
+    tangent,
+    trace,
+)
 from cinchona._analysis.bifurcation.crossings import Crossing, Growth, find_crossings, growth
 from cinchona._analysis.bifurcation.faces import SPAN, Face, Family
 from cinchona._analysis.bifurcation.invasion import (
@@ -20,6 +27,7 @@ from cinchona._analysis.bifurcation.invasion import (
 from cinchona._analysis.equilibria import find_equilibria
 from cinchona._analysis.next_generation import next_generation_of
 from cinchona._analysis.program import Array
+from cinchona._analysis.search import is_same, search
 from cinchona._present.progress import progress
 
 MAX_BRANCHES = 64
@@ -48,6 +56,10 @@ class Survey:
     def _where(self, position: float) -> str:
         return f"{self.family.name} = {self.family.value(position):.7g}"
 
+    def _give_up(self, position: float) -> None:
+        where = self._where(position)
+        self.warnings.append(f"An equilibrium at {where} could not be followed, and is not shown.")
+
     def _positions(self) -> list[float]:
         family, (low, high) = self.family, self.family.ends
         # At 0 a parameter removes terms, and the model is of another kind.
@@ -75,7 +87,25 @@ class Survey:
                 )
             if not equilibrium.family or (rank == 0 and equilibrium.kind == "disease-free"):
                 x = np.nan_to_num(equilibrium.state(family.core.names))
-                yield from self._on_face(x, position)
+                seeds = list(self._on_face(x, position))
+                if not seeds and position in family.ordinary:
+                    self._give_up(position)
+                yield from seeds
+
+    def _may_hold_more(self, position: float) -> bool:
+        """A quicker search, which only asks whether any equilibrium is off the known branches."""
+        sizes = [
+            branch.curve.face.state(nodes[np.abs(nodes[:, -1] - position).argmin()])
+            for branch in self.branches
+            if (nodes := branch.curve.nodes)[:, -1].min() <= position <= nodes[:, -1].max()
+        ]
+        checked: list[Array] = []
+        for x in search(self.family.system_at(position), sizes) if sizes else ():
+            if not any(is_same(x, other) for other in checked):
+                checked.append(x)
+                if not all(self._is_known(*seed) for seed in self._on_face(x, position)):
+                    return True
+        return not checked
 
     def _on_face(self, x: Array, position: float) -> Iterator[tuple[Face, Array]]:
         """The state as a seed, if it is an equilibrium whose empty compartments stay empty."""
@@ -84,7 +114,7 @@ class Survey:
             face = self.family.face(present)
             y = face.point(x, position)
             at_end = position in self.family.ends
-            across = np.eye(len(y))[-1] if at_end else tangent(face, y)
+            across = along_parameter(y) if at_end else tangent(face, y)
             if across is not None and (found := correct(face, y, across)) is not None:
                 yield face, found
 
@@ -111,12 +141,15 @@ class Survey:
         for end, (y, before) in zip(
             curve.ends, (curve.nodes[:2], curve.nodes[:-3:-1]), strict=True
         ):
+            # Many models are degenerate at the very end of a range, where a rate is 0.
+            if np.abs(y[-1] - self.family.ends).min() < 1e-7 * SPAN:
+                continue
             if end is End.LOST:
                 self.warnings.append(
                     f"A branch could not be followed beyond {self._where(y[-1])}, where the "
                     "equations may jump or be undefined. Any bifurcation past that is missing."
                 )
-            elif end is End.LIMIT and np.abs(y[-1] - self.family.ends).min() > 1e-9:
+            elif end is End.LIMIT:
                 vanishing = (y - before)[:-1] < -0.05 * np.abs(y - before).max()
                 x = curve.face.state(np.append(np.where(vanishing, -np.inf, y[:-1]), 0))
                 self._seeds.extend(self._on_face(x, y[-1]) if vanishing.any() else ())
@@ -127,8 +160,7 @@ class Survey:
             return
         curve = trace(face, seed)
         if curve is None:
-            self.warnings.append(f"An equilibrium at {self._where(seed[-1])} cannot be followed.")
-            return
+            return self._give_up(seed[-1])
         # A continuum of equilibria at a single value is no branch.
         upright = np.ptp(curve.nodes[:, -1]) < 1e-8 * min(self.family.resolution(seed[-1]), SPAN)
         if upright or self._is_known(face, curve.nodes[len(curve.nodes) // 2]):
@@ -143,7 +175,7 @@ class Survey:
         positions = self._positions()
         with progress("Following branches", len(positions)) as advance:
             for position in positions:
-                for seed in self._search(position):
+                for seed in self._search(position) if self._may_hold_more(position) else ():
                     self._seeds.append(seed)
                     while self._seeds and len(self.branches) < MAX_BRANCHES:
                         self._follow(*self._seeds.popleft())
