@@ -25,7 +25,8 @@ from cinchona._engine.machine import Machine
 from cinchona._engine.plan import Plan, plan_of
 from cinchona._engine.taylor_loop import taylor_module
 from cinchona._engine.unrolled import instruction_count
-from cinchona._model.expression import Expression, Name
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import ONE, Expression, Name
 from cinchona._model.model import Model
 
 Floats = NDArray[np.float64]
@@ -94,12 +95,17 @@ def _clock(model: Model, index: int, varied: Mapping[str, Any] | None) -> tuple[
     event = model.events[index]
     if event.kind == "when":
         return math.inf, math.inf
-    if event.period is None:
-        (first,) = model.evaluate([event.trigger], varied)
-        return np.where(first < 0, math.inf, first), math.inf
-    first, period = model.evaluate([event.trigger, event.period], varied)
+    first, period = model.evaluate([event.trigger, event.period or ONE], varied)
+    sound = (period > 0) & np.isfinite(first)
+    if not varied and not sound:
+        raise ModelError(
+            f"The event on line {event.line} needs a finite time and a period above 0, but these "
+            f"values give it {first:g}" + (f" and {period:g}." if event.period else ".")
+        )
     with np.errstate(all="ignore"):
-        return np.where(first < 0, np.mod(first, period), first), period
+        first = np.where(first < 0, np.mod(first, period) if event.period else math.inf, first)
+    # An unsound event fires for ever at t = 0, so that its run fails.
+    return np.where(sound, first, 0), np.where(sound, period if event.period else math.inf, 0)
 
 
 class Job:

@@ -68,6 +68,11 @@ class Plan:
         return tuple(name for name in names if name not in moving and not name.startswith("#"))
 
     @cached_property
+    def uses_time(self) -> bool:
+        used = (i for node in self.tape.nodes for i in node.operands)
+        return self.size in self.tape.outputs or self.size in used
+
+    @cached_property
     def delicate(self) -> bool:
         """Whether the compartments' own last coefficients can miss what lies ahead.
 
@@ -77,12 +82,10 @@ class Plan:
         for op, operands, _ in self.tape.nodes:
             if op not in ("variable", "linear", "select", "product", "square", "quotient"):
                 return True
-            if self.size in operands:
-                return True
             below = [degrees[i] for i in operands]
             grown = {"variable": 1, "product": sum(below), "square": 2 * sum(below)}
             degrees.append(grown.get(op, max(below, default=0)))
-        return max(degrees) > _PLAIN_DEGREE
+        return self.uses_time or max(degrees) > _PLAIN_DEGREE
 
     def nonlinear(self, roots: tuple[int, ...]) -> list[int]:
         """Those of `roots` that are more than a weighted sum of variables."""

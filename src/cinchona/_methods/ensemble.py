@@ -19,7 +19,16 @@ from cinchona._engine.kernel import (
     order_for,
     taylor_kernel,
 )
-from cinchona._engine.layout import BUSY, LOWEST, NEXT_RUN, REPORTED, SCALE, STATUS, UNDERFLOWED
+from cinchona._engine.layout import (
+    BUSY,
+    LOWEST,
+    NEXT_RUN,
+    REPORTED,
+    SCALE,
+    STATUS,
+    UNDERFLOWED,
+    Status,
+)
 from cinchona._engine.machine import best_lanes
 from cinchona._methods.doubts import could_return
 from cinchona._methods.reference import ON_THE_BRINK, checked
@@ -190,6 +199,9 @@ def run_ensemble(
         return Job(layout, sources, times, tolerance, out, reports, most)
 
     _share_out(kernel, make_job, count, threads, advance)
+    for x in varied.values():
+        if not np.isfinite(x.sum()):
+            reports[~np.isfinite(x), STATUS] = Status.STALLED
     ok = np.ones(count, dtype=bool)
     reasons: dict[int, str] = {}
     doubts: dict[str, int] = {}

@@ -34,7 +34,7 @@ def on_line(line: int) -> str:
 def point_of(run: Run) -> dict[str, Any]:
     """The value of every name of the model where the run stands."""
     model, names = run.model, [*run.model.definitions]
-    now = {name: x for name, x in run.named_values().items() if not name.startswith("#")}
+    now = run.named_values()
     return now | dict(zip(names, model.evaluate(map(Name, names), now=now), strict=True))
 
 
@@ -134,8 +134,8 @@ def singularity(run: Run) -> str | None:
     cause = _singular(run, point, _rates(model, point))
     if growing := runaway(run):
         return (
-            f"`{growing}` grows without bound near t = {time}{f', as {cause}' if cause else ''}, so "
-            "the solution ends there. Check its equation, or use an earlier `--until`."
+            f"`{growing}` grows without bound near t = {time}{f', as {cause}' if cause else ''}, "
+            "so the solution ends there. Check its equation, or use an earlier `--until`."
         )
     if cause:
         return f"The solution ends near t = {time}, where {cause}. Use an earlier `--until`."

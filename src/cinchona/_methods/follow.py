@@ -32,7 +32,7 @@ def probe(run: Run, start: float, state: Floats, length: float, course: Course) 
 
 
 def move(run: Run, start: float, length: float, end: float, course: Course) -> bool:
-    """Go `length` along a step, to the time `end`, writing outputs. Return whether it is a break."""
+    """Go `length` along a step, to the time `end`, writing outputs. True at a break."""
     owed = run.owed(end * (1 - SAME_TIME))
     if len(owed):
         run.write(course(np.maximum(owed - start, 0)))

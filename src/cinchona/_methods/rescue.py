@@ -63,7 +63,7 @@ def _as_a_factor(top: Expression) -> bool:
 
 
 def with_capped_logistics(model: Model) -> Model | None:
-    """The model with `1/(1 + exp(a))` and `1/cosh(a)` kept from overflow, or None if it has no such term."""
+    """The model with `1/(1 + exp(a))` and `1/cosh(a)` kept from overflow, if it has any."""
     if "capped" not in model.memo:
         capped = replace(
             model,

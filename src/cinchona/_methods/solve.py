@@ -43,10 +43,10 @@ def _adaptive(model: Model, times: Floats, method: str, tolerance: Any = None) -
         tolerance = max(tolerance, TIGHTEST)
 
     def summary() -> str:
-        taylor = f"Adaptive Taylor method of order {order_for(tolerance)}"
+        taylor = f"Taylor method of order {order_for(tolerance)}, in {course.step_count:,} steps"
         return (
-            f"{'Stiff solver' if course.method == 'stiff' else taylor}, {course.step_count:,} "
-            f"steps. Each step's error is within {tolerance:g} of each compartment's own size."
+            f"{'Stiff solver' if course.method == 'stiff' else taylor}. The error of each step is "
+            f"within {tolerance:g} of each compartment's own size."
         )
 
     again = partial(trajectory, model, tolerance=tolerance, partial=True, method=method)

@@ -1,8 +1,7 @@
-"""Stiff problems, by SciPy's implicit solvers on the compiled rates and exact Jacobian.
+"""`stiff`: a run taken on by an implicit solver, through its events and switches.
 
-LSODA (Petzold, 1983) does the work, with each compartment's error relative to its own size. Such
-a control cannot start from zero, so a few Taylor steps open each smooth stretch, and compartments
-that then stay empty are left out. Where LSODA fails, Radau IIA takes over with a looser control.
+Each compartment's error is relative to its own size. Such a control cannot start from zero, so a
+few Taylor steps open each smooth stretch. Where it fails, Radau IIA goes on with a looser one.
 """
 
 from __future__ import annotations
@@ -10,11 +9,8 @@ from __future__ import annotations
 import threading
 import warnings
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA, Radau, odeint
 
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import (
@@ -23,7 +19,6 @@ from cinchona._engine.layout import (
     SCALE,
     SMALLEST,
     STATUS,
-    STEPS,
     STOP,
     UNDERFLOWED,
     Status,
@@ -32,18 +27,18 @@ from cinchona._engine.run import Run
 from cinchona._engine.step_size import denominators
 from cinchona._methods.failures import singularity
 from cinchona._methods.follow import move, probe
+from cinchona._methods.implicit import Stepper, System, sample
 
 TIGHTEST = 1e-11
-LOOSENED = (
+_LOOSENED = (
     "The stiff solver could not hold each compartment's error relative to its own size. From "
     "t = {:.6g}, a value far below the largest that its compartment has had may be inaccurate."
 )
-# The absolute tolerance, and the size from which a falling compartment is taken as zero.
-_FLOOR, _VANISHED = SMALLEST * 1e-8, SMALLEST * 100
+_VANISHED = SMALLEST * 100
 _OPENING_STEPS, _OPENING_SHARE = 4, 1e-8
 _MOST_FAILURES = 3
-_CHECKS = np.linspace(0, 1, 64, endpoint=False)
-_MOST_STEPS = 50_000
+_MOST_STEPS_TO_AN_OUTPUT = (4000, 20_000)
+_CHECKS = np.linspace(0, 1, 32, endpoint=False)
 # A solver has stalled if a stretch of steps covers less than this fraction of the time so far.
 _STRETCH, _LEAST_PROGRESS = 2000, 1e-4
 _TAYLOR_STEPS_FOR_ONE = 50
@@ -51,75 +46,22 @@ _TAYLOR_STEPS_FOR_ONE = 50
 _LOCK = threading.RLock()
 
 
-class _System:
-    """The compartments that can move, as SciPy wants them.
-
-    Its clock starts at 0, so that it can resolve a transient far shorter than the time so far.
-    """
-
-    def __init__(self, run: Run) -> None:
-        self.run, self.time, self.state = run, run.time, run.state.copy()
-        self.live = (self.state != 0) | (run.rates(self.time, self.state) != 0)
-        if not self.live.all():
-            feeds = run.jacobian(self.time, self.state) != 0
-            while (fed := feeds[:, self.live].any(axis=1) & ~self.live).any():
-                self.live |= fed
-        self.live[:1] |= not self.live.any()
-        self.whole = bool(self.live.all())
-
-    def full(self, part: Floats) -> Floats:
-        if self.whole:
-            return part
-        states = np.zeros((*part.shape[:-1], len(self.live)))
-        states[..., self.live] = part
-        return states
-
-    def rates(self, elapsed: float, part: Floats) -> Floats:
-        rates = self.run.rates(self.time + elapsed, self.full(part))
-        return rates if self.whole else rates[self.live]
-
-    def jacobian(self, elapsed: float, part: Floats) -> Floats:
-        matrix = self.run.jacobian(self.time + elapsed, self.full(part))
-        return matrix if self.whole else matrix[np.ix_(self.live, self.live)]
-
-    def first_step(self) -> float:
-        return min(self.run.work[SCALE] * 1e-4, (self.run.work[STOP] - self.time) / 2)
-
-
-def _in_one_call(system: _System, tolerance: float) -> bool:
-    """Take a run that has nothing to watch for as far as all is ordinary. False if it cannot."""
+def _from_output_to_output(system: System, tolerance: float, most_steps: int) -> None:
+    """Take a run that has nothing to watch for as far as all is ordinary."""
     run, start = system.run, system.time
-    end, owed = run.work[END], np.maximum(run.owed(np.inf), start)
-    times = np.unique([start, *owed, *(start + _CHECKS * (end - start))])
-    parts, report = odeint(
-        run.rates if system.whole else system.rates,
-        system.state[system.live],
-        times - start,
-        Dfun=system.jacobian,
-        full_output=True,
-        rtol=tolerance,
-        atol=_FLOOR,
-        h0=system.first_step(),
-        mxstep=_MOST_STEPS,
-        tfirst=True,
-    )
-    odd = ~((np.abs(parts) > _VANISHED) & (np.abs(parts) < 1e300))
+    owed = np.maximum(run.owed(np.inf), start)
+    times = np.union1d(owed, start + _CHECKS * system.span)
+    states = sample(system, tolerance, times - start, most_steps)
+    sizes = np.abs(states[:, system.live])
+    odd = ~((sizes > _VANISHED) & (sizes < 1e300)).all(axis=1)
     if denominators(run.layout.plan):
         # A change of sign may mean that a step has jumped over a pole.
-        odd |= np.sign(parts) * parts[0] < 0
-    good = int(np.append(odd[1:].any(axis=1), True).argmax()) * ("successful" in report["message"])
-    run.write(system.full(parts[np.searchsorted(times, owed[owed <= times[good]])]))
-    run.place(times[good], system.full(parts[good]))
-    run.work[STEPS] += report["nst"][good - 1] if good else 0
-    run.work[LOWEST] = min(run.work[LOWEST], parts[: good + 1].min())
+        odd |= (np.sign(states) * system.state < 0).any(axis=1)
+    last = int(np.append(odd[1:], True).argmax())
+    run.write(states[np.searchsorted(times, owed[owed <= times[last]])])
+    run.place(times[last], states[last])
+    run.work[LOWEST] = min(run.work[LOWEST], states[: last + 1].min())
     run.call("attend")
-    return good > 0
-
-
-def _course(system: _System, solver: Any, elapsed: Floats) -> Floats:
-    if len(elapsed) == 1 and elapsed[0] == solver.t - solver.t_old:
-        return system.full(solver.y[None])
-    return system.full(solver.dense_output()(solver.t_old + elapsed).T)
 
 
 def _drop_vanished(run: Run, before: Floats) -> bool:
@@ -135,42 +77,36 @@ def _drop_vanished(run: Run, before: Floats) -> bool:
     return bool(vanished.any())
 
 
-def _step_by_step(system: _System, solver: Any, advance: Callable[[float], None]) -> bool:
-    """Follow a solver for a stretch, or to the next break. False if it fails or stalls."""
+def _step_by_step(system: System, solver: Stepper) -> bool | None:
+    """Follow a solver. Return True at a break, False if it fails, and None after a stretch."""
     run, plan = system.run, system.run.layout.plan
-    start, state = system.time, system.state
-    course = partial(_course, system, solver)
+    start, state, before = system.time, system.state, 0.0
     watchful = plan.delicate or plan.guards or plan.peaks or denominators(plan)
+    course = solver.course
     for _ in range(_STRETCH):
-        before = solver.t
-        solver.step()
-        if solver.status == "failed" or not np.abs(solver.y).max() < 1e300:
+        after = solver.step()
+        if not after > before:
             run.place(start, state)
             return False
-        if solver.t == before:
-            continue
-        length = solver.t - before
-        end = run.work[STOP] if solver.status == "finished" else system.time + solver.t
+        length = after - before
         taken = probe(run, start, state, length, course) if watchful else length
+        end = run.work[STOP] if after == system.span else system.time + after
         end = start + taken if taken < length else end
         run.work[SCALE] = max(length, start * 1e-13)
-        run.work[STEPS] += 1
-        advance(end - start)
         if move(run, start, taken, end, course) or _drop_vanished(run, state) or taken < length:
             return True
-        start, state = end, run.state.copy()
+        start, state, before = end, run.state.copy(), after
         if not system.whole and run.rates(end, state)[~system.live].any():
             return True
-    return start - system.time > _LEAST_PROGRESS * start
+    return None
 
 
-def _race(run: Run, covered: float, advance: Callable[[float], None]) -> None:
+def _race(run: Run, covered: float) -> None:
     """Go on by Taylor steps for as long as they are the quicker, as in a steep decay."""
     while run.busy:
         start = run.time
         run.taylor_steps(_STRETCH * _TAYLOR_STEPS_FOR_ONE)
-        advance(run.time - start)
-        if run.time - start < covered / 2:
+        if run.time - start < max(covered / 2, start * _LEAST_PROGRESS):
             break
 
 
@@ -191,21 +127,6 @@ def _open(run: Run, most: int, share: float) -> bool:
     return run.time >= goal or not run.busy
 
 
-def _solver(system: _System, tolerance: float, sizes: Floats | None) -> Any:
-    """LSODA; or Radau, with errors relative to the `sizes` that compartments have had."""
-    kind, floor = (LSODA, _FLOOR) if sizes is None else (Radau, sizes[system.live] * 1e-13 + 1e-100)
-    return kind(
-        system.rates,
-        0.0,
-        system.state[system.live],
-        system.run.work[STOP] - system.time,
-        rtol=tolerance,
-        atol=floor,
-        jac=system.jacobian,
-        first_step=system.first_step(),
-    )
-
-
 @np.errstate(all="ignore")
 def finish_stiffly(
     run: Run, tolerance: float, may_hand_back: bool, advance: Callable[[float], None]
@@ -214,29 +135,42 @@ def finish_stiffly(
     plan, tolerance = run.layout.plan, max(tolerance, TIGHTEST)
     plain = not (plan.interrupted or plan.delicate or plan.peaks)
     notes: tuple[str, ...] = ()
-    largest, failures = np.abs(run.state), 0
+    largest, failures, shown, nudge = np.abs(run.state), 0, run.time, 0.0
+
+    def fresh_system() -> System:
+        system = System(run)
+        if nudge:
+            system.nudge(nudge)
+        return system
+
     with _LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         while run.busy:
+            advance(run.time - shown)
+            shown = run.time
             _open(run, 40, _OPENING_SHARE)
-            plain = plain and run.busy and _in_one_call(_System(run), tolerance)
+            for most_steps in _MOST_STEPS_TO_AN_OUTPUT * plain:
+                if run.busy:
+                    _from_output_to_output(fresh_system(), tolerance, most_steps)
+                    nudge = -nudge or 10 * tolerance
             if not run.busy:
                 break
-            system = _System(run)
+            system = fresh_system()
             largest = np.maximum(largest, np.abs(system.state))
-            solver = _solver(system, tolerance, largest if notes else None)
-            steps = run.work[STEPS]
-            went_well = _step_by_step(system, solver, advance)
-            if may_hand_back and run.work[STEPS] - steps >= _STRETCH:
-                _race(run, run.time - system.time, advance)
-            if went_well:
+            outcome = _step_by_step(system, Stepper(system, tolerance, largest if notes else None))
+            # On a switch's boundary, a nudge could cross it.
+            nudge = 0.0 if outcome and plan.guards else -nudge or 10 * tolerance
+            if outcome is None and may_hand_back:
+                _race(run, run.time - system.time)
+            moved = run.time > system.time * (1 + _LEAST_PROGRESS)
+            failures = 0 if moved else failures + (not outcome)
+            if outcome or (outcome is None and moved) or not run.busy:
                 continue
             # A fresh start, or Taylor steps through a singular point, often get past a failure.
-            failures = failures + 1 if run.time <= system.time * (1 + _LEAST_PROGRESS) else 0
-            if not run.busy or _open(run, 500, 1e-4) or failures < _MOST_FAILURES:
+            if _open(run, 500, 1e-4) or failures < _MOST_FAILURES:
                 continue
             if notes:
                 run.work[STATUS] = Status.STALLED
                 run.call("attend")
-            notes, failures = (LOOSENED.format(system.time),), 0
+            notes, failures = (_LOOSENED.format(system.time),), 0
     return notes

@@ -70,6 +70,8 @@ def evaluate(root: Expression, values: Mapping[str, Any]) -> Any:
     """Compute `root` from a value for each name in it. What is undefined is NaN or infinite."""
     if isinstance(root, Number):
         return to_float(root.value)
+    if isinstance(root, Name):
+        return values[root.name]
 
     def visit(node: Expression, args: list[Any]) -> Any:
         if isinstance(node, Number):
