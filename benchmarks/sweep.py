@@ -8,12 +8,13 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 
 import cinchona as cn
 from cinchona._methods.solve_many import available_threads
 
 RUNS = 1_000_000
-STUDY = {"model": "abioye2020", "vary": "all=50%", "until": 365}
+STUDY = {"model": cn.load("abioye2020"), "vary": "all=50%", "until": 365}
 MEASURES = [
     ["final(I_h)"],
     ["final(I_h)", "peak(I_h)", "peak_time(I_h)", "total(lambda_h*S_h)"],
@@ -53,7 +54,7 @@ def cluster():
 
     cores, measures = available_threads(), MEASURES[1]
     print(f"\nThe four measures on {cores} threads, and on {cores} workers on loopback.\n")
-    print("| Runs | One thread (s) | Threads (s) | Cluster (s) | Cluster / one thread |")
+    print("| Runs | One thread (s) | Threads (s) | Cluster (s) | Cluster / threads |")
     print("| --: | --: | --: | --: | --: |")
     with LocalCluster(
         n_workers=cores,
@@ -64,13 +65,15 @@ def cluster():
     ) as workers:
         ways = [{"threads": 1}, {"threads": cores}, {"cluster": workers.scheduler_address}]
         first = seconds(measure=measures, samples=100_000, **ways[-1])
+        seconds(measure=measures, samples=1)
         for size in CLUSTER_SIZES:
             one, many, far = (seconds(measure=measures, samples=size, **way) for way in ways)
-            print(f"| {size:,} | {one:.2f} | {many:.2f} | {far:.2f} | {far / one:.2f} |")
+            print(f"| {size:,} | {one:.2f} | {many:.2f} | {far:.2f} | {far / many:.2f} |")
     print(f"\nThe first 100,000 runs on new workers, which import and compile, took {first:.1f} s.")
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", cn.CinchonaWarning)
     if sys.argv[1:]:
         measure_here(sys.argv[1:])
     else:

@@ -63,6 +63,14 @@ def test_measures_follow_what_events_change():
     np.testing.assert_allclose(found.values, np.outer([1, 2], [6, 20, 18, 2]), rtol=1e-10)
 
 
+def test_totals_follow_new_values_and_name_what_is_undefined():
+    for k in (1, 2):
+        found = cn.sweep(DECAY.set(k=k), "x(0)=3", "total(x)")
+        assert found["total(x)"] == pytest.approx(3 * (1 - np.exp(-4 * k)) / k, rel=1e-9)
+    with pytest.raises(cn.SolveError, match=r"log\(x\)"):
+        cn.sweep(DECAY, "x(0)=0", "total(log(x))")
+
+
 def test_the_endemic_state_is_disease_free_below_the_threshold():
     model = cn.parse("b = 2; S -> I: b*S*I; I -> S: I; S(0) = 0.9; I(0) = 0.1")
     found = cn.sweep(model, "b=0.5,2,4", ["endemic(I)", "endemic(b*S)"])

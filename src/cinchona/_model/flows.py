@@ -15,7 +15,15 @@ from fractions import Fraction
 
 from cinchona._model.expression import Expression, Name, add, names_in, signed_terms
 from cinchona._model.model import Flow, Model
-from cinchona._model.monomials import Expander, Monomial, Polynomial, combine, divides, times
+from cinchona._model.monomials import (
+    Expander,
+    Monomial,
+    Polynomial,
+    add_to,
+    combine,
+    divides,
+    times,
+)
 
 
 @dataclass(frozen=True)
@@ -82,7 +90,7 @@ class _Ledger:
             while self._pair(find):
                 pass
         for gain in self.gains:
-            self.inflows[gain.target] = combine((1, self.inflows[gain.target]), (1, gain.rate))
+            add_to(self.inflows[gain.target], gain.rate)
         leaving: dict[str, list[tuple[str | None, Polynomial]]] = defaultdict(list)
         for (source, target), rate in self.transfers.items():
             leaving[source].append((target, rate))
@@ -108,7 +116,7 @@ class _Ledger:
             term = combine((sign, expanded))
             pieces = _pieces(term, lambda monomial: not self._states(monomial))
             if sign > 0 and self._comes_from_outside(name, pieces):
-                self.inflows[name] = combine((1, self.inflows[name]), (1, term))
+                add_to(self.inflows[name], term)
                 continue
             for piece in pieces:
                 (gains if next(iter(piece.values())) > 0 else losses).append(piece)
@@ -138,14 +146,14 @@ class _Ledger:
         root = next(iter(loss))
         if name in self._states(root):
             return False
-        for index, gain in enumerate(gains):
+        for gain in gains:
             if divides(next(iter(gain)), root):
-                gains[index] = combine((1, gain), (1, loss))
+                add_to(gain, loss)
                 return True
         return False
 
     def _lose(self, name: str, rate: Polynomial) -> None:
-        self.losses[name] = combine((1, self.losses[name]), (1, rate))
+        add_to(self.losses[name], rate)
         for monomial in rate:
             self.losers[monomial][name] = None
 
@@ -158,8 +166,7 @@ class _Ledger:
                 self.gains.append(gain)
                 continue
             self._lose(source, combine((-1, gain.rate)))
-            before = self.transfers.get((source, gain.target), {})
-            self.transfers[source, gain.target] = combine((1, before), (1, gain.rate))
+            add_to(self.transfers.setdefault((source, gain.target), {}), gain.rate)
         return len(self.gains) < len(waiting)
 
     def _candidates(self, root: Monomial, target: str) -> Iterator[tuple[str, Fraction]]:

@@ -37,9 +37,16 @@ def combine(*parts: tuple[int | Fraction, Polynomial]) -> Polynomial:
     """The sum of polynomials, each with a weight."""
     total: Polynomial = {}
     for weight, part in parts:
-        for monomial, coefficient in part.items():
-            total[monomial] = total.get(monomial, 0) + weight * coefficient
-    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+        add_to(total, part, weight)
+    return total
+
+
+def add_to(total: Polynomial, part: Polynomial, weight: int | Fraction = 1) -> None:
+    for monomial, coefficient in part.items():
+        value = coefficient if weight == 1 else coefficient * weight
+        total[monomial] = total[monomial] + value if monomial in total else value
+        if not total[monomial]:
+            del total[monomial]
 
 
 def times(a: Monomial, b: Monomial, power: int = 1) -> Monomial:

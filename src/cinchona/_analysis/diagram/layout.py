@@ -60,9 +60,11 @@ def _columns(
     count = max(x for x, _ in cells.values())
     pitches = [width + (0.85 if any(labels) else 0.45)] * count
     for flow, label in zip(flows, labels, strict=True):
-        columns = [cells[end][0] for end in (flow.source, flow.target) if end]
+        columns, rows = zip(*(cells[end] for end in (flow.source, flow.target) if end), strict=True)
         if max(columns) - min(columns) == 1:
             gaps, needed = [min(columns)], width + label.real + 0.35
+            # A slanting arrow makes a triangle, whose inside has to hold labels too.
+            needed += 0.7 * bool(label and rows[0] != rows[1])
         elif len(columns) == 1:
             gaps, needed = [columns[0] - 1, columns[0]], label.real + 0.3
         else:

@@ -77,7 +77,8 @@ class _Raster:
             return 0
         area = self._area(label, 0)
         cells = int(self.solid[area].sum()) + int(self.lines[area].sum())
-        return 12 + cells if cells else 0
+        # A label that is close to another arrow could be taken for that one's.
+        return 12 + cells if cells else 3.0 * self.lines[self._area(label, 0.06)].any()
 
 
 @dataclass(frozen=True)

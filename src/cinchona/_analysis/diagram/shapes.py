@@ -69,8 +69,7 @@ def stubs(box: Box, label: complex, inward: bool) -> Iterator[Way]:
             line = _outside(ray, box)[::3][: round(length / SPACING)]
             labels = [(_off(line[-1], direction, label), 0.0)]
             if direction.imag:
-                sideways = (-1, 1)
-                labels += [(_off(line[-4], side, label), 2.0) for side in sideways]
+                labels += [(_off(line[-4], side, label), 4.5) for side in (-1, 1)]
             yield Way(line[::-1] if inward else line, cost + 3 * (length > _STUB), tuple(labels))
 
 

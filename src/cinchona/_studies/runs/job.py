@@ -134,9 +134,13 @@ class Measurement(Job):
 
     @cached_property
     def _integrating(self) -> Model:
-        """The model with a compartment for each total. It is kept, since it holds compiled code."""
+        """The model with a compartment for each total. Its compiled code outlives this job."""
         totals = {f"#total{i}": total.of for i, total in enumerate(self._summaries("total"))}
-        return self.model.extended(totals) if totals else self.model
+        if not totals:
+            return self.model
+        extended = self.model.extended(totals)
+        extended.__dict__["compiled"] = self.model.compiled.setdefault((*totals.items(),), {})
+        return extended
 
     def compute(
         self, points: Points, threads: int, advance: Advance | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,8 +23,8 @@ from cinchona._present.plots import (
     shared_legend,
     time_label,
 )
-from cinchona._studies.runs.design import Array
-from cinchona._studies.runs.job import Trajectories
+from cinchona._studies.runs.design import Array, Points
+from cinchona._studies.runs.job import Job, Trajectories
 from cinchona._studies.runs.runner import run_points, workers_for
 from cinchona._studies.sweep.bands import quantiles
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from cinchona._studies.sweep.result import Sweep
 
 RUNS_IN_BANDS = 2000
+_SMOOTH = 1001
 
 
 def overlaid(sweep: Sweep, axes: Sequence[Axes]) -> None:
@@ -47,9 +49,12 @@ def overlaid(sweep: Sweep, axes: Sequence[Axes]) -> None:
         _key(sweep, first, keys, styles, axes[0])
     if last is not first and len(np.unique(sweep.points[last.name])) <= len(LINE_STYLES):
         _key(sweep, last, [{"linestyle": dashes} for dashes in LINE_STYLES], styles, axes[0])
+    # The times of the table may be too few for smooth curves.
+    times = np.union1d(sweep.t, np.linspace(0, sweep.t[-1], _SMOOTH))
+    values = _rerun(replace(sweep.job, times=tuple(times)), sweep.points)
     for column, (ax, name) in enumerate(zip(axes, sweep.names, strict=False)):
         for run, style in enumerate(styles):
-            ax.plot(sweep.t, sweep.values[run, :, column], **style)
+            ax.plot(times, values[run, :, column], **style)
         _label_axes(ax, sweep.model, name)
     shared_legend(axes)
 
@@ -92,9 +97,14 @@ def bands(sweep: Sweep, axes: Sequence[Axes]) -> None:
 def bands_behind_measures(sweep: Sweep, courses: Trajectories, axes: Sequence[Axes]) -> None:
     """Measures keep no trajectories, so the first runs, a random part of the sample, are redone."""
     first = {name: values[:RUNS_IN_BANDS] for name, values in sweep.points.items()}
+    _bands_over_time(
+        sweep.model, np.array(courses.times), courses.names, _rerun(courses, first), axes
+    )
+
+
+def _rerun(job: Job, points: Points) -> Array:
     with workers_for(None, None) as workers:
-        values, _ = run_points(courses, workers, first)
-    _bands_over_time(sweep.model, np.array(courses.times), courses.names, values, axes)
+        return run_points(job, workers, points)[0]
 
 
 def _bands_over_time(
