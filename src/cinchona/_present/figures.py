@@ -15,6 +15,7 @@ import matplotlib
 import matplotlib.figure
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
 
 from cinchona._model.errors import ModelError
 from cinchona._present.blocks import Block, Figure
@@ -27,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.labelsize": 10,
     "axes.titlesize": 10,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 6),
     "axes.formatter.useoffset": False,
     "font.size": 9,
@@ -84,7 +84,19 @@ def _compose(blocks: Sequence[Figure], new_figure: Callable[..., Any]) -> Any:
     for block, part in zip(blocks, parts, strict=True):
         grid = part.add_gridspec(*_grid(block))
         block.draw([part.add_subplot(grid[index]) for index in range(max(block.panels, 1))])
+    _set_multipliers(figure)
     return figure
+
+
+def _set_multipliers(figure: Any) -> None:
+    """Write an axis's multiplier as ×10⁶, not 1e6.
+
+    That makes all its ticks mathematics, which doubles the time to draw, so others are left alone.
+    """
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        formatter, size = axis.get_major_formatter(), max(map(abs, axis.get_view_interval()))
+        if isinstance(formatter, ScalarFormatter) and not 0.02 < size < 9e5:
+            formatter.set_useMathText(True)
 
 
 def plot(blocks: Sequence[Block], ax: Axes | None) -> Axes:
