@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy
+from sympy.polys.ring_series import rs_mul, rs_series_inversion
 
 t, q = sympy.symbols("t q")
+_RING, _T = sympy.ring("t", sympy.QQ)
 HALF = sympy.Rational(1, 2)
 
 
@@ -49,7 +51,9 @@ def truncated(x, degree):
     """The Taylor polynomial in t, or with no degree `x` multiplied out."""
     if degree is None:
         return sympy.expand(x)
-    return sympy.expand(sympy.series(x, t, 0, degree + 1).removeO())
+    x = x.xreplace({f: f.series(t, 0, degree + 1).removeO() for f in x.atoms(sympy.Function)})
+    above, below = (_RING(part.expand()) for part in x.as_numer_denom())
+    return rs_mul(above, rs_series_inversion(below, _T, degree + 1), _T, degree + 1).as_expr()
 
 
 def coefficients(x):

@@ -72,9 +72,10 @@ def test_polynomial_terms_are_whole_whatever_the_degree():
 
 
 def test_order_20_is_right_to_a_floats_digits():
+    model = cn.parse(MODELS["recruitment"].text)
     options = {"method": "adm", "order": 20, "until": 1}
-    exact = cn.series("putri2014", exact=True, **options).coefficients
-    for name, found in cn.series("putri2014", **options).coefficients.items():
+    exact = cn.series(model, exact=True, **options).coefficients
+    for name, found in cn.series(model, **options).coefficients.items():
         assert found == [float(sympy.Rational(c)) for c in exact[name]]
 
 

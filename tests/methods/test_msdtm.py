@@ -28,7 +28,7 @@ def test_the_step_that_it_chooses_is_accurate_and_stated():
     assert f"step {found.step:g}" in found.label
 
 
-@pytest.mark.parametrize(("name", "step"), [("campaign", 1), ("doses", 1), ("pulse", 2.5)])
+@pytest.mark.parametrize(("name", "step"), [("campaign", 4), ("doses", 2), ("pulse", 10)])
 def test_it_stops_at_events_and_switches(name, step):
     _, times, expected = read_solution(CASES / f"{name}.solution.csv")
     found = series_values(cn.load(CASES / f"{name}.model"), times, "msdtm", 16, step)

@@ -10,7 +10,7 @@ DECAY = cn.parse("until: 4\ny' = -y\ny(0) = 2")
 
 def test_the_main_job(cli, tmp_path):
     arguments = ["compare", "abioye2020", "--method", "adm:order=6", "--method", "rk4"]
-    run = cli(*arguments, "--plot", "compare.png", "--format", "json")
+    run = cli(*arguments, "--plot", "compare.svg", "--format", "json")
     names, times, expected = read_solution(PUBLISHED / "abioye2020.solution.csv")
     found = run.json
     assert (run.status, found["t"]) == (0, times.tolist())
@@ -21,7 +21,7 @@ def test_the_main_job(cli, tmp_path):
     assert adm["valid_until"] == pytest.approx(cn.series("abioye2020", method="adm").valid_until)
     assert (rk4["valid_until"], len(found["warnings"])) == (None, 1)
     assert rk4["error"] < 1e-6 < 1e-3 < adm["error"]
-    assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
+    assert "ADM (order 6) not valid" in (tmp_path / "compare.svg").read_text(encoding="utf-8")
 
 
 def test_errors_in_closed_form():

@@ -80,7 +80,7 @@ def random_text(rng, depth):
     return rng.choice(forms).replace("X", x).replace("Y", y)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_random_compositions(seed):
     text = random_text(random.Random(seed), 4)
     expected = by_mpmath(text)

@@ -24,7 +24,7 @@ from cinchona._present.math import name_math, number_math
 from cinchona._report.course import round_interval
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import Words, listed, polished, with_math
-from cinchona._studies.compare import _Choice as Choice
+from cinchona._studies.compare import Choice as Choice
 from cinchona._studies.compare import compare
 from cinchona._studies.comparison import Compared, Comparison
 

@@ -21,7 +21,7 @@ from cinchona._report.document import Report, check_destination
 from cinchona._report.layout import Section
 from cinchona._report.origin import reproduction
 from cinchona._report.study import DoesNotApply, Part, Study
-from cinchona._studies.compare import _read_choices as read_choices
+from cinchona._studies.compare import read_choices as read_choices
 
 # By the name that `--skip` knows, in the order of the document.
 SECTIONS: dict[str, tuple[str, Callable[[Study], Part]]] = {

@@ -14,7 +14,7 @@ from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Inline, Math
 from cinchona._present.math import number_math
-from cinchona._studies.compare import _Choice as Choice
+from cinchona._studies.compare import Choice as Choice
 
 _MOST_WATCHED = 4
 

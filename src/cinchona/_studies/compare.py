@@ -28,7 +28,7 @@ _ROWS = 10
 _MOST_JUDGED_STEPS = 2000
 
 
-class _Choice(NamedTuple):
+class Choice(NamedTuple):
     typed: str
     name: str
     options: dict[str, Any]
@@ -40,7 +40,7 @@ def _options_of(name: str) -> tuple[str, ...]:
     return ("order", "step", "pade", *["degree"] * ("dtm" not in name), *["hbar"] * (name == "ham"))
 
 
-def _read_choice(text: Any, shared: Mapping[str, Any]) -> _Choice:
+def _read_choice(text: Any, shared: Mapping[str, Any]) -> Choice:
     """`ham:order=10,hbar=-0.8`, completed by the options that were given for all methods."""
     if not isinstance(text, str):
         raise ModelError('Give each method as text, as in "ham:order=10,hbar=-0.8".')
@@ -65,10 +65,10 @@ def _read_choice(text: Any, shared: Mapping[str, Any]) -> _Choice:
                 f"{name} has no option `{key:.40}`.{hint} It takes: {', '.join(taken)}."
             )
         options[key] = value
-    return _Choice(text.strip(), name, {k: v for k, v in shared.items() if k in taken} | options)
+    return Choice(text.strip(), name, {k: v for k, v in shared.items() if k in taken} | options)
 
 
-def _read_choices(method: Any, shared: Mapping[str, Any]) -> list[_Choice]:
+def read_choices(method: Any, shared: Mapping[str, Any]) -> list[Choice]:
     texts = method if isinstance(method, list | tuple) else [method]
     if not 0 < len(texts) <= MOST_METHODS:
         raise ModelError(f"Give from 1 to {MOST_METHODS} methods, not {len(texts)}.")
@@ -89,7 +89,7 @@ class _Outcome(NamedTuple):
     warnings: Sequence[str]
 
 
-def _by_series(choice: _Choice, truth: Truth, times: Array, within: float) -> _Outcome:
+def _by_series(choice: Choice, truth: Truth, times: Array, within: float) -> _Outcome:
     found = approximate(read_recipe(choice.name, **choice.options), truth, within, times)
     recipe = found.recipe
     return _Outcome(
@@ -100,7 +100,7 @@ def _by_series(choice: _Choice, truth: Truth, times: Array, within: float) -> _O
     )
 
 
-def _by_solver(choice: _Choice, truth: Truth, times: Array, within: float) -> _Outcome:
+def _by_solver(choice: Choice, truth: Truth, times: Array, within: float) -> _Outcome:
     solution = solve(truth.model, method=choice.name, times=times, **choice.options)
     solved, judged = solution._solved, np.union1d([0.0], times)
     option = OPTIONS[choice.name][0]
@@ -161,7 +161,7 @@ def compare(
     """
     model, within = as_model(model, set, scenario), positive("within", within)
     given = {"order": order, "step": step, "hbar": hbar}
-    choices = _read_choices(method, {k: v for k, v in given.items() if v is not None})
+    choices = read_choices(method, {k: v for k, v in given.items() if v is not None})
     t = _times(model, until, every, times)
     truth = Truth(model, float(t[-1]))
     if truth.run.failure:

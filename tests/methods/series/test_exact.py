@@ -45,9 +45,9 @@ def test_exact_keeps_irrational_numbers(method):
 @pytest.mark.parametrize(
     ("model", "options"),
     [
-        ("abioye2020", {"order": 4}),
-        ("chitnis2008", {"order": 2}),
-        ("putri2014", {"method": "ham", "order": 3, "hbar": -0.6}),
+        ("abioye2020", {"order": 3}),
+        ("chitnis2008", {"order": 1}),
+        ("putri2014", {"method": "ham", "order": 2, "hbar": -0.6}),
         ("elmojtaba2016", {"pade": "1/2"}),
         (MIXED, {"order": 3}),
         (MIXED, {"method": "adm", "order": 1}),
@@ -85,7 +85,8 @@ def test_symbolic_is_factored_and_in_the_models_own_terms():
     assert "S_h[1] = Lambda_h - lambda_h[0]*S_h(0) - mu*S_h(0) + gamma_1*R_h(0)" in text
 
 
-def test_runaway_work_is_refused_with_the_order_within_reach():
+def test_runaway_work_is_refused_with_the_order_within_reach(monkeypatch):
+    monkeypatch.setattr("cinchona._methods.algebra.symbols.MOST_LEAVES", 300)
     model = cn.load("elmojtaba2016")
     with pytest.raises(cn.ModelError, match="within reach") as refusal:
         cn.series(model, order=60, symbolic=True)

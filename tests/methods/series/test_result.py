@@ -61,6 +61,6 @@ def test_the_plot_marks_the_untrusted_part():
 
 def test_the_hbar_curves_are_what_is_plotted(cli, tmp_path):
     path = tmp_path / "curves.svg"
-    run = cli("series", "putri2014", "--method", "ham", "--hbar-curve", "--plot", path)
+    run = cli("series", "sir", "--method", "ham", "--hbar-curve", "--plot", path)
     assert "They are flat" in run.out
     assert "flat interval" in path.read_text(encoding="utf-8")

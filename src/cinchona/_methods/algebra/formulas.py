@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, TypeGuard
 
 import sympy
@@ -41,7 +42,7 @@ def leaves(expression: Expression) -> int:
 
 def _whole(n: int) -> Expression:
     """A whole number in all its digits, even where an exponent would be shorter."""
-    return Name(str(n)) if "e" in to_text(number(n)) else number(n)
+    return Name(f"{Decimal(n):f}") if "e" in to_text(number(n)) else number(n)
 
 
 def written(x: Any, order: Iterable[str] = (), last: Iterable[str] = ()) -> Expression:
@@ -141,6 +142,7 @@ class Formulas:
         for symbol, (name, _) in m.labels.items():
             self._aliases.setdefault(name, []).append(symbol.name)
         self._last = [x for name in varying for x in self._aliases[name]]
+        self._ranked: dict[str, list[str]] = {}
         self._factorings = _MOST_FACTORINGS
         # What an author would name: the model's own expressions, as they stand at t = 0.
         self._opening = {x.name for x, (name, index) in m.labels.items() if name and not any(index)}
@@ -152,9 +154,12 @@ class Formulas:
             self._full[symbol.name] = min(forms, key=leaves)
 
     def _written(self, x: Any, owner: str) -> Expression:
-        names = [*self._orders.get(owner, ()), *self._orders[""]]
-        order = [x for name in dict.fromkeys(names) for x in (name, *self._aliases.get(name, ()))]
-        return written(x, order, self._last)
+        if owner not in self._ranked:
+            names = dict.fromkeys([*self._orders.get(owner, ()), *self._orders[""]])
+            self._ranked[owner] = [
+                y for name in names for y in (name, *self._aliases.get(name, ()))
+            ]
+        return written(x, self._ranked[owner], self._last)
 
     def _candidates(self, symbol: Any) -> list[Expression]:
         """Factored and gathered, where these are short; and last, as the recurrence gave it."""
@@ -172,7 +177,7 @@ class Formulas:
 
     def full(self, x: Any) -> Expression:
         """In parameters and initial values alone."""
-        return _inlined(self._written(x, ""), self._full)
+        return self._full[x.name] if x in self._forms else _inlined(written(x), self._full)
 
     def brief(self, x: Any) -> Expression:
         """For a reader. It may use other kept values, whose names start with `#`."""

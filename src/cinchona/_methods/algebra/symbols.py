@@ -19,8 +19,8 @@ MOST_TERMS = 40_000
 # Python itself refuses to print or read a whole number of more than 4,300 digits.
 MOST_DIGITS = 4000
 _TOO_LARGE = 10**MOST_DIGITS
-# Names and numbers in one coefficient, written out in parameters and initial values.
-MOST_LEAVES = 400_000
+# Names and numbers in all the kept values, written out in parameters and initial values.
+MOST_LEAVES = 1_500_000
 # A formula is multiplied out, to let terms cancel, only while it has at most this many.
 _FEW_TERMS = 48
 # A longer formula met along the way gets a name of its own.
@@ -127,6 +127,7 @@ class Nested(Exact):
         self.formulas: dict[Any, Any] = {}
         self.labels: dict[Any, tuple[str, tuple[int, ...]]] = {}
         self.expanded: dict[Any, Any] = {}
+        self._leaves = 0
         self._symbols: dict[Any, Any] = {}
         self._sizes: dict[Any, tuple[int, int]] = {}
         self._values = {
@@ -172,7 +173,8 @@ class Nested(Exact):
                 return short
             if self._cancels(x):
                 return sympy.S.Zero
-            if self.size(x)[1] > MOST_LEAVES:
+            self._leaves += self.size(x)[1]
+            if self._leaves > MOST_LEAVES:
                 raise OutOfReachError
             symbol = self._symbols[x] = sympy.Symbol(f"#{len(self._symbols)}")
             self.formulas[symbol], self.labels[symbol] = x, (name, index)
