@@ -159,7 +159,7 @@ def coverage(repeats):
         "observe": "y = incidence(beta*S*I/N)",
         "estimate": ["beta=0.05..5", "gamma=0.01..2"],
     }
-    rows = []
+    rows, pooled = [], []
     for noise, (spread, draw) in noises.items():
         truths, hits, warned = [beta, gamma, beta / gamma, spread], [], 0
         for _ in range(repeats):
@@ -170,8 +170,10 @@ def coverage(repeats):
             intervals = zip([first, second, found.r0, *rest], truths, strict=False)
             hits.append([item.lower <= truth <= item.upper for item, truth in intervals])
             warned += bool(found.warnings)
+        pooled.extend(np.array(hits)[:, :3])
         shares = [f"{share:.1%}" for share in np.mean(hits, axis=0)]
         rows.append([noise, *[*shares, ""][:4], f"{warned / repeats:.1%}"])
+    rows.append([f"All {len(pooled)}", *(f"{x:.1%}" for x in np.mean(pooled, axis=0)), "", ""])
     margin = 1.96 * np.sqrt(0.95 * 0.05 / repeats)
     title = f"Coverage in {repeats} outbreaks (95% ± {margin:.1%} by chance)"
     table([title, "beta", "gamma", "R0", "Spread", "Fits with a warning"], rows)
@@ -223,7 +225,7 @@ def surat():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["speed", "coverage", "surat"])
-    parser.add_argument("--repeats", type=int, default=100)
+    parser.add_argument("--repeats", type=int, default=75)
     asked = parser.parse_args()
     warnings.simplefilter("ignore")
     parts = {"speed": speed, "coverage": lambda: coverage(asked.repeats), "surat": surat}

@@ -22,6 +22,7 @@ from cinchona._formats.periods import (
 from cinchona._formats.table import DataTable
 from cinchona._formats.time_column import find_columns, is_number, named_columns, role, words
 from cinchona._formats.time_values import COUNTED, READINGS, read_times
+from cinchona._language.parse import parse_number
 from cinchona._model.errors import DataError, ModelError, suggestion
 
 _ENDING = {"end", "ending", "ended", "fin", "fim", "final"}
@@ -137,8 +138,8 @@ def _checked(options: TimeOptions) -> TimeOptions:
     period: str | float | None = options.period
     if period is not None and (period := str(period).strip().lower()) not in PERIODS:
         try:
-            period = float(period)
-        except ValueError:
+            period = parse_number(period)
+        except ModelError:
             period = math.nan
         if not 0 < period < 1e9:
             raise ModelError(

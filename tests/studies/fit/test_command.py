@@ -94,3 +94,12 @@ def test_the_plot_is_on_the_calendar(barrel):
     ax = found.plot(Figure().add_subplot())
     assert num2date(ax.lines[0].get_xydata()[0, 0]).date() == date(2021, 3, 11)
     assert [text.get_text() for text in ax.get_legend().texts][-1] == "95% prediction band"
+
+
+@needs_outside
+def test_the_bundled_model_holds_its_fit_to_surat():
+    model = cn.load("rainfall-malaria")
+    options = {"observe": "PF = incidence(cases)", "estimate": {"beta": (0.001, 0.01)}}
+    found = cn.fit(model, OUTSIDE / "data" / "malaria-surat.csv", **options)
+    assert found.estimates["beta"].value == pytest.approx(model.parameters["beta"], rel=0.02)
+    assert found.observations == 216 and "come in runs" in found.warnings[-1]

@@ -190,3 +190,13 @@ def test_runs_that_blow_up_do_not_stop_the_fit():
         cn.parse("k = 1\nx' = k*x^2\nx(0) = 1"), data, observe="y = x", estimate="k=0.01..1"
     )
     assert found.estimates["k"].value == pytest.approx(0.08, rel=1e-2)
+
+
+def test_a_stiff_model():
+    model = cn.parse("k = 0.2\nx' = -k*y\ny' = 1e7*(x - y)\nx(0) = 100\ny(0) = 100")
+    t = np.arange(1.0, 7)
+    data = pd.DataFrame({"t": t, "n": np.round(100 * np.exp(-0.3 * t))})
+    options = {"observe": "n = x", "estimate": "k=0.1..1", "noise": "poisson"}
+    found, reduced = cn.fit(model, data, **options), cn.fit(cn.parse(DECAY), data, **options)
+    assert ends(found.estimates["k"]) == pytest.approx(ends(reduced.estimates["k"]), rel=1e-4)
+    assert "stiff solver" in found.warnings[0]

@@ -38,6 +38,9 @@ class Predictor:
         distinct = dict.fromkeys(rate for some in rates for rate in some)
         names = {rate: f"#total{i}" for i, rate in enumerate(distinct)}
         self._model = model.extended({name: rate for rate, name in names.items()})
+        # So that fitting the same model to other data compiles nothing.
+        cache = model.compiled.setdefault(("totals", *names), self._model.compiled)
+        self._model.__dict__["compiled"] = cache
         self._totals = [{names[rate]: rate for rate in some} for some in rates]
         self._expressions = [_with_counts(item.expression, names) for item in wanted]
         moments = [
