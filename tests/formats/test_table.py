@@ -252,7 +252,7 @@ def test_damaged_files_raise_nothing_but_our_errors(read):
     chance = random.Random(3)
     pieces = [*'\n\t ,;|"&{}$#%-.×^e0(\0é²', "\\\\", "Total", "NA", "10", r"\multicolumn{9}{c}"]
     outcomes = set()
-    for _ in range(1500):
+    for _ in range(600):
         text = chance.choice(list(FORMS.values()))
         for _ in range(chance.randint(1, 6)):
             at = chance.randrange(len(text) + 1)

@@ -44,7 +44,9 @@ def explanations(
     model: Model, judged: Judged, groups: Sequence[list[int]]
 ) -> tuple[list[Explanation], list[str]]:
     """Explain each group of columns. Those of two methods may come from different programs."""
-    bench = workbench(model)
+    if Workbench not in model.memo:
+        model.memo[Workbench] = workbench(model)
+    bench: Workbench = model.memo[Workbench]
     warnings = []
     if not bench.structural:
         warnings.append(
@@ -57,6 +59,8 @@ def explanations(
         with progress("Looking for an explanation") as advance:
             search = Search(Trials(bench, own.thinned(_SEARCHED_ROWS)), advance)
             findings = search.run()
+        if search.trials.stiff:
+            warnings.append("The model is stiff and slow to solve, so only its numbers were tried.")
         if search.timed_out:
             warnings.append(f"The search for explanations stopped after {MOST_SECONDS} seconds.")
         for new in _confirmed(model, bench, own, findings):
@@ -81,7 +85,9 @@ def _confirmed(
         # A value that needs many digits was more likely fitted than typed.
         digits = sum(_new_digits(s.stated, x) for s, x in zip(slips, values, strict=True))
         closeness = math.ceil(math.log(max(finding.misfit, 1), 3))
-        return finding.changes, closeness, digits, sum(_KINDS.index(s.kind) for s in slips)
+        negated = sum(s.stated * x < 0 for s, x in zip(slips, values, strict=True))
+        rarity = sum(_KINDS.index(slip.kind) for slip in slips) + len(_KINDS) * negated
+        return finding.changes, closeness, digits, rarity
 
     kept: list[tuple[Finding, Explanation]] = []
     for finding in sorted(findings, key=rank):
@@ -91,7 +97,7 @@ def _confirmed(
             as_short = finding.changes == kept[0][0].changes
             if as_short and (misfit > 3 * closest or len(kept) >= MOST_EXPLANATIONS):
                 continue
-            if not as_short and misfit > closest / 20:
+            if not as_short and misfit > closest / 10:
                 continue
         explanation = _explanation(model, bench, judged, finding)
         if explanation and all(explanation.changes != other.changes for _, other in kept):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from cinchona._methods.recipe import Recipe, read_recipe
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._studies.check.headings import Heading
-from cinchona._studies.check.judge import Judged
+from cinchona._studies.check.judge import Judged, Mask
 
 HIGHEST_ORDERS = {"dtm": 40, "adm": 15, "ham": 20, "vim": 10}
 HIGHEST_RESTARTED_ORDER = 8
@@ -60,28 +62,42 @@ def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | Non
     return [matches.get(i) for i in range(len(judged.printed.headings))], warnings
 
 
+class _Attempt(NamedTuple):
+    """One series against a group of columns, with an entry for each column."""
+
+    recipe: Recipe
+    exact: Mask
+    close: Mask
+    errors: Array
+
+    def rank(self, column: int) -> tuple[float, ...]:
+        """Several orders may print alike in one column, so the one that suits most columns wins."""
+        if self.exact[column]:
+            return 0, -self.exact.sum()
+        return 2 - self.close[column], -self.close.sum(), float(f"{np.median(self.errors):.0e}")
+
+    def match(self, column: int) -> SeriesMatch:
+        r = self.recipe
+        facts = float(self.errors[column]), bool(self.close[column]), bool(self.exact[column])
+        return SeriesMatch(r.label, r.order, r.hbar, r.step, *facts)
+
+
 def _closest(model: Model, heading: Heading, judged: Judged) -> list[SeriesMatch]:
-    """Several orders may print alike in one column, so the order that suits most columns wins."""
     printed, tried = judged.printed, []
+    # A series far past its range is larger than the solution, and is rounded accordingly.
+    judged = replace(judged, sizes=np.fmax(judged.sizes, np.abs(printed.values)))
+    slack = np.minimum(_WORKING_PRECISION * judged.scales, 40 * printed.rounding)
+    digit = judged.grain + slack
+    allowed = np.maximum(digit, judged.allowed)
     for recipe, states in _series(model, heading, printed.t):
         now = {"t": printed.t, **dict(zip(model.compartments, states.T, strict=True))}
-        values = np.column_stack(model.evaluate(printed.quantities, now=now))
-        # A series far past its range is larger than the solution, and is rounded accordingly.
-        sizes = np.fmax(judged.sizes, np.abs(printed.values))
-        trial = replace(judged, values=values, sizes=sizes)
-        exact = trial.distances <= trial.grain + _WORKING_PRECISION * trial.scales
-        tried.append((recipe, exact.all(axis=0), trial.errors.max(axis=0), trial.wrong.any(axis=0)))
+        trial = replace(judged, values=np.column_stack(model.evaluate(printed.quantities, now=now)))
+        exact, close = ((trial.distances <= bound).all(axis=0) for bound in (digit, allowed))
+        tried.append(_Attempt(recipe, exact, close, trial.errors.max(axis=0)))
         if exact.all():
             break
-    matches = []
-    for i in range(len(printed.headings) if tried else 0):
-        recipe, exact, errors, wrong = min(
-            tried,
-            key=lambda x: (0, -x[1].sum()) if x[1][i] else (1 + x[3][i], float(f"{x[2][i]:.1e}")),
-        )
-        facts = float(errors[i]), bool(exact[i] or not wrong[i]), bool(exact[i])
-        matches.append(SeriesMatch(recipe.label, recipe.order, recipe.hbar, recipe.step, *facts))
-    return matches
+    columns = range(len(printed.headings) if tried else 0)
+    return [min(tried, key=partial(_Attempt.rank, column=i)).match(i) for i in columns]
 
 
 def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe, Array]]:

@@ -53,6 +53,10 @@ def polished(trials: Trials, guess: Guesses) -> Finding | None:
         assert best is not None
         free[0, i] = False
         options = _spellings(best.guess.values[0, i], trials.bench.slips[guess.slips[0, i]].stated)
+        if best.misfit > 1:
+            # The table's own errors blur the fit, so a value far from it has no support.
+            fitted = best.guess.values[0, i]
+            options = [x for x in options if abs(x - fitted) <= 0.05 * abs(fitted) or x == 0]
         many = best.guess[[0] * len(options)]
         many.values[:, i] = options
         many, _ = trials.fitted(many, 4, np.repeat(free, len(options), axis=0))

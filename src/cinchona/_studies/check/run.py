@@ -11,8 +11,8 @@ import numpy as np
 from cinchona._formats.grids.grid import quoted
 from cinchona._formats.load import as_model
 from cinchona._formats.table import read_table
+from cinchona._language.options import finite
 from cinchona._methods.accuracy import WITHIN
-from cinchona._methods.recipe import finite
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model

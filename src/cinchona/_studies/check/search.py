@@ -18,8 +18,11 @@ from cinchona._studies.check.trials import Guesses, Trials
 
 MOST_SLIPS = 4
 _BEAM = 8
+_MOST_CHILDREN = 3500
 _FINALISTS = 48
 _POLISHED = 12
+# What one more slip must take off the loss to be worth a look.
+_CLEAR_GAIN = 0.5
 _FACTORS = (0.02, 0.05, 0.2, 0.35, 0.5, 0.7, 0.85, 1.2, 1.5, 2, 3, 5, 20, 50, -1, 0)
 
 Key = frozenset[int]
@@ -29,10 +32,11 @@ class Search:
     def __init__(self, trials: Trials, advance: Callable[[], None]) -> None:
         self.trials, self.slips, self.advance = trials, trials.bench.slips, advance
         self.timed_out = False
-        self.valued = [i for i, slip in enumerate(self.slips) if not np.isnan(slip.stated)]
-        self.starts = {i: self._starts(self.slips[i]) for i in self.valued}
-        nothing = Guesses(np.zeros((1, 0), np.intp), np.zeros((1, 0)))
-        self.known: dict[Key, tuple[float, Guesses]] = {frozenset(): (np.inf, nothing)}
+        valued = [i for i, slip in enumerate(self.slips) if not np.isnan(slip.stated)]
+        self.starts = {i: self._starts(self.slips[i]) for i in valued}
+        self.possible = self._tame(valued) if trials.stiff else range(len(self.slips))
+        self.beam = 2 if trials.stiff else min(_BEAM, max(3, _MOST_CHILDREN // len(self.slips)))
+        self.known: dict[Key, tuple[float, Guesses]] = {}
         self.extended: dict[Key, float] = {}
         self.findings: dict[Key, Finding | None] = {}
 
@@ -46,10 +50,11 @@ class Search:
 
     def _search(self) -> None:
         size = 0
+        self._record(*self.trials.fitted(Guesses(np.zeros((1, 0), np.intp), np.zeros((1, 0))), 0))
         self._examine(0)
         while size < self._largest_useful():
             size += 1
-            parents = [key for key in self._best(size - 1, _BEAM) if self._is_new(key)]
+            parents = [key for key in self._best(size - 1, self.beam) if self._is_new(key)]
             if not parents:
                 continue
             self._extend(parents)
@@ -58,6 +63,15 @@ class Search:
                 self._examine(size - 1)
                 size -= 2 if size > 2 else 1
             self.advance()
+
+    def _tame(self, valued: list[int]) -> list[int]:
+        """A number that is changed at only one end of a flow can make a stiff run very long."""
+        joint = {
+            site for i in valued if len(self.slips[i].sites) > 1 for site in self.slips[i].sites
+        }
+        return [
+            i for i in valued if len(sites := self.slips[i].sites) != 1 or sites[0] not in joint
+        ]
 
     def _largest_useful(self) -> int:
         """One slip more than the fewest is worth trying only while some digits are unexplained."""
@@ -75,7 +89,7 @@ class Search:
         return sorted(keys, key=lambda key: self.known[key][0])[:count]
 
     def _is_new(self, key: Key) -> bool:
-        return key not in self.extended or self.known[key][0] < self.extended[key] - 0.5
+        return key not in self.extended or self.known[key][0] < self.extended[key] - _CLEAR_GAIN
 
     def _starts(self, slip: Slip) -> list[float]:
         """Values to try: the stated one first, if it can be nudged."""
@@ -85,6 +99,8 @@ class Search:
             for quantity, value in zip(printed.quantities, printed.values[0], strict=True)
             if f"{getattr(quantity, 'name', '')}(0)" == name and np.isfinite(value)
         ]
+        if self.trials.stiff:
+            return [*dict.fromkeys([*(shifted(slip.stated, n) for n in (0, 1, -1)), *shown])]
         if not slip.stated:
             return [*shown, *(10.0**power for power in range(-8, 5))]
         shifts = [shifted(slip.stated, places) for places in (1, -1, 2, -2, 3, -3)]
@@ -93,7 +109,7 @@ class Search:
     def _children(self, key: Key) -> Iterator[Guesses]:
         parent = self.known[key][1]
         taken = set().union(*(self.slips[i].places for i in key))
-        open_ = [i for i, s in enumerate(self.slips) if i not in key and taken.isdisjoint(s.places)]
+        open_ = [i for i in self.possible if i not in key and not taken & self.slips[i].places]
         plain = [i for i in open_ if i not in self.starts]
         yield _with_one_more(parent, plain, [np.nan] * len(plain))
         valued = [i for i in open_ if i in self.starts]
@@ -123,7 +139,7 @@ class Search:
         before = min((self.known[key][0] for key in self._best(size - 1, 1)), default=np.inf)
         parts = [
             Guesses(np.delete(guess.slips, i, axis=1), np.delete(guess.values, i, axis=1))
-            for guess in (self.known[key][1] for key in self._best(size, 2 * _BEAM))
+            for guess in (self.known[key][1] for key in self._best(size, 2 * self.beam))
             for i in range(size)
         ]
         if not parts:
@@ -142,8 +158,10 @@ class Search:
 
     def _examine(self, size: int) -> None:
         for key in self._best(size, _POLISHED):
-            if key not in self.findings:
-                self.findings[key] = polished(self.trials, self.known[key][1])
+            loss, guess = self.known[key]
+            shorter = (self.known[k][0] for k, found in self.findings.items() if found and k < key)
+            if key not in self.findings and loss < min(shorter, default=np.inf) - _CLEAR_GAIN:
+                self.findings[key] = polished(self.trials, guess)
 
 
 def _with_one_more(parent: Guesses, slips: list[int], values: list[float]) -> Guesses:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cinchona._methods.accuracy import Array
 from cinchona._methods.ensemble import run_ensemble
+from cinchona._model.text import to_text
 from cinchona._studies.check.judge import Judged, Mask
 from cinchona._studies.check.slips import Workbench
 
@@ -63,11 +64,18 @@ class Trials:
             self._knobs[i, : len(slip.knobs)] = [position[name] for name, _ in slip.knobs]
             self._turned[i, : len(slip.knobs)] = [value for _, value in slip.knobs]
         self._times, self._rows = np.unique(self.printed.t, return_inverse=True)
+        names = [to_text(quantity) for quantity in self.printed.quantities]
+        states = bench.model.compartments
+        self._columns = [*map(states.index, names)] if set(names) <= set(states) else None
         self._filled = ~np.isnan(self.printed.values)
         own = np.nan_to_num(np.abs(self.printed.values))
         floor = _RELATIVE_NOISE * np.maximum(own, np.median(own, axis=0) / 100)
         self.noise = np.where(self._filled, self.printed.rounding + floor, np.inf)
         self._steps = self._patience()
+
+    @property
+    def stiff(self) -> bool:
+        return self._steps is None
 
     def _patience(self) -> int | None:
         """The steps to allow a run. Wild guesses are stiff or blow up, and would take all the time.
@@ -94,9 +102,10 @@ class Trials:
             turned = self._turned[slips]
             turned = np.where(np.isnan(turned), values[:, None], turned)
             settings[self._knobs[slips], np.arange(count)[:, None]] = turned
-        moved = np.union1d(self._knobs[guesses.slips], [0])
-        given = {self._names[i]: settings[i] for i in moved if i < len(self._names)}
+        given = dict(zip(self._names, settings, strict=False))
         runs = run_ensemble(model, given, self._times, tolerance=_TOLERANCE, max_steps=self._steps)
+        if self._columns is not None:
+            return runs.values[:, self._rows[:, None], self._columns]
         states = np.moveaxis(runs.values, 2, 0)
         now = {"t": self._times, **dict(zip(model.compartments, states, strict=True))}
         given = {name: values[:, None] for name, values in given.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,7 @@ Made = Sequence[tuple[Slip, float]]
 def model_changes(model: Model, typed: Model, made: Made) -> tuple[list[str], list[str]]:
     """The lines in which `typed` differs from `model`, and a remark for each slip."""
     made = sorted(made, key=lambda item: item[0].kind != "value")
-    values = [f"{to_text(s.old)} = {to_text(number(x))}" for s, x in made if s.kind == "value"]
+    values = [f"{to_text(s.old)} = {_value_text(x)}" for s, x in made if s.kind == "value"]
     structural = [(slip, value) for slip, value in made if slip.sites]
     lines = _flow_lines(model, structural)
     if lines is None:
@@ -30,6 +31,14 @@ def model_changes(model: Model, typed: Model, made: Made) -> tuple[list[str], li
         changed = dict.fromkeys(site.line for slip, _ in structural for site in slip.sites)
         lines = [f"{_left(model, line)} = {to_text(new[line])}" for line in changed]
     return [*values, *lines], [_remark(model, slip, value) for slip, value in made]
+
+
+def _value_text(value: float) -> str:
+    """A tenth of 1/730 is `1/7300`, not a row of decimals."""
+    decimal = to_text(number(value))
+    ratio = Fraction(value).limit_denominator(10**7)
+    is_ratio = float(f"{value:.10g}") != value and math.isclose(ratio, value, rel_tol=1e-13)
+    return str(ratio) if is_ratio and len(str(ratio)) < 12 else decimal
 
 
 def _left(model: Model, line: str) -> str:
