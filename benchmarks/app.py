@@ -24,7 +24,8 @@ CASES = [
 ]
 # The second animation frame starts once the first has been painted.
 MEASURE = """async ([selector, tab, moves]) => {
-  const slider = document.querySelector(selector), result = document.getElementById(tab + "-result");
+  const slider = document.querySelector(selector);
+  const result = document.getElementById(tab + "-result");
   const frame = () => new Promise(requestAnimationFrame), times = [];
   for (let move = 0; move <= moves; move++) {
     await new Promise((resolve) => setTimeout(resolve, 150));

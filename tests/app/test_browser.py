@@ -7,8 +7,10 @@ import re
 import shutil
 import subprocess
 import sys
+from io import BytesIO
 from pathlib import Path
 from urllib.parse import urlsplit
+from zipfile import ZipFile
 
 import pytest
 from support import PUBLISHED
@@ -207,10 +209,13 @@ def test_users_text_stays_text_and_the_report_downloads(page):
     open_tab(page, "Analysis")
     expect(page.locator("#analyze .result")).to_contain_text("ndemic")
     open_tab(page, "Report")
+    page.fill("#report-skip", "series, bifurcation, sensitivity")
     page.click("#report-run")
     report = download(page, page.get_by_role("link", name="Download the report")).decode()
     assert "&lt;script&gt;alert(1)" in report
     assert "<script>alert" not in report
+    packed = download(page, page.get_by_role("link", name="As LaTeX"))
+    assert {Path(name).suffix for name in ZipFile(BytesIO(packed)).namelist()} == {".tex", ".pdf"}
     expect(page.frame_locator("#report iframe").locator("h1")).to_have_text(words)
 
 

@@ -15,11 +15,12 @@ pytest.importorskip("shiny", reason="the extra `app` is not installed")
 from cinchona import load, parse
 from cinchona._app.chart import Line, chart, tick_label, ticks
 from cinchona._app.headline import reproduction
-from cinchona._app.request import Request, Subject, quoted, read_options
+from cinchona._app.request import Request, Subject, read_options
 from cinchona._app.sliders import sliders_of
 from cinchona._app.views import VIEWS
 from cinchona._app.workspace import Workspace, opening
 from cinchona._cli.main import command
+from cinchona._report.origin import quoted
 
 TYPED = {
     "solve": {"columns": "I, I/N", "until": "2*7"},

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from cinchona._app.request import Request
 from cinchona._present.blocks import Block, Figure, Table
 from cinchona._present.result import Result
+from cinchona._report.document import Report
 
 MEDIA = {
     "csv": "text/csv",
@@ -21,6 +26,7 @@ MEDIA = {
     "pdf": "application/pdf",
     "html": "text/html",
     "model": "text/plain",
+    "zip": "application/zip",
 }
 _LABELS = {"xlsx": "Excel", "tex": "LaTeX"}
 _FORMATS: dict[type, tuple[str, ...]] = {
@@ -53,7 +59,7 @@ class Links:
         return escape(f"{self.route}&serial={self.serial}&format={format}{block}")
 
     def button(self, label: str, format: str) -> str:
-        return f'<p><a class="button" download href="{self.address(format)}">{label}</a></p>'
+        return f'<a class="button" download href="{self.address(format)}">{label}</a>'
 
     def row(self, title: str, formats: Sequence[str], index: int | None = None) -> str:
         links = (
@@ -66,6 +72,17 @@ class Links:
         return self.row(title or type(block).__name__, _FORMATS[type(block)], index)
 
 
+def _zipped_article(report: Result) -> bytes:
+    if not isinstance(report, Report):
+        raise LookupError("zip")
+    packed = io.BytesIO()
+    with TemporaryDirectory() as folder, ZipFile(packed, "w", ZIP_DEFLATED) as archive:
+        report.save(Path(folder, "report.tex"))
+        for path in sorted(Path(folder).iterdir()):
+            archive.write(path, path.name)
+    return packed.getvalue()
+
+
 def file_of(shown: Shown, format: str, index: int | None) -> tuple[str, bytes]:
     """The name and content of a download. Raises LookupError if there is no such thing."""
     from cinchona._present.figures import to_image
@@ -74,6 +91,8 @@ def file_of(shown: Shown, format: str, index: int | None) -> tuple[str, bytes]:
 
     stem, warnings = shown.request.view.command, shown.result.warnings
     if index is None:
+        if format == "zip":
+            return f"{stem}.zip", _zipped_article(shown.result)
         if format == "json":
             return f"{stem}.json", json.dumps(shown.result.to_dict(), allow_nan=False).encode()
         text = shown.result.to_latex() if format == "tex" else shown.files[format]

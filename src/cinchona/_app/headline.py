@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from dataclasses import dataclass
 
 from htmltools import HTML, Tag, tags
@@ -25,15 +25,16 @@ class Reproduction:
 
 
 def reproduction(subject: Subject) -> Reproduction:
+    notes: Counter[str] = Counter()
     try:
         model = subject.changed()
-        value = float(r0_values(model, {})[0])
+        value = float(r0_values(model, {}, notes)[0])
     except CinchonaError as error:
         return Reproduction(subject, None, str(error).partition("\n")[0])
-    if not math.isfinite(value):
-        return Reproduction(subject, None, "Undefined at these values. Analysis says why.")
     remark = f"A few cases {'can start an outbreak' if value > 1 else 'do not start an outbreak'}."
-    if time_warnings(model):
+    if notes:
+        remark = "In doubt at these values. Analysis says why."
+    elif time_warnings(model):
         remark = "At t = 0 only. The model changes in time, so this is no threshold."
     return Reproduction(subject, value, remark)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import module, ui
+from shiny.types import NavSetArg
 
 from cinchona._app.views import SOLVE, VIEWS, Field, View
 from cinchona._app.workspace import FIRST_MODEL, Opening
@@ -31,7 +32,7 @@ def _field(item: Field) -> TagChild:
         case "choices":
             choices = {choice: choice.upper() for choice in item.choices}
             return ui.input_checkbox_group(
-                name, label, choices, selected=item.selected, inline=True
+                name, label, choices, selected=list(item.selected), inline=True
             )
         case "flag":
             return ui.input_checkbox(name, label)
@@ -72,7 +73,7 @@ def _panel(view: View) -> TagList:
     )
 
 
-def _tab(view: View) -> ui.NavPanel:
+def _tab(view: View) -> NavSetArg:
     equations = ui.output_ui("equations") if view is SOLVE else None
     content = tags.div(_panel(view.command, view), equations, class_="view", id=view.command)
     return ui.nav_panel(view.title, content, value=view.command)
@@ -124,7 +125,13 @@ def _values() -> Tag:
         tags.div(
             tags.h2("Values"),
             tags.button("Reset", id="reset", class_="link", hidden=""),
-            tags.button("Write to the model", id="keep", class_="action-button link", hidden=""),
+            tags.button(
+                "Keep",
+                id="keep",
+                title="Write these values into the text",
+                class_="action-button link",
+                hidden="",
+            ),
             ui.input_select("scenario", "Scenario", {"": "none"}),
             class_="heading",
         ),

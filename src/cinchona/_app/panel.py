@@ -19,11 +19,12 @@ from starlette.responses import PlainTextResponse, Response
 from cinchona._app.downloads import MEDIA, Shown, file_of
 from cinchona._app.jobs import Progress, Runner
 from cinchona._app.render import show
-from cinchona._app.request import Request, Subject, Upload, quoted, read_options
+from cinchona._app.request import Request, Subject, Upload, read_options
 from cinchona._app.views import SOLVE, Field, View
 from cinchona._app.workspace import Workspace
 from cinchona._model.errors import CinchonaError
 from cinchona._present.html import inline_html
+from cinchona._report.origin import quoted
 
 # Studies take turns, since SymPy and mpmath keep their settings for the whole process.
 _STUDY = threading.Lock()
@@ -100,7 +101,7 @@ def panel(
     @reactive.calc
     def request() -> Request | None:
         current = subject()
-        return current and Request(view, current, read_options(view, current.model, read))
+        return Request(view, current, read_options(view, current.model, read)) if current else None
 
     def start(wanted: Request | None) -> None:
         if wanted:
@@ -158,4 +159,4 @@ def panel(
     @render.ui
     def result() -> TagChild:
         shown = runner.value()
-        return shown and TagList(_command(shown.request), HTML(shown.html))
+        return TagList(_command(shown.request), HTML(shown.html)) if shown else None

@@ -15,8 +15,8 @@ from cinchona._app.downloads import Links, Shown
 from cinchona._app.request import Request
 from cinchona._app.views import COMPARE, FIT, REPORT, SOLVE
 from cinchona._app.workspace import Workspace
+from cinchona._methods.grid import round_steps
 from cinchona._model.errors import CinchonaError
-from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Figure, Heading, Table
 from cinchona._present.cells import runs
 from cinchona._present.html import block_html, to_html
@@ -76,10 +76,14 @@ def _solution_chart(request: Request, workspace: Workspace) -> str:
     return chart(lines, subject.model)
 
 
-def _series_chart(result: Comparison, model: Model) -> str:
+def _series_chart(request: Request, result: Comparison) -> str:
     limits = [run.valid_until for run in result.methods if run.valid_until is not None]
+    end, note = float(result.t[-1]), "A dot marks where a method stops being valid."
+    all_fail_early = len(limits) == len(result.methods) and 0 < 8 * max(limits) < end
+    if all_fail_early and "until" not in request.options:
+        end, note = next(round_steps(8 * max(limits))), f"{note} Only the start is drawn."
     # A series that fails early in a long span gets points of its own.
-    spans = [result.t[-1], *(min(2 * limit, result.t[-1]) for limit in limits)]
+    spans = [end, *(min(2 * limit, end) for limit in limits)]
     t = np.unique([np.linspace(0, span, _CURVE_POINTS // 3) for span in spans])
 
     def by_name(values: Any) -> dict[str, Any]:
@@ -89,12 +93,13 @@ def _series_chart(result: Comparison, model: Model) -> str:
     for run, colour, dashes in zip(result.methods, PALETTE, _DASHES, strict=False):
         values = by_name(run._trace.values(t))
         lines.append(Line(run.label, colour, t, values, dashes, run.valid_until, width=2.4))
-    return chart(lines, model, "A dot marks where a method stops being valid.")
+    return chart(lines, request.subject.model, note)
 
 
 def _report(links: Links) -> str:
     preview = f'<iframe sandbox title="The report" src="{links.address("html")}&amp;inline=1">'
-    return f"{links.button('Download the report', 'html')}{preview}</iframe>"
+    page = links.button("Download the report", "html")
+    return f"{page}{links.button('As LaTeX, with figures', 'zip')}{preview}</iframe>"
 
 
 def _body(
@@ -109,7 +114,7 @@ def _body(
         )
         return f'{_solution_chart(request, workspace)}{notes}<div class="rows">{rows}</div>'
     if view is COMPARE:
-        drawn = _series_chart(result, request.subject.model)
+        drawn = _series_chart(request, result)
         rows = _only_links(blocks, links, Figure, ["Figure", "Figure of the errors"])
         tables = _with_links(blocks, links, figures=False)
         return f'{drawn}{notes}<div class="rows">{rows}</div>{tables}{whole}'

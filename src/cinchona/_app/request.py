@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import shlex
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -109,13 +107,6 @@ def _words(item: Field, value: Any) -> Iterator[str]:
     else:
         for one in value if isinstance(value, list) else [value]:
             yield from (f"--{item.option}", one)
-
-
-def quoted(word: str) -> str:
-    """One argument, in the double quotes that Windows and Unix shells share where they can."""
-    if re.fullmatch(r"[\w./:=+-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'["$`\\]|!(?!=)', word) else f'"{word}"'
 
 
 def read_options(view: View, model: Model, read: Callable[[Field], Any]) -> dict[str, Any]:

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from htmltools import HTML, TagChild, tags
-from shiny import Inputs, Outputs, Session, reactive, render, req, ui
+from shiny import Inputs, Outputs, Session, reactive, render, ui
+from shiny.types import SilentCancelOutputException
 
-import cinchona
+from cinchona._analysis.show import show
 from cinchona._app.headline import Reproduction, headline, reproduction
 from cinchona._app.jobs import Runner
 from cinchona._app.panel import panel
@@ -20,6 +21,7 @@ from cinchona._app.request import Subject
 from cinchona._app.sliders import Slider, sliders_html, sliders_of, stamp
 from cinchona._app.views import VIEWS
 from cinchona._app.workspace import Opening, Workspace, read_model_text, with_notes
+from cinchona._formats.load import models
 from cinchona._language.problems import Problem, TextError
 from cinchona._language.write import with_values
 from cinchona._model.errors import CinchonaError, ModelError
@@ -38,9 +40,15 @@ class Reading:
     model: Model | None
     problems: tuple[Problem, ...] = ()
 
+    def required(self) -> Model:
+        """The model. Without one, whatever asked for it stays as it was."""
+        if self.model is None:
+            raise SilentCancelOutputException
+        return self.model
+
 
 def _read(name: str, text: str, opening: Opening, workspace: Workspace) -> Reading:
-    if name in cinchona.models() and text != opening.texts[name]:
+    if name in models() and text != opening.texts[name]:
         name = f"{name}.model"
     try:
         return Reading(name, workspace.parse(text, name))
@@ -118,14 +126,16 @@ def _values(
 
     @reactive.calc
     def base() -> tuple[str | None, tuple[Slider, ...]]:
-        model = req(reading().model)
+        model = reading().required()
         scenario = input.scenario() if input.scenario() in model.scenarios else None
         return scenario, sliders_of(model.scenario(scenario) if scenario else model)
 
     @reactive.effect
     def renew() -> None:
+        if reading().model is None:
+            return
         scenario, sliders = base()
-        if (names := list(req(reading().model).scenarios)) != scenarios:
+        if (names := list(reading().required().scenarios)) != scenarios:
             scenarios[:] = names
             choices = {"": "none", **dict(zip(names, names, strict=True))}
             ui.update_select("scenario", choices=choices, selected=scenario or "")
@@ -165,7 +175,8 @@ def _overview(
 
     @reactive.effect
     def follow() -> None:
-        runner.submit(partial(reproduction, req(subject())))
+        if current := subject():
+            runner.submit(partial(reproduction, current))
 
     @render.ui
     def top() -> TagChild:
@@ -176,10 +187,10 @@ def _overview(
 
     @render.ui
     def equations() -> TagChild:
-        model = req(reading().model, cancel_output=True)
+        model = reading().required()
         if len(model.equations) + len(model.named) > _MAX_EQUATIONS:
             return tags.p("The equations are under Model.", class_="quiet")
-        blocks = cinchona.show(model)._describe()
+        blocks = show(model)._describe()
         lines = [line for block in blocks if isinstance(block, Equations) for line in block.lines]
         return HTML(to_html([Equations(lines)]))
 

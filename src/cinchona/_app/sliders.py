@@ -35,7 +35,8 @@ def sliders_of(model: Model) -> tuple[Slider, ...]:
     starts = {
         f"{name}(0)": value
         for name, value in model.initial_values.items()
-        if f"{name}(0)" in model.ranges or not names_in(model.definitions[f"{name}(0)"])
+        if math.isfinite(value)
+        and (f"{name}(0)" in model.ranges or not names_in(model.definitions[f"{name}(0)"]))
     }
     found = []
     for name, value in [*model.parameters.items(), *starts.items()][:MAX_SLIDERS]:

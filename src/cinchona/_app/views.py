@@ -115,7 +115,11 @@ REPORT = View(
     "report",
     "Report",
     "The whole study as one document, which works offline and in print.",
-    (Field("skip", "Leave out", "text", "nothing, or sections such as bifurcation"),),
+    (
+        Field("method", "Series methods, one to a line", "lines", "all, or such as adm:order=6"),
+        Field("skip", "Leave out", "text", "such as series"),
+        _UNTIL,
+    ),
     "Write the report",
 )
 VIEWS = (
@@ -128,10 +132,11 @@ VIEWS = (
         "Bifurcation",
         "Equilibria and their stability as one parameter moves.",
         (
-            Field("vary", "Vary", "text", "automatic, or such as beta=0.1..1"),
+            Field("vary", "Vary", "text", "automatic, or beta=0..1"),
             Field("against", "Draw against", "choice", choices=("parameter", "R0")),
         ),
         "Follow",
+        figures_first=True,
     ),
     View(
         "sweep",
@@ -158,6 +163,7 @@ VIEWS = (
             Field("samples", "Samples", "number", "automatic"),
         ),
         "Rank",
+        figures_first=True,
     ),
     View(
         "check",
