@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from cinchona._model.expression import (
-    ZERO,
     Apply,
     Expression,
     Lookup,
@@ -107,9 +106,6 @@ def _read_rows(root: Expression, rows: dict[Expression, Expression]) -> Expressi
 def _make_plan(model: Model, peaks: tuple[Expression, ...]) -> Plan:
     targets = dict.fromkeys(name for event in model.events for name, _ in event.assignments)
     changed = tuple(name for name in targets if name not in model.equations)
-    if not model.named.keys().isdisjoint(changed):
-        # A scenario may define such a parameter by others. That gives only its first value.
-        model = replace(model, definitions={**model.definitions, **dict.fromkeys(changed, ZERO)})
     values = [value for event in model.events for _, value in event.assignments]
     used = {name: model.named[name] for name in needed(model.named, values)}
     tables = list({x: 0 for x in walk(*values, *used.values()) if isinstance(x, Lookup)})
