@@ -63,7 +63,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 {python_source(MODEL)}
 t = np.arange(366.0)
-found = solve_ivp(rates, (0, 365), {START.tolist()}, "DOP853", t, rtol={tolerance}, atol={tolerance})
+start = {START.tolist()}
+found = solve_ivp(rates, (0, 365), start, "DOP853", t, rtol={tolerance}, atol={tolerance})
 np.savetxt(sys.stdout, np.c_[t, found.y.T])
 """
     ours = [sys.executable, "-m", "cinchona", "solve", "abioye2020", "--until=365", "--every=1"]

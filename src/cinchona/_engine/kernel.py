@@ -6,6 +6,7 @@ import ctypes
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from cinchona._engine.plan import Plan, plan_of
 from cinchona._engine.taylor_loop import taylor_module
 from cinchona._engine.unrolled import instruction_count
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import ONE, Expression, Name
+from cinchona._model.expression import ONE, Expression, Name, initial
 from cinchona._model.model import Model
 
 Floats = NDArray[np.float64]
@@ -36,15 +37,19 @@ MOST_UNROLLED = 6_000
 MOST_UNROLLED_IN_LANES = 20_000
 # About a twentieth of a second of work, after which Python can see Ctrl-C.
 _INSTRUCTIONS_PER_CALL = 40_000_000
+_view: Any = ctypes.c_char.from_buffer
 _Job = ctypes.c_int64 * (BUSY + 1)
 
 
 def address(array: NDArray[Any]) -> int:
-    if array.size and array.flags.writeable and array.flags.c_contiguous:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    return array.ctypes.data
+    """Of a contiguous array. The first way is the quicker, but needs one that can be written."""
+    try:
+        return ctypes.addressof(_view(array))
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
+@lru_cache
 def order_for(tolerance: float, many: bool = False) -> int:
     """Work per unit of time is least near -ln(tolerance)/2 (Jorba and Zou, 2005)."""
     return min(max(round(2 - math.log(tolerance) / 2), 8), 20)
@@ -79,14 +84,22 @@ class Sources:
     """What each run is given: compartments, inputs, and each event's first time and period."""
 
     def __init__(self, model: Model, plan: Plan, varied: Mapping[str, Any] | None = None) -> None:
-        names = [*plan.compartments, *plan.inputs]
-        values = model.evaluate(map(Name, names), varied)
+        names = [*map(initial, plan.compartments), *plan.inputs]
+        known = {**model.numbers, **(varied or {})}
+        if missing := [name for name in names if name not in known]:
+            known |= zip(missing, model.evaluate(map(Name, missing), varied), strict=True)
         clocks = [_clock(model, i, varied) for i in range(len(plan.events))]
+        values = [known[name] for name in names]
         values += [first for first, _ in clocks] + [period for _, period in clocks]
         # The arrays are kept, since the table holds only their addresses.
-        self.arrays = [np.require(value, float, "A") for value in values]
-        links = [(x.ctypes.data, x.strides[0] if x.ndim else 0) for x in self.arrays]
-        self._table = np.array(links, dtype=np.int64)
+        self._own = {
+            i: np.require(x, float, "A") for i, x in enumerate(values) if getattr(x, "ndim", 0)
+        }
+        self._shared = np.array([0.0 if i in self._own else x for i, x in enumerate(values)], float)
+        self._table = np.zeros((len(values), 2), dtype=np.int64)
+        self._table[:, 0] = address(self._shared) + 8 * np.arange(len(values))
+        for i, array in self._own.items():
+            self._table[i] = array.ctypes.data, array.strides[0]
         self.address = address(self._table)
 
 

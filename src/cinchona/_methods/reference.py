@@ -8,7 +8,6 @@ steps near 7/ρ, where ρ is the spectral radius of the Jacobian, however smooth
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from cinchona._engine.kernel import Floats, layout_of, order_for
 from cinchona._engine.layout import (
     END,
     LOWEST,
-    REPORTED,
     SCALE,
     SMALLEST,
     STATUS,
@@ -108,55 +106,67 @@ def _finish(run: Run, method: str, tolerance: float) -> tuple[str, tuple[str, ..
                 return "stiff", said * (method == "auto") + notes
 
 
-def _solved(
-    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...] = ()
-) -> tuple[Run, Trajectory]:
+def _started(
+    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...]
+) -> Run:
+    """A run after its first steps, which are all that most models need."""
     layout = layout_of(model, order_for(tolerance), 1, peaks)
     require_data(model, layout.plan, times[-1])
     run = Run(model, layout, times, tolerance)
-    busy, work = run.taylor_steps(0 if method == "stiff" else _FIRST_LOOK), run.work
+    run.taylor_steps(0 if method == "stiff" else _FIRST_LOOK)
+    return run
+
+
+def _completed(
+    run: Run, tolerance: float, method: str, peaks: tuple[Expression, ...]
+) -> tuple[Run, Trajectory]:
     used = "stiff" if method == "stiff" else "taylor"
     warnings: tuple[str, ...] = ()
-    if busy or work[STATUS]:
+    if run.busy or run.status:
         try:
             used, warnings = _finish(run, method, tolerance)
         except SolveError as error:
             return run, trajectory_of(run, used, (), str(error))
-    if work[STATUS] == Status.STALLED and (capped := with_capped_logistics(model)):
-        again, course = _solved(capped, times, tolerance, method, peaks)
+    if run.status == Status.STALLED and (capped := with_capped_logistics(run.model)):
+        again = _started(capped, run.times, tolerance, method, peaks)
+        again, course = _completed(again, tolerance, method, peaks)
         if course.failure is None:
-            return again, course._replace(model=model)
-    if work[STATUS]:
-        return run, trajectory_of(run, used, warnings, explain(run))
-    if work[SCALE] < work[END] * ON_THE_BRINK and runaway(run):
-        run.values[times >= work[END] * (1 - ON_THE_BRINK)] = np.nan
-        return run, trajectory_of(run, used, warnings, explain(run))
-    return run, trajectory_of(run, used, warnings)
+            return again, course._replace(model=run.model)
+    brink = run.times[-1] * ON_THE_BRINK
+    if not run.status and run.work[SCALE] < brink and runaway(run):
+        run.values[run.times >= run.times[-1] - brink] = np.nan
+    elif not run.status:
+        return run, trajectory_of(run, used, warnings)
+    return run, trajectory_of(run, used, warnings, explain(run))
 
 
-def _quietly(model: Model, tolerance: float, method: str, times: Floats) -> Trajectory:
-    return _solved(model, times, tolerance, method)[1]
+def _doubts(run: Run, model: Model, tolerance: float, method: str) -> list[str | None]:
+    def again(times: Floats) -> Trajectory:
+        return _completed(_started(model, times, tolerance, method, ()), tolerance, method, ())[1]
+
+    doubts, end, size = [], float(run.times[-1]), run.layout.plan.size
+    if run.work[UNDERFLOWED]:
+        states = run.values[:, :size]
+        states[np.abs(states) < SMALLEST] = 0
+        doubts.append(underflow_warning(again(np.linspace(0, end, 200)), run.report[-size:] > 0))
+    if run.work[LOWEST]:
+        if ("negative", end) not in model.memo:
+            model.memo["negative", end] = negative_warning(model, end, again)
+        doubts.append(model.memo["negative", end])
+    return doubts
 
 
 def checked(
     model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...] = ()
 ) -> tuple[Run, Trajectory]:
     """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
-    run, course = _solved(model, times, tolerance, method, peaks)
-    work = run.work
-    if not (work[LOWEST] or work[UNDERFLOWED]) or course.failure:
-        return run, course
-    again, doubts = partial(_quietly, model, tolerance, method), []
-    if work[UNDERFLOWED]:
-        course.values[np.abs(course.values) < SMALLEST] = 0
-        lost = run.report[REPORTED + 2 * len(peaks) :] > 0
-        doubts.append(underflow_warning(again(np.linspace(0, times[-1], 200)), lost))
-    if work[LOWEST]:
-        key = ("negative", float(times[-1]))
-        if key not in model.memo:
-            model.memo[key] = negative_warning(model, times[-1], again)
-        doubts.append(model.memo[key])
-    return run, course._replace(warnings=(*course.warnings, *filter(None, doubts)))
+    run = _started(model, times, tolerance, method, peaks)
+    *troubles, scale = run.work[: SCALE + 1].tolist()
+    if method != "stiff" and not (run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK):
+        return run, trajectory_of(run, "taylor")
+    run, course = _completed(run, tolerance, method, peaks)
+    doubts = () if course.failure else filter(None, _doubts(run, model, tolerance, method))
+    return run, course._replace(warnings=(*course.warnings, *doubts))
 
 
 def trajectory(

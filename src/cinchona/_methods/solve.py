@@ -140,6 +140,24 @@ def _solution(model: Model, solved: Solved, columns: dict[str, Expression] | Non
     return Solution(course.t, tuple(columns), values, course.method, warnings, solved, roots)
 
 
+def _solve_one(model: Model, method: str, options: Any, span: Any, columns: Any) -> Solution:
+    by: Any = _rk4 if method == "rk4" else _series if method in SERIES_METHODS else _adaptive
+    wanted = read_columns(model, columns)
+    return _solution(model, by(model, output_times(model, *span), method, **options), wanted)
+
+
+def _with_scenarios(baseline: Solution, others: dict[str, Solution]) -> Solution:
+    news = [
+        f"In scenario {name}: {text}"
+        for name, other in others.items()
+        for text in other.warnings
+        if text not in baseline.warnings
+    ]
+    if not others:
+        news.append("The model has no scenarios, so only the baseline is shown.")
+    return replace(baseline, scenarios=others, warnings=(*baseline.warnings, *news))
+
+
 @announces
 def solve(
     model: Model | str | os.PathLike[str],
@@ -165,28 +183,14 @@ def solve(
     """
     given = (("tolerance", tolerance), ("order", order), ("step", step), ("hbar", hbar))
     options = {name: value for name, value in given if value is not None}
-    method = _read_method(method, options)
-    by: Any = _rk4 if method == "rk4" else _series if method in SERIES_METHODS else _adaptive
-
-    def one(chosen: Model) -> Solution:
-        wanted = read_columns(chosen, columns)
-        grid = output_times(chosen, until, every, times)
-        return _solution(chosen, by(chosen, grid, method, **options), wanted)
-
+    request = (_read_method(method, options), options, (until, every, times), columns)
     base = as_model(model)
     if scenario != "all" or "all" in base.scenarios:
-        result = one(as_model(base, set, scenario))
+        result = _solve_one(as_model(base, set, scenario), *request)
     else:
-        result = one(as_model(base, set))
-        others = {name: one(as_model(base, set, name)) for name in base.scenarios}
-        news = (
-            f"In scenario {name}: {text}"
-            for name, other in others.items()
-            for text in other.warnings
-            if text not in result.warnings
-        )
-        lone = () if others else ("The model has no scenarios, so only the baseline is shown.",)
-        result = replace(result, scenarios=others, warnings=(*result.warnings, *news, *lone))
+        result = _solve_one(as_model(base, set), *request)
+        others = {x: _solve_one(as_model(base, set, x), *request) for x in base.scenarios}
+        result = _with_scenarios(result, others)
     if base.until is None and until is None and times is None:
         note = f"The model has no `until:`, so it runs to t = {DEFAULT_UNTIL:g}. Use `--until`."
         result = replace(result, warnings=(*result.warnings, note))

@@ -143,6 +143,8 @@ def fold(root: Expression, visit: Callable[[Expression, list[T]], T]) -> T:
 
 def names_in(*roots: Expression) -> list[str]:
     """The names that occur directly, in order of appearance. A data table uses `t`."""
+    if len(roots) == 1 and isinstance(roots[0], Number):
+        return []
     found = (
         node.name if isinstance(node, Name) else "t"
         for node in walk(*roots)

@@ -12,7 +12,7 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 from cinchona._model.errors import ModelError, suggestion
-from cinchona._model.evaluate import evaluate
+from cinchona._model.evaluate import evaluate, to_float
 from cinchona._model.expression import (
     CircularError,
     Expression,
@@ -97,6 +97,12 @@ class Model:
     @cached_property
     def compartments(self) -> tuple[str, ...]:
         return tuple(self.equations)
+
+    @cached_property
+    def numbers(self) -> Mapping[str, float]:
+        """The definitions that are plain numbers."""
+        plain = ((k, x) for k, x in self.definitions.items() if isinstance(x, Number))
+        return {name: to_float(x.value) for name, x in plain}
 
     @cached_property
     def parameters(self) -> Mapping[str, float]:
@@ -200,12 +206,16 @@ class Model:
 
     def redefine(self, changes: Mapping[str, Expression]) -> Model:
         """A copy with new definitions. In its own definition a name means its old one."""
-        new = {k: substitute(v, {k: self.definitions[k]}) for k, v in changes.items()}
+        new = {
+            k: v if isinstance(v, Number) else substitute(v, {k: self.definitions[k]})
+            for k, v in changes.items()
+        }
         model = replace(self, definitions={**self.definitions, **new})
-        if all(k.endswith("(0)") or k in self.parameters for k in new) and not names_in(
-            *new.values()
-        ):
+        if self.named.keys().isdisjoint(new) and not names_in(*new.values()):
             model.__dict__.update(compiled=self.compiled, named=self.named)
+            if all(isinstance(x, Number) for x in new.values()):
+                values = {name: float(evaluate(x, {})) for name, x in new.items()}
+                model.__dict__["numbers"] = {**self.numbers, **values}
             return model
         try:
             needed(model.at_start, map(Name, new))
