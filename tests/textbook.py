@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import cinchona as cn
 from cinchona._language.parse import parse_expression
@@ -15,7 +16,7 @@ class Known:
     # The number of endemic equilibria at the given values.
     endemic: int
 
-    @property
+    @cached_property
     def model(self):
         return model_from(self.text)
 
@@ -25,7 +26,7 @@ class Known:
 
 def model_from(text):
     """A model in which `start S=990 I=10` gives initial values, and the others are 0."""
-    starts = dict(re.findall(r"(\w+)=(\S+)", "".join(re.findall(r"start (.*)", text))))
+    starts = dict(re.findall(r"(\w+)=(\S+)", " ".join(re.findall(r"start (.*)", text))))
     text = re.sub(r"start .*", "", text)
     names = re.findall(r"(\w+)'", text) + re.findall(r"(\w+) ->", text)
     names += re.findall(r"-> (\w+)", text)
@@ -50,7 +51,7 @@ def age_groups(count):
         for x in "SEIR":
             older = f" {x}_{i + 1}" if i + 1 < count else ""
             lines += [f"{x}_{i} ->{older}: a*{x}_{i}", f"{x}_{i} ->: mu*{x}_{i}"]
-    return model_from("\n".join(lines).replace("start ", "start  "))
+    return model_from("\n".join(lines))
 
 
 TEXTBOOK = {

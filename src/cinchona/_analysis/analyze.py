@@ -104,14 +104,14 @@ def _workings(
 
 
 def _endemic_indices(
-    system: System, equilibria: Sequence[Equilibrium]
+    generation: NextGeneration, equilibria: Sequence[Equilibrium]
 ) -> tuple[int | None, dict[str, dict[str, float]]]:
     """Of the stable endemic state with most infected or, if none is stable, the last one."""
     endemic = [i for i, e in enumerate(equilibria) if e.kind == "endemic" and not e.family]
     if not endemic:
         return None, {}
     place = max(endemic, key=lambda i: (bool(equilibria[i].stable), i))
-    return place, state_indices(system, equilibria[place].state(system.core.names))
+    return place, state_indices(generation, equilibria[place].state(generation.system.core.names))
 
 
 def _choice_warnings(
@@ -180,7 +180,7 @@ def analyze(
         is_positive = all(verdict.status == "proved" for verdict in verdicts.values())
         is_inside = is_positive and min(model.initial_values.values()) >= 0
         limits, unbounded = bounds(region, totals) if is_inside else ([], list(system.names))
-        endemic, endemic_indices = _endemic_indices(system, equilibria)
+        endemic, endemic_indices = _endemic_indices(generation, equilibria)
         ranged = [name for name in model.ranges if r0.value is not None]
         indices, upsetting = ({}, []) if r0.value is None else r0_indices(generation, at)
         result = Analysis(

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cinchona._analysis.equilibria import disease_free_states, with_sinks
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
-from cinchona._analysis.program import Array, Inputs, Program, take
+from cinchona._analysis.program import Array, Inputs, take
 from cinchona._analysis.reasons import reason
-from cinchona._analysis.search import faces, is_equilibrium, is_same, typical_sizes
+from cinchona._analysis.search import faces, is_equilibrium, is_same, start_shares, typical_sizes
 from cinchona._analysis.solvers import positive_roots
 from cinchona._analysis.stability import spectrum
+from cinchona._analysis.structure import structure_of
 from cinchona._analysis.system import System, system_of
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import Expression, Name, Number, add, initial, multiply
 from cinchona._model.model import Model
 
 # The most numbers that are in memory for one block of runs.
 _BLOCK_NUMBERS = 3_000_000
 _MAX_BLOCK = 8192
-# The infected and the uninfected, as shares of their population.
-_MORE_STARTS = ((0.03, 0.3), (1e-7, 1.0), (10.0, 1e-3))
+_MORE_STARTS = 12
 _R0_REMARKS = (
     "R0 is undefined: no disease-free state is stable without disease",
     "R0 is undefined: infection never ends, or F and V lack the signs that they need",
@@ -35,44 +34,8 @@ _REMARKS = {
     2: "the disease-free state is stable as well as the endemic one that is given; which is "
     "reached depends on the start",
     3: "infection burns out, and where the uninfected end depends on its course; use `final`",
-    4: "no equilibrium is stable (there may be cycles), so no endemic state is given",
+    4: "no stable equilibrium was found (there may be cycles), so no endemic state is given",
 }
-
-
-def same_structure(generation: NextGeneration) -> Callable[[Inputs], Array]:
-    """A test of whether other values give the same signs and conserved totals as the system's."""
-    memo = generation.system.model.memo
-    if "structure" not in memo:
-        memo["structure"] = _structure_test(generation)
-    return memo["structure"]
-
-
-def _structure_test(generation: NextGeneration) -> Callable[[Inputs], Array]:
-    system = generation.system
-    signed: list[Expression] = [t.coefficient for row in system.terms.values() for t in row]
-    signed += [*system.expansion.conditions, *(Name(initial(x)) for x in system.names)]
-    sums: dict[object, list[Expression]] = {}
-    for k, dynamics in enumerate((system.core, generation.disease_free.dynamics)):
-        for i, total in enumerate(dynamics.totals):
-            for name, weight in total.items():
-                for term in system.terms[name]:
-                    if system.expansion.is_alive(term.monomial, dynamics.names):
-                        part = multiply(Number(weight), term.signed)
-                        sums.setdefault((k, i, term.monomial), []).append(part)
-    for name, row in system.terms.items():
-        for term in row:
-            if term.value and term.monomial not in system.net[name]:
-                sums.setdefault((name, term.monomial), []).append(term.signed)
-    signs = Program(list({id(e): e for e in signed}.values()))
-    balances = Program([add(*parts) for parts in sums.values()])
-    scales = Program([parts[0] for parts in sums.values()])
-    own = np.sign(signs(system.inputs()))
-
-    def matches(inputs: Inputs) -> Array:
-        balanced = np.abs(balances(inputs)) <= 1e-13 * np.abs(scales(inputs))
-        return (np.sign(signs(inputs)) == own).all(-1) & balanced.all(-1)
-
-    return matches
 
 
 def _blocks(
@@ -92,7 +55,7 @@ def _blocks(
             size = _block_size(system)
             for runs in np.split(left, range(size, len(left), size)):
                 inputs = system.inputs(take(columns, runs))
-                same = same_structure(generation)(inputs) | (runs == example)
+                same = structure_of(generation).matches(inputs) | (runs == example)
                 others.append(runs[~same])
                 if same.any():
                     yield generation, runs[same], take(inputs, same)
@@ -111,7 +74,7 @@ def _example(model: Model, values: Mapping[str, float]) -> NextGeneration:
     ):
         model.memo[key] = next_generation_of(system_of(model))
     known = model.memo.get(key)
-    if known is None or not same_structure(known)(known.system.inputs(values)):
+    if known is None or not structure_of(known).matches(known.system.inputs(values)):
         model.memo[key] = next_generation_of(system_of(model.set(values)))
     return model.memo[key]
 
@@ -150,49 +113,59 @@ def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | Non
     return result
 
 
-def _candidates(
-    generation: NextGeneration, inputs: Inputs, free: Array, clears: Array
-) -> Iterator[Array]:
-    """Equilibria [run, compartment of the core] other than the disease-free one, or NaN."""
-    system, core = generation.system, generation.system.core
-    anchor = np.broadcast_to(core.start(inputs), free.shape)
-    sizes = typical_sizes(system, [anchor, free])
-    sick = np.isin(core.names, generation.infection.infected)
-    for face in faces(system)[0]:
-        if not face and not sick.any():
-            yield 0 * anchor
-        elif sick[np.isin(core.names, face)].any() or not sick.any():
-            # Heavy and light infection lead to different states if there are several.
-            heavy, light = (
-                positive_roots(core, face, sizes * np.where(sick, *shares), inputs, anchor)
-                for shares in ((0.5, 0.1), (1e-3, 0.5))
-            )
-            yield from (heavy, light)
-            # Unless both met one state, or neither met any and disease dies out, look further.
-            settled = is_same(heavy, light) | (
-                np.isnan(heavy[:, 0]) & np.isnan(light[:, 0]) & clears
-            )
-            runs = np.flatnonzero(~settled)
-            for shares in _MORE_STARTS if len(runs) else ():
-                found, starts = np.full_like(free, np.nan), sizes[runs] * np.where(sick, *shares)
-                found[runs] = positive_roots(core, face, starts, take(inputs, runs), anchor[runs])
-                yield found
+class _Attractors:
+    """Gathers, for each run, the equilibria other than the disease-free one."""
+
+    def __init__(self, generation: NextGeneration, inputs: Inputs, free: Array) -> None:
+        self.system, self.inputs = generation.system, inputs
+        self.sick = np.isin(self.system.core.names, generation.infection.infected)
+        self.anchor = np.broadcast_to(self.system.core.start(inputs), free.shape)
+        self.sizes = typical_sizes(self.system, [free, self.anchor])
+        # The last stable state found, how many were, and whether any equilibrium was.
+        self.state = np.full_like(free, np.nan)
+        self.stable, self.exists = np.zeros(len(free), int), np.zeros(len(free), bool)
+
+    def look(self, face: Sequence[str], runs: Array, shares: Array) -> Array:
+        """Search from a start given as shares of each population. Returns the roots."""
+        core, inputs, anchor = self.system.core, take(self.inputs, runs), self.anchor[runs]
+        x = (
+            positive_roots(core, face, self.sizes[runs] * shares, inputs, anchor)
+            if face
+            else 0 * anchor
+        )
+        is_new = is_equilibrium(self.system, x, inputs, anchor) & ~is_same(x, self.state[runs])
+        new = np.flatnonzero(is_new)
+        self.exists[runs[new]] = True
+        new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
+        self.state[runs[new]] = x[new]
+        self.stable[runs[new]] += 1
+        return x
+
+    def search(self, persists: Array) -> None:
+        """Start from heavy and from light infection, and from more states where doubt is left."""
+        names, sick, every = self.system.core.names, self.sick, np.arange(len(persists))
+        possible = [
+            f for f in faces(self.system)[0] if sick[np.isin(names, f)].any() or not sick.any()
+        ]
+        differ = np.zeros(len(every), bool)
+        for face in possible:
+            heavy = self.look(face, every, np.where(sick, 0.5, 0.1))
+            light = self.look(face, every, np.where(sick, 1e-3, 0.5))
+            differ |= ~is_same(heavy, light) & ~(np.isnan(heavy) & np.isnan(light)).all(-1)
+        doubtful = np.flatnonzero(differ | ~sick.any() | (persists & (self.stable == 0)))
+        for face in possible if len(doubtful) else ():
+            for shares in start_shares(_MORE_STARTS, len(names)):
+                self.look(face, doubtful, shares)
 
 
 def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
     """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
-    system, core = generation.system, generation.system.core
-    free = disease_free_states(generation, inputs, runs)
-    anchor, values = core.start(inputs), spectrum(core, free, inputs)
-    clears = (values.real < 0).all(-1)
-    state, stable, exists = np.full_like(free, np.nan), np.zeros(runs, int), np.zeros(runs, bool)
-    for x in _candidates(generation, inputs, free, clears):
-        new = np.flatnonzero(is_equilibrium(system, x, inputs, anchor) & ~is_same(x, state))
-        exists[new] = True
-        new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
-        state[new] = x[new]
-        stable[new] += 1
-    flat = (values == 0).sum(-1)
+    system, free = generation.system, disease_free_states(generation, inputs, runs)
+    values = spectrum(system.core, free, inputs)
+    clears, flat = (values.real < 0).all(-1), (values == 0).sum(-1)
+    found = _Attractors(generation, inputs, free)
+    found.search(~clears & (flat == 0))
+    state, stable, exists = found.state, found.stable, found.exists
     if flat.any() and not generation.obstacle:
         at_threshold = np.abs(generation.at(inputs, runs).r0 - 1) < 1e-9
         clears |= at_threshold & ~exists & ((values.real < 0).sum(-1) == values.shape[-1] - 1)

@@ -10,6 +10,7 @@ import numpy as np
 from cinchona._analysis.arrays import r0_values
 from cinchona._analysis.next_generation import Linearised, NextGeneration
 from cinchona._analysis.program import Array, Inputs, Program
+from cinchona._analysis.structure import structure_of
 from cinchona._analysis.system import Dynamics, System
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, initial
@@ -19,31 +20,36 @@ _BLOCK = 256
 _MAX_UPSETTING = 8
 
 
-def _directions(system: System) -> Iterator[Inputs]:
+def _blocks(system: System) -> Iterator[Inputs]:
     """Blocks of runs, in each of which one parameter grows in proportion to itself."""
     parameters = list(system.model.parameters.items())
     for first in range(0, len(parameters), _BLOCK):
         block = parameters[first : first + _BLOCK]
         rows = np.diag([value for _, value in block])
-        yield system.input_slopes({name: row for (name, _), row in zip(block, rows, strict=True)})
+        yield {name: row for (name, _), row in zip(block, rows, strict=True)}
 
 
-def _state_slopes(
-    dynamics: Dynamics, x: Array, start: Program, direction: Inputs
-) -> tuple[Array, Array]:
-    """How an equilibrium moves [run, compartment], and the runs that break a conserved total."""
+def _upsetting(generation: NextGeneration) -> list[str]:
+    """The parameters that cannot change alone without changing what is conserved."""
+    system, found = generation.system, []
+    if system.core.totals or generation.disease_free.dynamics.totals:
+        for block in _blocks(system):
+            moved = {name: system.constants[name] + 1e-3 * row for name, row in block.items()}
+            kept = structure_of(generation).keeps_totals(system.inputs(moved))
+            found += [name for name, keeps in zip(block, kept, strict=True) if not keeps]
+    return found
+
+
+def _state_slopes(dynamics: Dynamics, x: Array, start: Program, direction: Inputs) -> Array:
+    """How an equilibrium moves [run, compartment], its totals being those of `start`."""
     inputs = dynamics.system.constants
-    values = dynamics.field.at(x, inputs)
-    pushes = dynamics.field.program.slope(values, direction)
-    sizes = np.abs(dynamics.turnover.program.slope(values, direction))
-    sizes = sum(np.split(sizes, 2, axis=-1)) @ np.abs(dynamics.weights.T)
-    breaks = (np.abs(pushes @ dynamics.weights.T) > 1e-9 * sizes).any(-1)
+    pushes = dynamics.field.program.slope(dynamics.field.at(x, inputs), direction)
     pushes[:, dynamics.pivots] = -start.slope(inputs, direction) @ dynamics.weights.T
     matrix = dynamics.bordered(dynamics.field.jacobian(x, inputs))
     try:
-        return -np.linalg.solve(matrix, pushes.T).T, breaks
+        return -np.linalg.solve(matrix, pushes.T).T
     except np.linalg.LinAlgError:
-        return np.where(pushes.any(-1, keepdims=True), np.nan, pushes), breaks
+        return np.where(pushes.any(-1, keepdims=True), np.nan, pushes)
 
 
 def _cleaned(indices: Array) -> Array:
@@ -68,10 +74,9 @@ def r0_indices(generation: NextGeneration, at: Linearised) -> tuple[dict[str, fl
     left, right = lefts.T[-count:], rights[-count:].T
     left = np.linalg.pinv(left @ right) @ left
     right = np.linalg.solve(transitions, right)
-    values, found, upset = free.dynamics.field.at(x, system.constants), [], []
-    for direction in _directions(system):
-        moves, breaks = _state_slopes(free.dynamics, x, free.start, direction)
-        upset.extend(breaks)
+    values, found = free.dynamics.field.at(x, system.constants), []
+    for direction in map(system.input_slopes, _blocks(system)):
+        moves = _state_slopes(free.dynamics, x, free.start, direction)
         both = {**direction, **dict(zip(free.dynamics.names, moves.T, strict=True))}
         change = generation.new.slope(values, both) - r0 * generation.transitions.slope(
             values, both
@@ -81,7 +86,7 @@ def r0_indices(generation: NextGeneration, at: Linearised) -> tuple[dict[str, fl
         spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
         found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
     indices = dict(zip(system.model.parameters, found, strict=True))
-    upsetting = [name for name, breaks in zip(indices, upset, strict=True) if breaks]
+    upsetting = _upsetting(generation)
     moved = {name: _by_differences(system.model, name, r0) for name in upsetting[:_MAX_UPSETTING]}
     smooth = {name: index for name, index in moved.items() if not math.isnan(index)}
     return indices | smooth, [name for name in upsetting if name not in smooth]
@@ -99,16 +104,17 @@ def _by_differences(model: Model, name: str, r0: float) -> float:
 
 
 @np.errstate(all="ignore")
-def state_indices(system: System, x: Array) -> dict[str, dict[str, float]]:
+def state_indices(generation: NextGeneration, x: Array) -> dict[str, dict[str, float]]:
     """For each positive compartment of an equilibrium `x` of the core, each parameter's index."""
-    core = system.core
+    system, core = generation.system, generation.system.core
     start = Program([Name(initial(name)) for name in core.names])
     blocks = [np.empty((0, len(x)))]
-    for direction in _directions(system):
-        moves, breaks = _state_slopes(core, x, start, direction)
-        blocks.append(_cleaned(np.where(breaks[:, None], np.nan, moves / x)))
+    for direction in map(system.input_slopes, _blocks(system)):
+        blocks.append(_cleaned(_state_slopes(core, x, start, direction) / x))
+    indices = np.concatenate(blocks)
+    indices[np.isin(list(system.model.parameters), _upsetting(generation))] = np.nan
     return {
         name: dict(zip(system.model.parameters, column.tolist(), strict=True))
-        for name, value, column in zip(core.names, x, np.concatenate(blocks).T, strict=True)
+        for name, value, column in zip(core.names, x, indices.T, strict=True)
         if value > 0
     }

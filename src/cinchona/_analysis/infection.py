@@ -7,19 +7,18 @@ compartments are those on a loop of gains that passes through a contact.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from cinchona._analysis.gains import Gain, causes_of, gains_of, leading, order_in
 from cinchona._analysis.graphs import graph, reached, strong_components
 from cinchona._analysis.system import System
-from cinchona._analysis.terms import Monomial, Term, monomial_product
-from cinchona._analysis.transfers import Share, shares
+from cinchona._analysis.terms import Monomial, Term
 from cinchona._model.expression import (
     ZERO,
     Apply,
     Expression,
     Name,
     add,
-    names_in,
     negate,
     signed_terms,
     subtract,
@@ -37,96 +36,19 @@ class Infection:
     susceptible: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _Gain:
-    """A positive term of `target`, which is other than 0 when all of `needs` are."""
-
-    target: str
-    monomial: Monomial
-    needs: frozenset[str]
-    live: bool
-    # Those of `needs` that lose by it, and whether they plainly lose what the target gains.
-    donors: frozenset[str]
-    matched: bool
-    # For `(1 - x - y)*z`: x and y, which use up a pool that has no compartment of its own.
-    depleting: frozenset[str]
-
-
-def _gains(system: System) -> list[_Gain]:
-    losses, found = shares(system.terms, -1), []
-    moves = {(move.target, move.monomial) for move in system.transfers}
-    crowding = {
-        name: [t for t in system.terms[name] if t.sign < 0 and dict(t.monomial).get(place, 0) > 0]
-        for place, name in enumerate(system.names)
-    }
-    for monomial, takers in shares(system.terms, 1).items():
-        losers = losses.get(monomial, {})
-        for target, gain in takers.items():
-            carriers = {factor for factor, _ in monomial}
-            may_deplete = any(not carriers.isdisjoint(dict(t.monomial)) for t in crowding[target])
-            depleting = _depleting(system, target, monomial, gain) if may_deplete else frozenset()
-            for needs in system.expansion.needs(monomial):
-                pooled = depleting and len(needs) == 1
-                donors = frozenset(x for x in needs if x in losers and x != target and not pooled)
-                matched = (target, monomial) in moves or any(
-                    gain.is_related(losers[x]) and gain.parameters for x in donors
-                )
-                live = bool(gain.amount)
-                found.append(_Gain(target, monomial, needs, live, donors, matched, depleting))
-    return found
-
-
-def _depleting(system: System, target: str, monomial: Monomial, gain: Share) -> frozenset[str]:
-    count = len(system.names)
-    carriers = {factor for factor, power in monomial if factor < count and power > 0}
-    inverse = tuple((factor, -power) for factor, power in monomial)
-    found = set()
-    for term in system.terms[target]:
-        if term.sign < 0 and any(factor in carriers for factor, _ in term.monomial):
-            extra = [item for item in monomial_product(term.monomial, inverse) if item[1] > 0]
-            if len(extra) == 1 and extra[0][0] < count and extra[0][1] == 1:
-                loss = Share(-term.value, frozenset(names_in(term.coefficient)))
-                if loss.is_related(gain) or not gain.parameters:
-                    found.add(system.names[extra[0][0]])
-    return frozenset(found if target in found else ())
-
-
-def _leading(gains: Sequence[_Gain]) -> list[_Gain]:
-    """Without the gains that need more than a like contact does.
-
-    In `c*N*S*I`, with N a sum, the term in R·S·I does not show that R infects.
-    """
-    contacts: dict[str, set[frozenset[str]]] = {}
-    for gain in gains:
-        if gain.depleting or frozenset() < gain.donors < gain.needs:
-            contacts.setdefault(gain.target, set()).add(gain.needs)
-    return [g for g in gains if not any(needs < g.needs for needs in contacts.get(g.target, ()))]
-
-
-def _order(system: System, monomial: Monomial, infected: Collection[str]) -> int:
-    """The total power of the infected compartments in a product."""
-    return sum(p for i, p in monomial if i < len(system.names) and system.names[i] in infected)
-
-
-def _causes(gain: _Gain, healthy: Collection[str]) -> frozenset[str]:
-    """The compartments that a gain is put down to."""
-    causes = gain.needs.difference(healthy)
-    return causes - gain.donors or causes
-
-
 class _Reader:
     def __init__(self, system: System) -> None:
         self.system = system
-        self.gains = _gains(system)
+        self.gains = gains_of(system)
         self.sourced = system.closure(())
-        self.leading = _leading(self.gains)
+        self.leading = leading(self.gains)
         self.direct = [g for g in self.gains if g.donors and g.needs - g.donors]
         # A population with a susceptible compartment has no hidden pool: there, `1 - N/K` is
         # crowding, and the gain is births.
         donors = {x for gain in self.direct if gain.matched for x in gain.donors}
         self.explicit = {x for group in system.populations if donors & set(group) for x in group}
 
-    def is_contact(self, gain: _Gain, infected: Collection[str]) -> bool:
+    def is_contact(self, gain: Gain, infected: Collection[str]) -> bool:
         outside = gain.needs.difference(infected)
         if outside == gain.needs or not gain.donors.isdisjoint(infected):
             return False
@@ -134,19 +56,27 @@ class _Reader:
             return self.explicit.isdisjoint(gain.depleting)
         return bool(outside)
 
-    def contacts(self, group: Collection[str]) -> list[_Gain]:
+    def contacts(self, group: Collection[str]) -> list[Gain]:
         return [g for g in self.gains if g.target in group and self.is_contact(g, group)]
 
     def _evidence(self, group: Sequence[str]) -> int:
         """How plainly a loop is an infection: 3 if its gain is another's loss, down to 0."""
         inside = self.contacts(set(group))
-        if any(g.donors and (g.matched or g.donors <= self.sourced) for g in inside):
-            return 3
+        caught = [g for g in inside if g.donors and (g.matched or g.donors <= self.sourced)]
+        if caught:
+            return 0 if all(self._is_prey(x, group) for g in caught for x in g.donors) else 3
         pooled = [g for g in inside if not g.donors]
         # Logistic growth has the form of infection, but nobody recovers.
         if not pooled or (len(group) == 1 and not self._has_exit(group[0])):
             return 0
         return 2 if any(g.depleting for g in pooled) else 1
+
+    def _is_prey(self, name: str, group: Collection[str]) -> bool:
+        """Whether it grows exponentially but for `group`, and gains from nothing else."""
+        place, is_alive = self.system.names.index(name), self.system.expansion.is_alive
+        others, net = set(self.system.names).difference(group), self.system.net[name]
+        own = {m: value for m, value in net.items() if value > 0 or is_alive(m, others)}
+        return list(own) == [((place, 1),)] and min(own.values()) > 0
 
     def _has_exit(self, name: str) -> bool:
         needs = self.system.expansion.needs
@@ -162,7 +92,7 @@ class _Reader:
         edges = [
             (cause, gain.target)
             for gain in self.leading
-            for cause in _causes(gain, healthy)
+            for cause in causes_of(gain, healthy)
             if cause not in cut and gain.target not in healthy
         ]
         groups = strong_components(self.system.names, edges)
@@ -191,7 +121,7 @@ class _Reader:
 
     def _is_linear(self, group: Sequence[str]) -> bool:
         """Whether one case is enough for a contact, as it is not in a cubic chemical reaction."""
-        return any(_order(self.system, g.monomial, group) <= 1 for g in self.contacts(group))
+        return any(order_in(self.system, g.monomial, group) <= 1 for g in self.contacts(group))
 
     def _spillover(self, infected: set[str]) -> set[str]:
         """Where new cases go in a population that is infected, but does not pass it on."""
@@ -248,7 +178,7 @@ def _split(
         if not any(verdicts):
             other.append(negate(piece) if sign > 0 else piece)
         elif all(
-            v or _order(system, t.monomial, infected) > 1
+            v or order_in(system, t.monomial, infected) > 1
             for t, v in zip(terms, verdicts, strict=True)
         ):
             new.append(piece if sign > 0 else negate(piece))
@@ -273,7 +203,7 @@ def _stated(system: System, name: str) -> tuple[Expression, Expression]:
 def _between(reader: _Reader, entries: Collection[str]) -> set[str]:
     """The compartments on a path from stated new infections to what causes them."""
     system = reader.system
-    edges = [(x, g.target) for g in reader.leading for x in _causes(g, reader.sourced)]
+    edges = [(x, g.target) for g in reader.leading for x in causes_of(g, reader.sourced)]
     stated = (system.expansion(system.inline(e)) for e in system.model.new_infections.values())
     causes = {
         x for row in stated for t in row for n in system.expansion.needs(t.monomial) for x in n
@@ -299,5 +229,5 @@ def find_infection(system: System) -> Infection:
         else:
             new[name], other[name] = _split(system, name, monomials, members)
     drawn = {x for gain in contacts for x in gain.donors or gain.needs} - members
-    found = Infection(infected, new, other, tuple(x for x in system.names if x in drawn))
-    return replace(found, new={x: e for x, e in new.items() if e != ZERO})
+    new = {name: rate for name, rate in new.items() if rate != ZERO}
+    return Infection(infected, new, other, tuple(x for x in system.names if x in drawn))

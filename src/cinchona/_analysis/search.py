@@ -49,15 +49,22 @@ def can_balance(system: System, face: Collection[str]) -> bool:
 
 
 def typical_sizes(system: System, states: list[Array]) -> Array:
-    """For each compartment of the core, the size of its population in the fullest of `states`."""
+    """For each compartment of the core, its population in the first of `states` that has one."""
     names = system.core.names
     sizes = np.ones_like(states[0])
     for group in system.populations:
         columns = [names.index(name) for name in group if name in names]
-        totals = [np.nan_to_num(np.abs(state[..., columns]).sum(-1)) for state in states]
-        largest = np.maximum.reduce(np.broadcast_arrays(*totals))
-        sizes[..., columns] = np.where(largest > 0, largest, 1)[..., None]
+        for state in reversed(states):
+            total = np.abs(state[..., columns]).sum(-1, keepdims=True)
+            sizes[..., columns] = np.where(total > 0, total, sizes[..., columns])
     return sizes
+
+
+def start_shares(count: int, compartments: int) -> Array:
+    """Starts for a search, as shares of each population: even at first, then ever more spread."""
+    random = np.random.default_rng(0)
+    powers = random.uniform(-6, 1, (count, compartments)) + random.normal(0, 2, (count, 1))
+    return 10 ** (np.linspace(0, 1, count)[:, None] * powers) / 3
 
 
 def is_equilibrium(system: System, x: Array, inputs: Inputs, anchor: Array) -> Array:
@@ -75,14 +82,8 @@ def search(system: System, known: list[Array]) -> list[Array]:
     """Equilibria of the core. `known` states only tell the sizes to look at."""
     core, inputs = system.core, system.inputs()
     anchor = core.start(inputs)
-    sizes = typical_sizes(system, [anchor, *known])
-    random = np.random.default_rng(0)
-    count = min(STARTS, max(12, 1200 // len(sizes)))
-    spread = np.linspace(0, 1, count)[:, None]
-    shares = 10 ** (
-        spread * (random.uniform(-6, 1, (count, len(sizes))) + random.normal(0, 2, (count, 1)))
-    )
-    starts = sizes * shares / 3
+    sizes = typical_sizes(system, [*known, anchor])
+    starts = sizes * start_shares(min(STARTS, max(12, 1200 // len(sizes))), len(sizes))
     found = []
     possible = faces(system)[0]
     most = min(_MAX_SEARCHED, max(3, _WORK // (1 + len(core.turnover.derivatives.program))))

@@ -98,6 +98,7 @@ def positive_roots(
     x, result = np.zeros_like(starts), np.full_like(starts, np.nan)
     x[:, columns] = starts[:, columns]
     runs, moved = np.arange(len(x)), np.zeros((len(x), len(columns)))
+    last, longest = np.zeros_like(moved), np.full(len(x), _LONGEST_STEP)
     rows = [*columns, *(size + column for column in columns)]
     sides = [*pivots, *(size + pivot for pivot in pivots)]
     signed = np.concatenate([np.maximum(weights, 0), np.maximum(-weights, 0)])
@@ -107,7 +108,12 @@ def positive_roots(
         slopes[:, sides] = signed
         step, error = _log_step(amounts[:, rows], slopes[:, rows][..., columns], x[:, columns])
         length = np.abs(step).max(-1)
-        step *= np.minimum(1, _LONGEST_STEP / length)[:, None]
+        # A step that turns back on the last is a sign of cycling, so it may go only half as far.
+        turns = (step * last).sum(-1) < -0.5 * (last**2).sum(-1)
+        longest = np.where(
+            turns, np.abs(last).max(-1) / 2, np.minimum(1.5 * longest, _LONGEST_STEP)
+        )
+        last = step = step * np.minimum(1, longest / length)[:, None]
         x[:, columns] *= np.exp(step)
         moved += step
         done = (length < 1e-8) & (error < 1e-8)
@@ -115,7 +121,9 @@ def positive_roots(
         going = ~done & (np.abs(moved).max(-1) < _FARTHEST)
         if not going.any():
             break
-        runs, x, moved, levels = runs[going], x[going], moved[going], levels[going]
+        runs, x, moved, levels, last, longest = (
+            a[going] for a in (runs, x, moved, levels, last, longest)
+        )
         inputs = take(inputs, going)
     return result
 

@@ -90,7 +90,7 @@ class System:
 
     @cached_property
     def constants(self) -> dict[str, float]:
-        """The parameters and the initial values that follow from nothing else."""
+        """The value of every parameter and initial value."""
         starts = {initial(name): value for name, value in self.model.initial_values.items()}
         return {**self.model.parameters, **starts}
 
@@ -153,7 +153,8 @@ class System:
 
     @cached_property
     def transfers(self) -> list[Transfer]:
-        return find_transfers(self.expansion, self.terms, self.sinks)
+        sinks = {name: self.exact[initial(name)] for name in self.sinks}
+        return find_transfers(self.expansion, self.terms, sinks)
 
     @cached_property
     def populations(self) -> list[tuple[str, ...]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -49,9 +49,12 @@ def shares(terms: Mapping[str, Sequence[Term]], sign: int) -> dict[Monomial, dic
 
 
 def find_transfers(
-    expansion: Expansion, terms: Mapping[str, Sequence[Term]], sinks: Collection[str]
+    expansion: Expansion, terms: Mapping[str, Sequence[Term]], sinks: Mapping[str, Fraction]
 ) -> list[Transfer]:
-    """Match gains to losses. No loss is spent twice, so a running count of cases gets none."""
+    """Match gains to losses. No loss is spent twice, so a running count of cases gets none.
+
+    `sinks` has their initial values, which decide between two that collect the same.
+    """
     gains, transfers = shares(terms, 1), []
     for monomial, losers in shares(terms, -1).items():
         needed = frozenset().union(*expansion.needs(monomial))
@@ -61,7 +64,9 @@ def find_transfers(
             takers = {x: gain for x, gain in gains.get(monomial, {}).items() if x != source}
             balanced = sum(gain.amount for gain in takers.values()) == loss.amount
             left = loss.amount
-            for target in sorted(takers, key=lambda x: (x in sinks, -takers[x].amount)):
+            for target in sorted(
+                takers, key=lambda x: (x in sinks, -takers[x].amount, -sinks.get(x, 0))
+            ):
                 gain = takers[target]
                 if gain.amount <= left and (balanced or gain.is_related(loss)):
                     left -= gain.amount

@@ -169,7 +169,7 @@ class _Solver:
                 lines.append(Line(name, short))
                 continue
             parts = [self._explicit(part, known) for part in parts]
-            parts = [part if float(parts[-1]) > 0 else -part for part in parts]
+            parts = parts if float(parts[-1]) > 0 else [-part for part in parts]
             if radicals and len(parts) == 3:
                 lines.append(Line(name, self._quadratic(parts, self.state[name])))
             else:

@@ -25,10 +25,10 @@ from cinchona._analysis.algebra.matrices import (
 )
 from cinchona._analysis.algebra.ring import OutOfReach, Ratio, Ring, rational
 from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, root
-from cinchona._analysis.arrays import same_structure
 from cinchona._analysis.calculus import replaced, written_size
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.program import Program
+from cinchona._analysis.structure import structure_of
 from cinchona._analysis.system import system_of
 from cinchona._model.expression import (
     ZERO,
@@ -155,7 +155,7 @@ def _agrees(
     pairs = [(e, values[name]) for name, e in explicit(found.disease_free or ()).items()]
     pairs += [(e, numbers.r0) for e in (found.r0, found.expression) if e is not None]
     usable = np.isfinite(numbers.state).all(-1) & (
-        same_structure(generation)(inputs) if changes else True
+        structure_of(generation).matches(inputs) if changes else True
     )
     for expression, expected in pairs:
         close = np.isclose(Program([expression])(values)[:, 0], expected, rtol=1e-8, atol=0)
@@ -169,7 +169,7 @@ def _variants(generation: NextGeneration) -> Iterator[tuple[NextGeneration, bool
     model = generation.system.model
     lifted = {name: 1e-3 / (3 + i) for i, (name, v) in enumerate(model.parameters.items()) if not v}
     moved = {name: v * (1 - 1e-3 / (3 + i)) for i, (name, v) in enumerate(model.parameters.items())}
-    if same_structure(generation)(generation.system.inputs(moved | lifted)):
+    if structure_of(generation).matches(generation.system.inputs(moved | lifted)):
         yield generation, False
         return
     yield next_generation_of(system_of(model.set(moved | lifted))), False

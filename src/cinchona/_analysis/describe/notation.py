@@ -19,7 +19,7 @@ from cinchona._model.expression import (
     names_in,
     number,
 )
-from cinchona._present.blocks import Block, Equations, Inline, Math, Paragraph, Table
+from cinchona._present.blocks import Block, Cell, Equations, Inline, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math
 
 R0 = name_math("R0")
@@ -39,7 +39,7 @@ def listed(words: Iterable[str]) -> str:
 def starred(expression: Expression, compartments: Collection[str]) -> Math:
     """An expression in which compartments stand for their values at an equilibrium."""
     used = [name for name in names_in(expression) if name in compartments]
-    symbols = {name: f"{{{{{name_math(name).latex}}}^{{*}}}}" for name in used}
+    symbols = {name: f"{{{name_math(name).latex}^{{*}}}}" for name in used}
     return expression_math(expression, symbols)
 
 
@@ -81,7 +81,7 @@ def closed_form_block(
 
 def number_matrix(matrix: Array, names: Sequence[str], symbol: Math, caption: Inline) -> Table:
     labels = list(map(name_math, names))
-    rows = [
+    rows: list[list[Cell]] = [
         [label, *map(float, row + 0.0)]
         for label, row in zip(labels, np.asarray(matrix), strict=True)
     ]
