@@ -107,8 +107,10 @@ class Curve:
 
     @classmethod
     def of(cls, series: Expanded) -> Curve:
-        ratio = map(as_array, (series.numerators, series.denominators)) if series.numerators else ()
-        return cls(as_array(series.rows), *ratio, cut=series.cut)
+        if not series.numerators:
+            return cls(as_array(series.rows), cut=series.cut)
+        above, below = as_array(series.numerators), as_array(series.denominators)
+        return cls(as_array(series.rows), above, below, series.cut)
 
     def __call__(self, times: Any) -> Array:
         if self.numerators is None or self.denominators is None:

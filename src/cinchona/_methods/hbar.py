@@ -66,7 +66,7 @@ def best_hbar(opening: Opening, recipe: Recipe, span: float) -> float:
     (dips,) = np.nonzero((scan[1:-1] <= scan[:-2]) & (scan[1:-1] <= scan[2:]))
     # At a high order the residual has several narrow dips, and the scan may misjudge the deepest.
     finalists = [-1.0]
-    for index in sorted(dips, key=lambda i: scan[i + 1])[:4]:
+    for index in dips[np.argsort(scan[dips + 1])[:4]].tolist():
         hbars = _CANDIDATES
         for _ in range(7):
             hbars = np.linspace(hbars[max(index - 1, 0)], hbars[min(index + 1, len(hbars) - 1)], 13)

@@ -85,7 +85,7 @@ def _legend(axes: Sequence[Axes]) -> None:
 def solution_figure(truth: Truth, until: float, traces: Sequence[Trace]) -> Figure:
     model = truth.model
     names = model.compartments[:MOST_PANELS]
-    limited = [(i, trace) for i, trace in enumerate(traces) if trace.valid_until is not None]
+    limited = [(i, x.valid_until) for i, x in enumerate(traces) if x.valid_until is not None]
 
     def draw(axes: Sequence[Axes]) -> None:
         t = _times(until, traces)
@@ -104,10 +104,10 @@ def solution_figure(truth: Truth, until: float, traces: Sequence[Trace]) -> Figu
             _frame(ax, model, until, true[:, : len(names)] if together else true[:, column])
             mark_times(ax, (time for time, _ in truth.run.events))
             # With more than one, shadings would overlap and say nothing.
-            for index, trace in limited if len(limited) == 1 else ():
+            for index, limit in limited if len(limited) == 1 else ():
                 colour = GREY if together else line_style(index)["color"]
-                name = f"{_name(trace)} not valid"
-                ax.axvspan(trace.valid_until, until, color=colour, alpha=0.08, lw=0, label=name)
+                name = f"{_name(traces[index])} not valid"
+                ax.axvspan(limit, until, color=colour, alpha=0.08, lw=0, label=name)
         _legend(axes)
 
     some = f" The first {MOST_PANELS} compartments are shown." * (names != model.compartments)

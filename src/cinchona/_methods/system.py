@@ -143,7 +143,9 @@ class Systems:
             values[name] = evaluate(self._constants[name], values)
         truths = {x: bool(evaluate(x, values)) for x in self._tests}
         exponents = {x: float(evaluate(x, values)) for x in self._exponents if whole_powers}
-        whole = {x: number(value) for x, value in exponents.items() if value.is_integer()}
+        whole: dict[Expression, Expression] = {
+            x: number(value) for x, value in exponents.items() if value.is_integer()
+        }
         key = (*truths.values(), *whole.items())
         if key not in self._made:
             self._made[key] = self._resolved(truths, whole)

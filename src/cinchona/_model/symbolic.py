@@ -140,7 +140,8 @@ class _Writer:
 
     def _product(self, x: Any) -> Expression:
         scale, rest = x.as_coeff_Mul(rational=True)
-        above, below = [number(abs(scale.p))], [number(scale.q)]
+        above: list[Expression] = [number(abs(scale.p))]
+        below: list[Expression] = [number(scale.q)]
         negative = scale.p < 0
         for factor in sorted(sympy.Mul.make_args(rest), key=self._factor_key):
             base, exponent = (factor.base, factor.exp) if factor.is_Pow else (factor, sympy.S.One)
@@ -170,6 +171,7 @@ class _Writer:
         return result
 
     def _special(self, x: Any) -> Expression:
+        constants: dict[Any, Expression]
         constants = {sympy.pi: PI, sympy.E: call("exp", ONE), sympy.true: ONE, sympy.false: ZERO}
         if x in constants:
             return constants[x]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import mul
 from typing import Any
 
@@ -34,14 +34,13 @@ class Algebra(Arithmetic):
 
     def convolve(self, a: Sequence[Any], b: Sequence[Any], size: int) -> list[Any]:
         """The first `size` coefficients of a product of polynomials."""
-        backwards, last = b[::-1], len(b) - 1
-        return [
-            self.sum(list(map(mul, a[max(k - last, 0) : k + 1], backwards[max(last - k, 0) :])))
-            for k in range(size)
-        ]
+        backwards, last, total = b[::-1], len(b) - 1, self.sum
+        rising = [total(map(mul, a, backwards[last - k :])) for k in range(min(size, last))]
+        return rising + [total(map(mul, a[i : i + len(b)], backwards)) for i in range(size - last)]
 
-    def sum(self, terms: Sequence[Any]) -> Any:
-        return self.total(0, len(terms) - 1, terms.__getitem__)
+    def sum(self, terms: Iterable[Any]) -> Any:
+        listed = list(terms)
+        return self.total(0, len(listed) - 1, listed.__getitem__)
 
     def magnitude(self, value: Any) -> Any:
         """The absolute value as a number, for choosing a pivot."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, TypeGuard
+from operator import is_not
+from typing import Any
 
 import sympy
 
@@ -56,10 +57,6 @@ def written(x: Any, order: Iterable[str] = (), last: Iterable[str] = ()) -> Expr
     return fold(from_sympy(x, order, last), visit)
 
 
-def _is(op: str, x: Expression) -> TypeGuard[Apply]:
-    return isinstance(x, Apply) and x.op == op
-
-
 def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression:
     """Substitute, without leaving a sum inside a sum, or a product or sign inside a product."""
 
@@ -72,9 +69,9 @@ def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression
             return negate(args[0])
         if node.op not in ("*", "/"):
             return Apply(node.op, tuple(args))
-        sizes = [x.args[0] if _is("neg", x) else x for x in args]
+        sizes = [x.args[0] if isinstance(x, Apply) and x.op == "neg" else x for x in args]
         size = multiply(*operands("*", *sizes)) if node.op == "*" else divide(*sizes)
-        return negate(size) if sum(_is("neg", x) for x in args) % 2 else size
+        return negate(size) if sum(map(is_not, sizes, args)) % 2 else size
 
     return fold(root, visit)
 

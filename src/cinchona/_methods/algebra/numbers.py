@@ -20,8 +20,7 @@ class _Rounded(Algebra):
     # A difference smaller than this, relative to its parts, is rounding.
     noise: Any
 
-    def sum(self, terms: Sequence[Any]) -> Any:
-        return sum(terms)
+    sum = staticmethod(sum)  # type: ignore[assignment]
 
     def difference(self, a: Any, b: Any) -> Any:
         return a - b if abs(a - b) > self.noise * abs(a) else self.index(0)
@@ -61,6 +60,9 @@ class Floats(_Rounded):
         return np.convolve(a, b)[:size].tolist()
 
 
+_ZERO = Decimal(0)
+
+
 def _floor(x: Decimal) -> Decimal:
     return x.to_integral_value(decimal.ROUND_FLOOR)
 
@@ -96,6 +98,12 @@ class Decimals(_Rounded):
 
     def index(self, j: int) -> Decimal:
         return Decimal(j)
+
+    def total(self, first: int, last: int, term: Callable[[int], Any], start: Any = None) -> Any:
+        return sum(map(term, range(first, last + 1)), start or _ZERO)
+
+    def over(self, value: Decimal, divisor: Decimal) -> Decimal:
+        return value / divisor
 
     def apply(self, op: str, args: Sequence[Decimal]) -> Decimal:
         if op in _DECIMAL:

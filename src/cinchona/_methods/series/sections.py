@@ -24,8 +24,8 @@ HBAR = Math("hbar", r"\hbar")
 
 
 def in_floats(curve: Curve) -> Expanded:
-    ratio = (() if x is None else x.tolist() for x in (curve.numerators, curve.denominators))
-    return Expanded(curve.coefficients.tolist(), *ratio)
+    above, below = (() if x is None else x.tolist() for x in (curve.numerators, curve.denominators))
+    return Expanded(curve.coefficients.tolist(), above, below)
 
 
 def _of_time(name: str) -> Math:
@@ -154,9 +154,10 @@ class HbarSection:
             ax.set(xlabel=r"$\hbar$", xlim=(-2, 0), xticks=np.linspace(-2, 0, 5))
             ax.set_ylabel("Second derivative at 0, over its true value" if together else second)
             if level := 1.0 if together else true:
-                ax.set_ylim(sorted([-0.2 * level, 2.2 * level]))
-        for ax in axes if c.flat else ():
-            ax.axvspan(*c.flat, color=GREY, alpha=0.15, linewidth=0, label="flat interval")
+                ax.set_ylim(*sorted([-0.2 * level, 2.2 * level]))
+        if c.flat:
+            for ax in axes:
+                ax.axvspan(*c.flat, color=GREY, alpha=0.15, linewidth=0, label="flat interval")
         shared_legend(axes)
 
     def blocks(self) -> list[Block]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,8 +27,8 @@ _LONGEST_FORMULA = 150
 class TermRows(NamedTuple):
     """own[compartment][n] and adomian[nonlinear term][n], each a row of coefficients."""
 
-    own: list[Rows]
-    adomian: list[Rows]
+    own: Sequence[Rows]
+    adomian: Sequence[Rows]
 
     def flat(self) -> Rows:
         return [row for group in (*self.own, *self.adomian) for row in group]
