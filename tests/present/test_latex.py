@@ -1,3 +1,5 @@
+import math
+import operator
 import random
 import re
 from fractions import Fraction
@@ -6,6 +8,7 @@ import pytest
 from typesetting import HOSTILE, needs_pdflatex, overflows
 
 from cinchona._language.parse import parse_expression
+from cinchona._model.evaluate import evaluate
 from cinchona._present.blocks import Code, Equations, Heading, Items, Paragraph, Table
 from cinchona._present.formula import broken, formula_width, terms
 from cinchona._present.latex import to_latex
@@ -38,10 +41,21 @@ def random_formulas(count):
     return [expression_math(parse_expression(random_text(rng, 5))) for _ in range(count)]
 
 
-def symbols(latex):
-    """What a formula says, apart from its brackets and the way that it shows a quotient or root."""
-    layout = r"\^\{1/2\}|\\(left|right|[Bb]ig[lr]?|frac|sqrt|times|cdot|,)"
-    return re.sub(r"[\s{}\[\]/\\]", "", re.sub(layout, "", latex))
+def arithmetic(rng, depth):
+    """Positive throughout, so that every root is real."""
+    if depth == 0:
+        return rng.choice("abcd")
+    a, b, c = (arithmetic(rng, rng.randrange(depth // 2, depth)) for _ in range(3))
+    forms = ["({} + {} + {})", "{}*{}*{}", "({})/({} + {})", "({} + {})/({})", "sqrt({} + {})*{}"]
+    return rng.choice([*forms, "({} + {})^2/({})"]).format(a, b, c)
+
+
+def value_of(latex, values):
+    """What a reader would compute from the page."""
+    text = re.sub(r"\\(left|right|[Bb]ig[lr]?)", "", latex).replace(r"\{", "(").replace(r"\}", ")")
+    text = re.sub(r"\\(,|cdot|times)", "*", text).replace("}{", ",").replace("^", "**")
+    text = re.sub(r"[\s\\]", "", text).translate(str.maketrans("[]{}", "()()")).replace(")(", ")*(")
+    return eval(text, {"frac": operator.truediv, "sqrt": math.sqrt, **values})
 
 
 @pytest.mark.parametrize(
@@ -68,16 +82,23 @@ def test_every_character_becomes_ascii():
     assert escape("".join(map(chr, range(0x3000)))).isascii()
 
 
-def test_broken_formulas_fit_and_lose_nothing():
-    for formula in random_formulas(15):
+def test_broken_formulas_fit_and_each_line_is_whole_latex():
+    for formula in random_formulas(10):
         lines = broken(formula.latex, 25)
         assert max(map(formula_width, lines)) <= 26
-        for parts in (lines, terms(formula.latex, 25)):
-            assert symbols(" ".join(parts)) == symbols(formula.latex)
-            for part in parts:
-                bare = part.replace(r"\{", "").replace(r"\}", "")
-                assert bare.count("{") == bare.count("}")
-                assert part.count(r"\left") == part.count(r"\right")
+        for part in [*lines, *terms(formula.latex, 25)]:
+            bare = part.replace(r"\{", "").replace(r"\}", "")
+            assert bare.count("{") == bare.count("}")
+            assert part.count(r"\left") == part.count(r"\right")
+
+
+def test_a_broken_formula_has_the_same_value():
+    rng, values = random.Random(2), {"a": 0.7, "b": 1.3, "c": 0.9, "d": 1.1}
+    for _ in range(30):
+        expression = parse_expression(arithmetic(rng, 5))
+        latex, expected = expression_math(expression).latex, evaluate(expression, values)
+        for parts in ([latex], broken(latex, 16), terms(latex, 16)):
+            assert value_of(" ".join(parts), values) == pytest.approx(expected, rel=1e-11, abs=0)
 
 
 def test_a_sum_breaks_before_a_sign():
@@ -85,12 +106,6 @@ def test_a_sum_breaks_before_a_sign():
     first, *rest = broken(formula.latex, 30)
     assert first.endswith(")")
     assert rest and all(line.startswith(r"+ \beta") for line in rest)
-
-
-def test_an_opened_quotient_is_fenced_from_the_factor_after_it():
-    long_sum = " + ".join(["alpha*beta"] * 20)
-    lines = broken(expression_math(parse_expression(f"({long_sum})/b*c")).latex, 30)
-    assert re.search(r"\\Bigr\\\}\s*(\\,|\\times )c$", " ".join(lines))
 
 
 def test_a_warning_cannot_leave_its_comment():

@@ -9,6 +9,7 @@ from typer import Option
 from cinchona._cli import options
 from cinchona._cli.console import is_terminal, show, tell
 from cinchona._cli.output import emit, protect_inputs, save, warn, wrote
+from cinchona._present.tex_text import unsettable
 
 _SUFFIXES = {".html": "html", ".htm": "html", **options.OUTPUT_SUFFIXES}
 del _SUFFIXES[".csv"]
@@ -67,6 +68,8 @@ def report(
     if output is not None and Path(output).suffix.lower() == ".tex":
         result.save(output)
         wrote(output)
+        if missing := unsettable(str(result)):
+            warn([f"pdflatex has no {' '.join(missing[:12])}, so they are given by number."])
     elif format == "html":
         page = result.to_html()
         if output is None:

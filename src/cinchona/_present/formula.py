@@ -13,7 +13,7 @@ from cinchona._model.names import GREEK
 
 _TOKEN = re.compile(r"\\(?:left|right)\b\s*(?:\\[A-Za-z]+|\\?.)|\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _ENVIRONMENT = re.compile(r"\\begin\{(\w+)\}(.*?)\\end\{\1\}", re.DOTALL)
-_SPACE = re.compile(r"\\hspace\{([\d.]+)em\}")
+SPACE = re.compile(r"\\hspace\{([\d.]+)em\}")
 _ARITY = {
     **dict.fromkeys((r"\frac", r"\dfrac", r"\tfrac", r"\binom"), 2),
     **{
@@ -104,7 +104,7 @@ class _Reader:
         if head == r"\begin" and (found := _ENVIRONMENT.match(self.latex, self.at - len(head))):
             self.at = found.end()
             return _Node(head, width=_matrix_width(found[2]))
-        if found := _SPACE.match(self.latex, self.at - len(head)):
+        if found := SPACE.match(self.latex, self.at - len(head)):
             self.at = found.end()
             return _Node(head, width=float(found[1]))
         if head == "{" or _is_fence(head, "left"):

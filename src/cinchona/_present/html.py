@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from html import escape, unescape
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
@@ -32,7 +34,7 @@ from cinchona._present.cells import (
     runs,
     typeset_rows,
 )
-from cinchona._present.formula import terms
+from cinchona._present.formula import SPACE, terms
 
 # What the markup needs in any page that holds it, inside an element of class `cinchona`.
 STYLE = """\
@@ -46,11 +48,13 @@ STYLE = """\
 .cinchona th, .cinchona td { padding: .2em .6em; text-align: left; vertical-align: baseline; }
 .cinchona th.number, .cinchona td.number { text-align: right; }
 .cinchona td.number { white-space: nowrap; }
+.cinchona sup { line-height: 0; }
 .cinchona img { max-width: 100%; height: auto; }
 .cinchona pre { white-space: pre-wrap; overflow-wrap: anywhere; }
 .cinchona .warning { border-left: 3px solid #d55e00; padding-left: .7em; }
 """
 NOTEBOOK_ROWS = 60
+_NUMBER = re.compile(r"(-?[\d.]+)(?: \\times 10\^\{(-?\d+)\})?")
 _WIDEST_TERM, _WIDEST_MATRIX = 34.0, 42.0
 
 
@@ -61,14 +65,26 @@ def _markup(element: Element) -> str:
     return f"<{element.tag}{attributes}>{inside}</{element.tag}>"
 
 
-@lru_cache(maxsize=4096)
-def _term(latex: str, display: bool, continues: bool) -> str:
-    root = convert_to_element(latex)
-    root.attrib = {"displaystyle": "true"} if display else {}
+def _as_tex_would(root: Element) -> None:
+    """Sized brackets, upright Greek capitals, and no space after the sign of a negative."""
     for operator in root.iter("mo"):
         # The converter sizes \big( by lengths that browsers apply only to stretchy operators.
         if "minsize" in operator.attrib:
             operator.attrib.update(stretchy="true", symmetric="true", lspace="0", rspace="0")
+    for letter in root.iter("mi"):
+        if re.fullmatch("[Α-Ω]", unescape(letter.text or "")):
+            letter.set("mathvariant", "normal")
+    for row in root.iter("mrow"):
+        for before, sign in pairwise(row):
+            if (before.tag, sign.tag) == ("mo", "mo") and unescape(before.text or "") in "=(,<>≤≥":
+                sign.set("form", "prefix")
+
+
+@lru_cache(maxsize=4096)
+def _term(latex: str, display: bool, continues: bool) -> str:
+    root = convert_to_element(latex)
+    root.attrib = {"displaystyle": "true"} if display else {}
+    _as_tex_would(root)
     if continues and len(root[0]) and root[0][0].tag == "mo" and latex.lstrip()[0] != "\\":
         root[0][0].set("form", "infix")
     return _markup(root)
@@ -87,8 +103,21 @@ def _prose(text: str) -> str:
     )
 
 
+def _run(run: str | Math) -> str:
+    """Numbers are set as text: a table of them is lighter so, and can be searched and copied."""
+    if isinstance(run, str):
+        return _prose(run)
+    if space := SPACE.fullmatch(run.latex):
+        # Room for digits, which are half an em in TeX and one `ch` in any font.
+        return f'<span style="margin-left:{2 * float(space[1]):g}ch"></span>'
+    if number := _NUMBER.fullmatch(run.latex):
+        power = f"&nbsp;×&nbsp;10<sup>{number[2]}</sup>" if number[2] else ""
+        return (number[1] + power).replace("-", "−")
+    return math_html(run)
+
+
 def inline_html(text: Inline) -> str:
-    return "".join(math_html(run) if isinstance(run, Math) else _prose(run) for run in runs(text))
+    return "".join(map(_run, runs(text)))
 
 
 def to_html(blocks: Sequence[Block], warnings: Sequence[str] = ()) -> str:

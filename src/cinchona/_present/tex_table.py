@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from cinchona._present.blocks import Inline, Math, Table
 from cinchona._present.cells import column_groups, numeric_columns, runs, typeset_rows
 from cinchona._present.formula import formula_width
-from cinchona._present.tex_text import inline_latex
+from cinchona._present.tex_text import inline_latex, unsettable
 
 # Sizes of type, and how many of their em make one em of the text.
 _SIZES = (("", 1.0), (r"\small", 1.07), (r"\footnotesize", 1.15))
@@ -18,9 +18,11 @@ _MOST_LINES_UNBROKEN = 24
 
 
 def _letter_width(sign: str) -> float:
-    if not sign.isascii() and not sign.isalpha():
-        return 1.0
-    return 0.33 if sign in " .,:;'iljtf()" else 0.8 if sign.isupper() or sign in "mw%&" else 0.54
+    if not sign.isascii():
+        return 5.0 if unsettable(sign) else 0.8 if sign.isalpha() else 1.0
+    if sign in " .,:;'iljtf()":
+        return 0.34
+    return 0.8 if sign.isupper() or sign in "mw%&#@<>=+_" else 0.54
 
 
 def _width(text: Inline) -> float:
