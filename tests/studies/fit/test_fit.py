@@ -200,3 +200,13 @@ def test_a_stiff_model():
     found, reduced = cn.fit(model, data, **options), cn.fit(cn.parse(DECAY), data, **options)
     assert ends(found.estimates["k"]) == pytest.approx(ends(reduced.estimates["k"]), rel=1e-4)
     assert "stiff solver" in found.warnings[0]
+
+
+@pytest.mark.parametrize("span", ["0..1e12", "-1e6..1e6", "1e-300..1e300"])
+@pytest.mark.parametrize("own", [0, 1e5])
+def test_a_range_far_wider_than_the_value(span, own):
+    data = pd.DataFrame({"t": [1, 2, 3, 4], "n": [80, 69, 50, 47]})
+    options = {"observe": "n = 100*exp(-k*t)", "noise": "poisson"}
+    model = cn.parse("k = 1\nx' = 0\nx(0) = 0").set(k=own)
+    wide, narrow = (cn.fit(model, data, estimate=f"k={s}", **options) for s in (span, "0.1..0.4"))
+    assert ends(wide.estimates["k"]) == pytest.approx(ends(narrow.estimates["k"]), rel=1e-3)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cinchona as cn
-from cinchona._studies.fit import run, search
+from cinchona._studies.fit import explore, search
 
 MODEL = cn.parse("until: 30 days\na = 1; b = 0.1; c = 1; unused = 1\nx' = -a*b*x\nx(0) = 500")
 T = np.arange(1, 31)
@@ -100,7 +100,7 @@ def test_a_better_optimum_found_while_profiling(monkeypatch):
     def stuck(likelihood, own):
         return search.Search(own[None], likelihood.cost(own[None]), 1)
 
-    monkeypatch.setattr(run, "search", stuck)
+    monkeypatch.setattr(explore, "search", stuck)
     found = fit(estimate="c=-1..1", observe="y = x*(0.9 + c^2)", set={"b": 0.12, "c": 0})
     assert any("better optimum was found while profiling" in w for w in found.warnings)
     assert abs(found.estimates["c"].value) == pytest.approx(
@@ -137,9 +137,15 @@ def test_a_search_that_did_not_converge(monkeypatch):
         ({"noise": "poison"}, cn.ModelError, "Did you mean `poisson`"),
         ({"noise": ["poisson", "normal"]}, cn.ModelError, "once for each"),
         ({"observe": "y = x*(t > 1.5)"}, cn.SolveError, "row 1.*at best"),
-        ({"observe": "y = log(-x)"}, cn.SolveError, "no values anywhere"),
+        ({"observe": "y = log(-x)"}, cn.SolveError, "no values anywhere.*undefined at t = 1"),
     ],
 )
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         fit(**options)
+
+
+def test_a_likelihood_that_jumps():
+    found = fit(np.where(T > 12, 50, 10), observe="y = if(t > c, 50, 10)", estimate="c=0..30")
+    assert [found.estimates["c"].lower, found.estimates["c"].upper] == pytest.approx([12, 13], 1e-3)
+    assert all("the likelihood jumps" in warning for warning in found.warnings)

@@ -64,6 +64,7 @@ def curves_at(cases: Cases, likelihood: Likelihood, point: Floats) -> tuple[Curv
         else:
             t = np.union1d(wanted.at, np.linspace(wanted.at[0], wanted.at[-1], _LINE_POINTS))
             between = Predictor(cases.model, [Wanted(wanted.expression, t, t, t)])
+            between.patient = True
             line = band(t, between(values)[0][0])
         if cases.clock:
             rows, line = (

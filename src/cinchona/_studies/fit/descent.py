@@ -59,7 +59,7 @@ def descend(
         if tethers:
             local = _tethered(local, likelihood, tethers, points[active], active)
         steps = _steps(local, points[active], likelihood, damping[active])
-        trials = np.clip(points[active, None] + steps, likelihood.low, likelihood.high)
+        trials = _within(points[active, None] + steps, likelihood)
         plain, total = _trial_costs(likelihood, trials, tethers, active)
 
         each, best = np.arange(len(active)), total.argmin(axis=1)
@@ -76,6 +76,12 @@ def descend(
         if not len(active):
             break
     return Rest(points, costs, ~np.isin(np.arange(len(points)), active))
+
+
+def _within(points: Floats, likelihood: Likelihood) -> Floats:
+    """A step to a bound must land on it exactly, whatever the rounding."""
+    above = np.where(points < likelihood.low + 1e-13, likelihood.low, points)
+    return np.where(points > likelihood.high - 1e-13, likelihood.high, above)
 
 
 def _tethered(

@@ -100,7 +100,7 @@ def _poisson_quantile(p: float, eta: Floats, s: Floats) -> Floats:
 def _least_count(short: Callable[[Floats], Floats], most: Floats) -> Floats:
     """Bisect for the first count that is not `short`. `most` is Chebyshev's bound on it."""
     low, high = np.full_like(most, -1.0), np.ceil(most)
-    for _ in range(math.ceil(math.log2(min(np.max(high), 2.0**60) + 2))):
+    for _ in range(math.ceil(math.log2(min(np.max(np.nan_to_num(high)), 2.0**60) + 2))):
         middle = np.ceil((low + high) / 2)
         below = short(middle)
         low, high = np.where(below, middle, low), np.where(below, high, middle)

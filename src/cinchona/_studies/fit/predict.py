@@ -70,6 +70,10 @@ class Predictor:
             counts = {name: self._count(runs, given, name, *period) for name in totals}
             (value,) = self._model.evaluate([expression], given, self._state(runs, at) | counts)
             found.append(np.where(runs.ok[:, None], value + np.zeros(len(at)), np.nan))
+            if runs.ok.all() and (undefined := ~np.isfinite(found[-1]).any(axis=0)).any():
+                self.failure = (
+                    f"What is observed is undefined at t = {self.times[at][undefined][0]:g}."
+                )
         return found
 
     def _state(self, runs: Ensemble, places: np.ndarray) -> dict[str, Any]:

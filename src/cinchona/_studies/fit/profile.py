@@ -138,7 +138,7 @@ def _seek(inner: Probe, error: float, edge: float) -> Seeker:
             return probe, "open"
         elif outer is None:
             lag = probe.anchor - probe.quantity
-            if lag > error and probe.quantity - inner.quantity < 1e-9 * lag:
+            if edge == math.inf and lag > error and probe.quantity - inner.quantity < 1e-9 * lag:
                 return probe, "open"
             slope = max(probe.root - inner.root, 1e-9) / step
             inner, step = probe, min((Z - probe.root) / slope, 4 * step + error, max(1, 4 * lag))

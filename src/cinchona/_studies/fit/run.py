@@ -6,36 +6,31 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.arrays import r0_values
 from cinchona._analysis.cautions import time_warnings
 from cinchona._formats.clock import Floats
 from cinchona._formats.load import as_model
 from cinchona._formats.timeline import TimeOptions
-from cinchona._language.vary import Vary, read_vary
+from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
-from cinchona._model.errors import CinchonaError, DataError, ModelError
-from cinchona._model.expression import Name
+from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._studies.fit.cases import Cases, read_cases
 from cinchona._studies.fit.curves import curves_at
 from cinchona._studies.fit.estimate_warnings import estimate_warnings, search_warnings
+from cinchona._studies.fit.explore import explore
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.noise_warnings import noise_warnings, refuse_impossible
 from cinchona._studies.fit.observe import Observe
-from cinchona._studies.fit.predict import Predictor
 from cinchona._studies.fit.profile import End, profile
 from cinchona._studies.fit.result import Estimate, Fit
 from cinchona._studies.fit.save import check_destination, save_fitted
-from cinchona._studies.fit.scale import Scale
-from cinchona._studies.fit.search import Optimum, Search, finish, search
+from cinchona._studies.fit.search import Optimum, Search, finish
 
-MAX_ESTIMATES = 40
 # How often the fit may move to a better optimum that a profile has come upon.
 _RESTARTS = 5
 _R0_AT_START = (
@@ -73,9 +68,8 @@ def fit(
     )
     if save is not None:
         check_destination(save, given, data)
-    likelihood = _likelihood(cases, estimate)
     with np.errstate(all="ignore"), progress("Fitting", 2) as advance:
-        found = search(likelihood, _own_point(cases.model, likelihood))
+        likelihood, found = explore(cases, estimate)
         advance()
         result = _conclude(cases, likelihood, found)
     if save is not None:
@@ -83,39 +77,6 @@ def fit(
             result, warnings=(*result.warnings, *save_fitted(save, given, result.model))
         )
     return result
-
-
-def _likelihood(cases: Cases, estimate: Vary | None) -> Likelihood:
-    model = cases.model
-    if not estimate:
-        name = next(iter(model.parameters), "beta")
-        raise ModelError(f"Say what to estimate, and in what range: --estimate {name}=0.01..10.")
-    varied = read_vary(model, estimate, option="--estimate", lists=False)
-    estimates = [Scale(item.name, item.low, item.high) for item in varied]
-    if len(estimates) > MAX_ESTIMATES:
-        raise ModelError(f"At most {MAX_ESTIMATES} values can be estimated. Fix some of them.")
-    spreads = {}
-    for k, data in enumerate(cases.observed):
-        if name := data.noise.spread:
-            if len(cases.observed) > 1 or name in (scale.name for scale in estimates):
-                name = f"{name}_{data.measure.column}"
-            spreads[k] = Scale(name, *data.noise.limits(data.y))
-    count, unknown = sum(len(data.y) for data in cases.observed), len(estimates) + len(spreads)
-    if count < unknown:
-        raise DataError(
-            f"There are {unknown} values to estimate but only {count} observed. Estimate fewer."
-        )
-    r0 = partial(r0_values, model)
-    return Likelihood(Predictor(model, cases.wanted), cases.observed, estimates, spreads, r0)
-
-
-def _own_point(model: Model, likelihood: Likelihood) -> Floats:
-    """The model's own values, brought into range."""
-    values = model.evaluate(Name(scale.name) for scale in likelihood.estimates)
-    point = np.zeros(len(likelihood.scales))
-    for i, (scale, value) in enumerate(zip(likelihood.estimates, values, strict=True)):
-        point[i] = scale.coordinate(np.nan_to_num(value))
-    return point
 
 
 def _r0_at(likelihood: Likelihood, point: Floats) -> tuple[float | None, str]:

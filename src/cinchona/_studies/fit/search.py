@@ -94,7 +94,7 @@ def _starts(
         sample, costs = _screen(likelihood, own, 4 * count, random)
     solved = np.flatnonzero(np.isfinite(costs))
     if not len(solved):
-        cause = predictor.failure or "What is observed has no finite value."
+        cause = predictor.failure or "What is observed is undefined, or too large."
         raise SolveError(
             f"The model gives no values anywhere in the ranges of --estimate. {cause} "
             "Check it with `cinchona solve`."
