@@ -63,9 +63,7 @@ def test_ticks_span_the_values_and_their_labels_differ(a, b):
 
 def test_a_chart_puts_points_where_they_belong_and_breaks_at_gaps():
     line = Line("", "black", [0, 1, 2, 4], {"S": [0, 5, math.nan, 10]})
-    assert re.search(r' d="(.*?)"', chart([line], load("sir")))[1] == (
-        "M0.0 400.0L250.0 200.0M1000.0 0.0"
-    )
+    assert re.search(r' d="(.*?)"', chart([line], load("sir")))[1] == ("M0 2000L1000 1000M4000 0")
 
 
 def test_the_ranges_of_sliders():

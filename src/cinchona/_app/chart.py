@@ -15,7 +15,7 @@ from cinchona._present.html import math_html
 from cinchona._present.math import typed_math
 
 MAX_PANELS = 24
-_WIDTH, _HEIGHT = 1000, 400
+_WIDTH, _HEIGHT = 4000, 2000
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Floats = NDArray[np.float64]
@@ -60,8 +60,8 @@ def _path(x: Floats, y: Floats) -> str:
     """Undefined values break the line."""
     known = np.isfinite(y)
     moves = np.where(np.append(False, known[:-1]), "L", "M")[known].tolist()
-    points = zip(moves, x[known].tolist(), y[known].clip(-1e5, 1e5).tolist(), strict=True)
-    return "".join([f"{move}{a:.1f} {b:.1f}" for move, a, b in points])
+    across, down = np.rint([x[known], y[known].clip(-1e6, 1e6)]).astype(int).tolist()
+    return "".join([f"{move}{a} {b}" for move, a, b in zip(moves, across, down, strict=True)])
 
 
 def _stroke(line: Line) -> str:

@@ -10,6 +10,7 @@ from htmltools import HTML, Tag, tags
 from cinchona._analysis.arrays import r0_values
 from cinchona._analysis.cautions import time_warnings
 from cinchona._app.request import Subject
+from cinchona._formats.load import as_model
 from cinchona._model.errors import CinchonaError
 from cinchona._present.html import inline_html, math_html
 from cinchona._present.math import name_math, rounded
@@ -27,8 +28,9 @@ class Reproduction:
 def reproduction(subject: Subject) -> Reproduction:
     notes: Counter[str] = Counter()
     try:
-        model = subject.changed()
-        value = float(r0_values(model, {}, notes)[0])
+        # Values given apart from the model reuse its derivation of R0.
+        model = as_model(subject.model, scenario=subject.scenario)
+        value = float(r0_values(model, subject.numbers(), notes)[0])
     except CinchonaError as error:
         return Reproduction(subject, None, str(error).partition("\n")[0])
     remark = f"A few cases {'can start an outbreak' if value > 1 else 'do not start an outbreak'}."

@@ -10,7 +10,6 @@ from typing import Any
 import cinchona
 from cinchona._app.views import Field, View
 from cinchona._formats.files import write_atomically
-from cinchona._formats.load import as_model
 from cinchona._language.parse import parse_number
 from cinchona._model.errors import DataError, ModelError
 from cinchona._model.model import Model
@@ -31,9 +30,6 @@ class Subject:
 
     def numbers(self) -> dict[str, float]:
         return {name: _number(name, text) for name, text in self.values.items()}
-
-    def changed(self) -> Model:
-        return as_model(self.model, self.numbers(), self.scenario)
 
 
 @dataclass(frozen=True)
