@@ -36,6 +36,7 @@ from cinchona._methods.trajectory import require_data
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import ZERO, Expression
 from cinchona._model.model import Model
+from cinchona._present.progress import Advance
 
 # A run that takes more steps than this leaves its lane, and is solved by itself.
 _MOST_STEPS = 20_000
@@ -73,7 +74,7 @@ def _work(
     job: Job,
     shares: Iterator[range],
     stop: threading.Event,
-    advance: Callable[[float], None] | None,
+    advance: Advance,
 ) -> None:
     for share in shares:
         job.take(share)
@@ -81,8 +82,7 @@ def _work(
         while done < share.stop and not stop.is_set():
             kernel.run(job.address, job.fields, kernel.steps_per_call)
             before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
-            if advance:
-                advance(done - before)
+            advance(done - before)
 
 
 def _share_out(
@@ -90,7 +90,7 @@ def _share_out(
     make_job: Callable[[], Job],
     count: int,
     threads: int,
-    advance: Callable[[float], None] | None,
+    advance: Advance,
 ) -> None:
     """Lanes never mix, so a run's result does not depend on the thread or share that it is in."""
     threads, stop = min(threads, 1 + count // 64), threading.Event()
@@ -145,16 +145,20 @@ class _Results(NamedTuple):
         return count
 
 
-def _tidy_up(results: _Results, changed: tuple[str, ...], rescue: bool) -> tuple[Any, Any]:
+def _tidy_up(
+    results: _Results, changed: tuple[str, ...], rescue: bool, advance: Advance
+) -> tuple[Any, Any]:
     """Finish the runs that left their lanes. Return the reasons for failures, and the doubts."""
     reports, reasons, doubts = results.reports, {}, {}
     troubled = (reports[:, STATUS] != 0) | (reports[:, SCALE] < results.times[-1] * ON_THE_BRINK)
     stiff = 0
+    advance(-int(troubled.sum()))
     for run in np.flatnonzero(troubled).tolist():
         failure, method, _ = results.alone(run) if rescue else ("It took too many steps.", "", ())
         if failure:
             reasons[run] = failure
         stiff += method == "stiff" and not failure
+        advance(1)
     failed = list(reasons)
     results.values[failed], reports[failed, REPORTED:] = np.nan, np.nan
     reports[failed, :REPORTED] = 0
@@ -176,7 +180,7 @@ def run_ensemble(
     tolerance: float = 1e-10,
     threads: int = 1,
     peaks: tuple[Expression, ...] = (),
-    advance: Callable[[float], None] | None = None,
+    advance: Advance | None = None,
     max_steps: int | None = None,
 ) -> Ensemble:
     """Solve for each set of `values`, which are arrays of one length.
@@ -185,6 +189,7 @@ def run_ensemble(
     """
     times = np.ascontiguousarray(times, dtype=float)
     varied = {name: np.asarray(x, dtype=float) for name, x in values.items()}
+    advance = advance or (lambda runs: None)
     count = max(map(len, varied.values()), default=1)
     model = _with_inputs(model, tuple(varied))
     layout = layout_of(model, order_for(tolerance, many=True), best_lanes(), tuple(peaks))
@@ -207,7 +212,7 @@ def run_ensemble(
     doubts: dict[str, int] = {}
     if reports[:, :SCALE].any() or reports[:, SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK:
         results = _Results(model, varied, times, tolerance, tuple(peaks), out, reports)
-        reasons, doubts = _tidy_up(results, plan.changed, rescue=max_steps is None)
+        reasons, doubts = _tidy_up(results, plan.changed, max_steps is None, advance)
         ok[list(reasons)] = False
     changed = {name: out[:, :, plan.size + i] for i, name in enumerate(plan.changed)}
     found = reports[:, REPORTED : REPORTED + 2 * len(peaks)]

@@ -68,7 +68,8 @@ def _panel_count(solutions: Mapping[str, Solution]) -> int:
     alike = len(sizes) <= _MOST_TOGETHER and sizes.max(initial=0) <= _SAME_SCALE * sizes.min(
         initial=np.inf
     )
-    return 1 if alike and len(solutions) == 1 else max(min(len(sizes), MOST_PANELS), 1)
+    together = alike and len(solutions) == 1 and first.valid_until is None
+    return 1 if together else max(min(len(sizes), MOST_PANELS), 1)
 
 
 def figure_of(solutions: Mapping[str, Solution]) -> Figure:
