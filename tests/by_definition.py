@@ -56,5 +56,9 @@ def truncated(x, degree):
     return rs_mul(above, rs_series_inversion(below, _T, degree + 1), _T, degree + 1).as_expr()
 
 
+def integral(x, degree):
+    return sympy.Poly(truncated(x, degree), t).integrate().as_expr()
+
+
 def coefficients(x):
     return [float(c) for c in sympy.Poly(x, t).all_coeffs()[::-1]]

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 import sympy
-from by_definition import MODELS, coefficients, q, system, t, truncated
+from by_definition import MODELS, coefficients, integral, q, system, truncated
 from support import PUBLISHED
 
 import cinchona as cn
@@ -11,14 +11,12 @@ import cinchona as cn
 
 def components(name, order, degree):
     starts, rates, sources = system(name)
-    found = [
-        [x + sympy.integrate(truncated(g, degree), t) for x, g in zip(starts, sources, strict=True)]
-    ]
+    found = [[x + integral(g, degree) for x, g in zip(starts, sources, strict=True)]]
     for n in range(order):
         state = [sum(y[i] * q**k for k, y in enumerate(found)) for i in range(len(starts))]
         rests = [f - g for f, g in zip(rates(*state), sources, strict=True)]
         polynomials = [f.diff(q, n).subs(q, 0) / sympy.factorial(n) for f in rests]
-        found.append([sympy.integrate(truncated(a, degree), t) for a in polynomials])
+        found.append([integral(a, degree) for a in polynomials])
     return found
 
 

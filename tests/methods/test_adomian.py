@@ -1,10 +1,9 @@
+import mpmath
 import pytest
-import sympy
 
 import cinchona as cn
 from cinchona._language.parse import parse_expression
 from cinchona._model.evaluate import evaluate
-from cinchona._model.symbolic import to_sympy
 
 IN_Y = "y^2 y^3 sin(y) cos(y) exp(y) exp(-y) sinh(y) cosh(y) ln(y) ln(1+y) sqrt(y) tan(y) 1/y"
 
@@ -14,19 +13,16 @@ IN_Y = "y^2 y^3 sin(y) cos(y) exp(y) exp(-y) sinh(y) cosh(y) ln(y) ln(1+y) sqrt(
     [*((text, None) for text in IN_Y.split()), ("S*I/(1 + k*I)", "S,I"), ("y^k*S", ["y", "S"])],
 )
 def test_against_the_defining_derivatives(text, of):
-    result, q = cn.adomian(text, order=4, of=of), sympy.Symbol("q")
-    values = {"k": 0.6} | {
-        f"{y}_{n}": 0.3 + 0.17 * n + 0.4 * i
-        for i, y in enumerate(result.unknowns)
-        for n in range(5)
-    }
-    sums = {y: sum(values[f"{y}_{n}"] * q**n for n in range(5)) for y in result.unknowns}
-    f = to_sympy(parse_expression(text), sums | {"k": sympy.Float(0.6)})
-    assert len(result.polynomials) == 5
-    for n, polynomial in enumerate(result.polynomials):
-        expected = float(f.subs(q, 0)) / float(sympy.factorial(n))
-        assert evaluate(parse_expression(polynomial), values) == pytest.approx(expected, rel=1e-10)
-        f = f.diff(q)
+    result = cn.adomian(text, order=4, of=of)
+    terms = {y: [0.3 + 0.17 * n + 0.4 * i for n in range(5)] for i, y in enumerate(result.unknowns)}
+    values = {f"{y}_{n}": x for y, own in terms.items() for n, x in enumerate(own)} | {"k": 0.6}
+
+    def f(q):
+        sums = {y: mpmath.polyval(own[::-1], q) for y, own in terms.items()}
+        return eval(text.replace("^", "**"), vars(mpmath) | sums | {"k": 0.6})
+
+    found = [evaluate(parse_expression(polynomial), values) for polynomial in result.polynomials]
+    assert found == pytest.approx([float(x) for x in mpmath.taylor(f, 0, 4)], rel=1e-10)
 
 
 def test_every_name_is_an_unknown_by_default(cli):

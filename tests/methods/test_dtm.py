@@ -71,13 +71,20 @@ def test_the_table_of_rules_in_the_manual(function, first, general):
             assert float(found) == pytest.approx(float(scope["W"][k]), abs=1e-12)
 
 
-def test_cancellation_does_not_spoil_high_coefficients():
+@pytest.mark.parametrize("cheap", [0, 10**9], ids=["floats first", "decimals"])
+def test_cancellation_does_not_spoil_high_coefficients(cheap, monkeypatch):
+    monkeypatch.setattr("cinchona._methods.algebra.precision._CHEAP_WORK", cheap)
     # z has a zero at t = 0.01 that cancels, so floats lose two digits at each order.
     model = cn.parse("y' = (y*z)/z\nz' = -100\ny(0) = 1\nz(0) = 1")
     result = cn.series(model, order=30, until=0.005)
     expected = [float(Fraction(1, math.factorial(k))) for k in range(31)]
     np.testing.assert_allclose(result.coefficients["y"], expected, rtol=1e-14)
     assert not result.warnings
+
+
+def test_what_cannot_be_confirmed_brings_a_warning(monkeypatch):
+    monkeypatch.setattr("cinchona._methods.algebra.precision._MOST_WORK", 0)
+    assert "rounding may have spoiled" in cn.series("sir", until=1).warnings[0]
 
 
 def test_a_true_zero_is_not_left_as_rounding():

@@ -4,7 +4,7 @@ from math import comb, factorial
 import numpy as np
 import pytest
 import sympy
-from by_definition import MODELS, coefficients, q, system, t, truncated
+from by_definition import MODELS, coefficients, integral, q, system, t, truncated
 
 import cinchona as cn
 
@@ -18,7 +18,7 @@ def deformations(name, order, hbar, degree):
             (x.diff(t) - f).diff(q, n - 1).subs(q, 0) / factorial(n - 1)
             for x, f in zip(state, rates(*state), strict=True)
         ]
-        integrals = [sympy.integrate(truncated(r, degree), t) for r in residuals]
+        integrals = [integral(r, degree) for r in residuals]
         found.append([int(n > 1) * y + hbar * r for y, r in zip(found[-1], integrals, strict=True)])
     return found
 

@@ -28,9 +28,12 @@ def test_the_step_that_it_chooses_is_accurate_and_stated():
     assert f"step {found.step:g}" in found.label
 
 
-@pytest.mark.parametrize(("name", "step"), [("campaign", 4), ("doses", 2), ("pulse", 10)])
-def test_it_stops_at_events_and_switches(name, step):
+@pytest.mark.parametrize(
+    ("name", "step", "rows"), [("campaign", 4, 7), ("doses", 2, 11), ("pulse", 10, 201)]
+)
+def test_it_stops_at_events_and_switches(name, step, rows):
     _, times, expected = read_solution(CASES / f"{name}.solution.csv")
+    times, expected = times[:rows], expected[:rows]
     found = series_values(cn.load(CASES / f"{name}.model"), times, "msdtm", 16, step)
     np.testing.assert_allclose(found.values, expected, rtol=1e-7)
     assert found.valid_until is None

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-import sympy
-from by_definition import MODELS, coefficients, system, t, truncated
+from by_definition import MODELS, coefficients, integral, system, t, truncated
 
 import cinchona as cn
 
@@ -11,7 +10,7 @@ def test_it_follows_the_correction_functional(name):
     state, rates, _ = system(name)
     for _ in range(2):
         residuals = [x.diff(t) - f for x, f in zip(state, rates(*state), strict=True)]
-        integrals = [sympy.integrate(truncated(r, 5), t) for r in residuals]
+        integrals = [integral(r, 5) for r in residuals]
         state = [truncated(x - r, 5) for x, r in zip(state, integrals, strict=True)]
     result = cn.series(cn.parse(MODELS[name].text), method="vim", order=2, until=1)
     for found, x in zip(result.coefficients.values(), state, strict=True):

@@ -59,7 +59,7 @@ def _require_finite(opening: Opening, recipe: Recipe, curve: Curve | None) -> Cu
 
 
 def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[str]]:
-    """The series at t = 0 with each coefficient right to a float's digits, or else warnings."""
+    """The series at t = 0 with each coefficient confirmed against rounding, or else warnings."""
     try:
         settled = settle(lambda m: expand(recipe, opening.system, opening.start(m), m), _all_rows)
     except NoSeriesError:

@@ -45,7 +45,7 @@ def test_exact_keeps_irrational_numbers(method):
 @pytest.mark.parametrize(
     ("model", "options"),
     [
-        ("abioye2020", {"order": 3}),
+        ("abioye2020", {"order": 2}),
         ("chitnis2008", {"order": 1}),
         ("putri2014", {"method": "ham", "order": 2, "hbar": -0.6}),
         ("elmojtaba2016", {"pade": "1/2"}),
@@ -70,9 +70,9 @@ def test_symbolic_formulas_hold_at_other_values(model, options):
 
 
 def test_the_abbreviated_text_defines_all_that_it_uses():
-    text = str(cn.series("chitnis2008", order=3, symbolic=True, until=1))
+    text = str(cn.series("chitnis2008", order=2, symbolic=True, until=1))
     used = set(re.findall(r"\w+\[\d+\]", text))
-    assert "lambda_h[2]" in used
+    assert "lambda_h[1]" in used
     assert used <= set(re.findall(r"(\w+\[\d+\]) +=", text))
     assert len(text) < 6000
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import decimal
+import math
 import operator
+import random
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -58,6 +60,26 @@ class Floats(_Rounded):
     def convolve(self, a: Sequence[float], b: Sequence[float], size: int) -> list[float]:
         self.work += min(len(a) * len(b), size * size // 2)
         return np.convolve(a, b)[:size].tolist()
+
+
+class Shaken(Floats):
+    """Floats that round otherwise, so that a second run shows how much rounding matters."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._random = random.Random(0)
+
+    def number(self, value: Fraction) -> float:
+        nearest = to_float(value)
+        if nearest == value:
+            return nearest
+        return math.nextafter(nearest, math.inf if value > nearest else -math.inf)
+
+    def over(self, value: float, divisor: float) -> float:
+        quotient = super().over(value, divisor)
+        return (
+            quotient + math.ulp(quotient) * self._random.choice((-1, 1)) if quotient else quotient
+        )
 
 
 _ZERO = Decimal(0)
