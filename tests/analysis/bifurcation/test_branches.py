@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from support import CASES
 
 import cinchona as cn
+from cinchona._analysis.bifurcation.choice import choose
 
 SIR = """
     beta = 0.5; gamma = 0.09; mu = 0.01; unused = 1
@@ -38,7 +39,7 @@ def test_every_node_is_the_equilibrium_with_its_stability(sir):
 def test_without_vary_it_takes_transmission_across_the_threshold_and_says_so(sir):
     assert sir.parameter == "beta"
     assert sir.range[0] < 0.1 < 0.5 < sir.range[1]
-    assert "With no `--vary`" in str(sir) or "With no --vary" in str(sir)
+    assert "this takes" in str(sir)
 
 
 def test_the_diagram_is_solid_where_stable_and_against_r0(sir):
@@ -98,3 +99,8 @@ def test_the_command_warns_of_events_and_writes_csv_and_a_plot(cli, tmp_path):
     last = list(csv.DictReader(io.StringIO(done.out)))[-1]
     squared = 2 * float(last["a"]) ** 2 * 0.3 * 0.4 / (0.01 * 0.12)
     assert (last["kind"], float(last["R0"]) ** 2) == ("endemic", pytest.approx(squared))
+
+
+def test_a_named_constant_is_chosen_where_no_parameter_fits():
+    model = cn.parse("wet = 0; b = if(wet, 3, 2); I' = b*I*(1 - I) - I; I(0) = 0.1")
+    assert choose(model, None)[0].name == "b"

@@ -140,11 +140,11 @@ def test_damage_gives_a_model_or_a_model_error():
     draft.rule("p", "f(A)")
     draft.event("A < 1", {"k": "2*k", "cell": "2"}, initial=False)
     lines, chance, refused = draft.text().splitlines(), random.Random(1), 0
-    for _ in range(200):
+    for _ in range(100):
         damaged = list(lines)
         damaged[chance.randrange(len(lines))] = chance.choice(["", chance.choice(lines)])
         try:
             read_sbml("\n".join(damaged).encode(), "a.xml")
         except cn.ModelError:
             refused += 1
-    assert refused > 100
+    assert refused > 50

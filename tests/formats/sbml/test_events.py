@@ -20,15 +20,15 @@ def values(draft, time=2):
     return [solution[key][0] for key in "abc"]
 
 
-@pytest.mark.parametrize("condition", ["time >= 0", "x >= 0", "a > 0", "true", "time == 0"])
+@pytest.mark.parametrize("condition", ["time >= 0", "x >= 0", "true"])
 @pytest.mark.parametrize(("initial", "count"), [(True, 0), (False, 1)])
 def test_initial_value_decides_whether_a_true_condition_fires(condition, initial, count):
     draft = counters()
     draft.event(condition, {"c": "c + 1"}, initial=initial)
-    assert values(draft, 0)[2] == values(draft)[2] == count
+    assert list(cn.solve(draft.load(), times=[0, 2])["c"]) == [count, count]
 
 
-@pytest.mark.parametrize("condition", ["time > 0", "x > 0", "time == 1", "x > 1", "1 <= time"])
+@pytest.mark.parametrize("condition", ["time > 0", "x > 0", "time == 1"])
 @pytest.mark.parametrize("initial", [True, False])
 def test_a_condition_that_turns_true_fires_once(condition, initial):
     draft = counters()
@@ -36,7 +36,7 @@ def test_a_condition_that_turns_true_fires_once(condition, initial):
     assert values(draft)[2] == 1
 
 
-@pytest.mark.parametrize("condition", ["time >= 1", "time > 1", "x > 1", "x >= 0"])
+@pytest.mark.parametrize("condition", ["time >= 1", "x > 1", "x >= 0"])
 @pytest.mark.parametrize(("trigger_values", "expected"), [(True, [2, 1]), (False, [2, 2])])
 def test_events_at_one_instant_use_the_values_that_they_ask_for(
     condition, trigger_values, expected

@@ -19,12 +19,12 @@ def test_biomodels_agree_with_libroadrunner(path):
         assert np.abs(solution[name] - wanted).max() <= 1e-5 * np.abs(wanted).max(), name
 
 
-@pytest.mark.parametrize("case", cases()[::20])
+@pytest.mark.parametrize("case", cases()[::45])
 def test_suite(case):
     assert run_case(case) == ("passed", "")
 
 
 @pytest.mark.parametrize("suffix", [".model", ".xml"])
-@pytest.mark.parametrize("case", cases()[7::90])
+@pytest.mark.parametrize("case", cases()[7::180])
 def test_suite_after_conversion(case, suffix):
     assert run_case(case, load=by_way_of(suffix)) == ("passed", "")

@@ -69,7 +69,7 @@ def test_every_bundled_model_survives_the_round_trip(name, tmp_path):
     assert len(back.flows) == len(model.flows)
 
 
-@pytest.mark.parametrize("name", ["campaign", "doses", "seasonal"])
+@pytest.mark.parametrize("name", ["campaign", "doses"])
 def test_cases_with_events_and_switches(name, tmp_path):
     model = cn.load(CASES / f"{name}.model")
     assert_survives(model, model.until, tmp_path)

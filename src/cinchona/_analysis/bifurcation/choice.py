@@ -54,6 +54,11 @@ def _parameter(model: Model) -> str:
     system = system_of(model)
     used = set(names_in(*(system.rates[name] for name in system.core.names)))
     names = [name for name, value in model.parameters.items() if value and name in used]
+    if not names and (constants := [name for name in model.named if name not in model.varying]):
+        # As where every rate is `if(season == 0, 0.1, 0.2)`.
+        values = zip(constants, model.evaluate(map(Name, constants)), strict=True)
+        if numbers := {name: value for name, value in values if math.isfinite(value)}:
+            return _parameter(model.set(numbers))
     if not names:
         raise ModelError("No parameter suggests itself. Give one and its range: --vary beta=0..1.")
     infection = next_generation_of(system).infection

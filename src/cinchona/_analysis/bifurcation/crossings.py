@@ -6,7 +6,8 @@ test for a Hopf point, that two eigenvalues sum to 0, also holds at a neutral sa
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -76,36 +77,37 @@ class _Singular(Exception):
     """The corrector failed, as it may very close to where two branches cross."""
 
 
-def _real_part(curve: Curve, index: int, seen: dict[float, float]) -> Callable[[float], float]:
-    def real_part(place: float) -> float:
-        y = curve.at(place)
-        if y is None or np.isnan(value := growth(curve.face, y).values[index].real):
-            raise _Singular
-        seen[place] = value
-        return value
+class _RealPart:
+    """One eigenvalue's real part as a function of the place. It keeps what it has computed."""
 
-    return real_part
+    def __init__(self, curve: Curve, index: int) -> None:
+        self._curve, self._index = curve, index
+        self.values: dict[float, float] = {}
+        self.points: dict[float, Array] = {}
+
+    def __call__(self, place: float, sign: float = 1) -> float:
+        y = self._curve.at(place)
+        if y is None or np.isnan(value := growth(self._curve.face, y).values[self._index].real):
+            raise _Singular
+        self.values[place], self.points[place] = value, y
+        return float(sign * value)
 
 
 def _zero(curve: Curve, index: int, left: float, right: float) -> tuple[float, Array]:
-    seen: dict[float, float] = {}
-    try:
-        place = brentq(
-            _real_part(curve, index, seen), left, right, xtol=1e-17, rtol=1e-13, disp=False
-        )
-    except _Singular:
-        pass
-    else:
-        return place, curve.at(place)
-    a, b = next((a, b) for a, b in pairwise(sorted(seen)) if seen[a] * seen[b] <= 0)
-    share = seen[a] / (seen[a] - seen[b])
-    return a + share * (b - a), (1 - share) * curve.at(a) + share * curve.at(b)
+    """By Brent's method, and then linearly within the last bracket that it reached."""
+    real_part = _RealPart(curve, index)
+    with suppress(_Singular):
+        brentq(real_part, left, right, xtol=1e-17, rtol=1e-13, disp=False)
+    values, points = real_part.values, real_part.points
+    a, b = next((a, b) for a, b in pairwise(sorted(values)) if values[a] * values[b] <= 0)
+    share = values[a] / (values[a] - values[b]) if values[a] else 0
+    return a + share * (b - a), points[a] + share * (points[b] - points[a])
 
 
 def _dips(curve: Curve, index: int, reals: Array, signs: Array) -> Iterator[tuple[float, float]]:
     """Places between nodes with the opposite sign: two zeros that one step has passed over."""
     sizes, last = np.abs(reals), len(reals) - 1
-    for i in np.flatnonzero(signs):
+    for i in map(int, np.flatnonzero(signs)):
         left, right = max(i - 1, 0), min(i + 1, last)
         around = sizes[left : right + 1]
         # A parabola through three nodes falls by less than its rise to the farther neighbour.
@@ -113,17 +115,11 @@ def _dips(curve: Curve, index: int, reals: Array, signs: Array) -> Iterator[tupl
         at_limit = i in (0, last) and curve.ends[int(i > 0)] is End.LIMIT
         if not low or at_limit or (signs[left : right + 1] != signs[i]).any():
             continue
-        real_part = _real_part(curve, index, {})
-        try:
-            best = minimize_scalar(
-                lambda place, f=real_part, sign=signs[i]: sign * f(place),
-                bounds=(left, right),
-                options={"xatol": 1e-6 if 0 < i < last else 1e-2},
-            )
-        except _Singular:
-            continue
-        if growth(curve.face, curve.at(best.x)).signs[index] == -signs[i]:
-            yield best.x, -signs[i]
+        real_part, options = _RealPart(curve, index), {"xatol": 1e-6 if 0 < i < last else 1e-2}
+        with suppress(_Singular):
+            best = minimize_scalar(real_part, None, (left, right), (signs[i],), options=options).x
+            if growth(curve.face, real_part.points[best]).signs[index] == -signs[i]:
+                yield best, -signs[i]
 
 
 def _turns(curve: Curve, place: float, y: Array, at_corner: bool) -> bool:

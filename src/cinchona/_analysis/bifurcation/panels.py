@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from cinchona._analysis.bifurcation.faces import Family
 from cinchona._analysis.program import Array
-from cinchona._language.parse import parse_expression
+from cinchona._methods.solve import read_columns
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Name, add
 from cinchona._present.blocks import Math
@@ -19,8 +18,6 @@ from cinchona._present.math import expression_math
 MAX_PANELS = 24
 _USUAL_PANELS = 4
 _LONGEST_SUM = 4
-# A comma inside brackets belongs to a function, as in `min(1, 2)`.
-_COMMA = re.compile(r",(?![^()]*\))")
 
 
 def _labelled(quantity: Expression) -> tuple[Math, Expression]:
@@ -45,13 +42,10 @@ def quantities(
     """Each panel's label and expression."""
     if not columns:
         return _usual(family)
-    given = columns if isinstance(columns, list | tuple) else [columns]
-    if not all(isinstance(item, str) for item in given):
-        raise ModelError('--columns takes names or expressions, as in "I, I/(S + I)".')
-    texts = [text for item in given for text in _COMMA.split(item)]
-    if len(texts) > MAX_PANELS:
+    given = read_columns(family.model, columns) or {}
+    if len(given) > MAX_PANELS:
         raise ModelError(f"The diagram has room for {MAX_PANELS} columns. Ask for fewer.")
-    return [_labelled(parse_expression(text, family.model)) for text in texts]
+    return [_labelled(quantity) for quantity in given.values()]
 
 
 def evaluated(family: Family, quantity: Expression, value: Any, states: Mapping[str, Any]) -> Array:

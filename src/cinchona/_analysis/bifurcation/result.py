@@ -124,7 +124,7 @@ class Bifurcation(Result):
         if self._choice:
             blocks.append(Paragraph(self._choice))
         if not self.branches:
-            nothing = Paragraph("No non-negative equilibrium was found in this range.")
+            nothing = Paragraph("No branch of non-negative equilibria was found in this range.")
             return [*blocks, nothing, self._sheet()]
         return [
             *blocks,
@@ -136,11 +136,11 @@ class Bifurcation(Result):
         ]
 
     def _points_table(self) -> Table:
-        columns: list[tuple[Any, list[Cell]]] = [
+        columns: list[tuple[Inline, Sequence[Cell]]] = [
             ("Point", [LABELS.get(point.kind, point.kind) for point in self.points]),
             (name_math(self.parameter), [point.value for point in self.points]),
             (R0, [point.r0 for point in self.points]),
-            *((panel.label, list(panel.points)) for panel in self._panels),
+            *((panel.label, panel.points) for panel in self._panels),
             ("Period", [point.period for point in self.points]),
         ]
         header, cells = zip(*(c for c in columns if set(c[1]) != {None}), strict=True)
@@ -167,7 +167,7 @@ class Bifurcation(Result):
                 ends = np.where(abs(values) < 1e-9 * np.ptp(branch.value), 0, values)
                 rows.append([count, self._kind(branch), ends.min(), ends.max(), _STABILITY[stable]])
         name = name_math(self.parameter)
-        header = ["Branch", "Kind", ("From ", name), ("To ", name), "Stability"]
+        header: list[Inline] = ["Branch", "Kind", ("From ", name), ("To ", name), "Stability"]
         return Table(header, rows, "Branches of equilibria, and their local stability.")
 
     def _verdict(self) -> Iterator[Block]:

@@ -105,7 +105,10 @@ def _distinct(found: list[tuple[Point, bool]], width: float) -> list[Point]:
         near = (old for old in kept if abs(old.value - point.value) <= within)
         if not (crosses and any(old.kind in ("transcritical", "pitchfork") for old in near)):
             kept.append(point)
-    return sorted(kept, key=lambda point: point.value)
+    # The pair of branches at a pitchfork turns there, which rounding can pass off as folds.
+    forks = [point.value for point in kept if point.kind == "pitchfork"]
+    real = (p for p in kept if p.kind != "fold" or not np.isclose(p.value, forks, 1e-6, 0).any())
+    return sorted(real, key=lambda point: point.value)
 
 
 def _check_options(against: Any) -> bool:

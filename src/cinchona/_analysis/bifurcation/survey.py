@@ -100,12 +100,12 @@ class Survey:
             if (nodes := branch.curve.nodes)[:, -1].min() <= position <= nodes[:, -1].max()
         ]
         checked: list[Array] = []
-        for x in search(self.family.system_at(position), sizes) if sizes else ():
+        for x in search(self.family.system_at(position), sizes):
             if not any(is_same(x, other) for other in checked):
                 checked.append(x)
                 if not all(self._is_known(*seed) for seed in self._on_face(x, position)):
                     return True
-        return not checked
+        return False
 
     def _on_face(self, x: Array, position: float) -> Iterator[tuple[Face, Array]]:
         """The state as a seed, if it is an equilibrium whose empty compartments stay empty."""
@@ -175,7 +175,8 @@ class Survey:
         positions = self._positions()
         with progress("Following branches", len(positions)) as advance:
             for position in positions:
-                for seed in self._search(position) if self._may_hold_more(position) else ():
+                thorough = position == positions[0] or self._may_hold_more(position)
+                for seed in self._search(position) if thorough else ():
                     self._seeds.append(seed)
                     while self._seeds and len(self.branches) < MAX_BRANCHES:
                         self._follow(*self._seeds.popleft())

@@ -150,7 +150,9 @@ class _Translation:
             due = self._parameter(f"{label}_due", f"1 while the condition of {label} holds")
             noted[due], still = ONE, call("==", Name(due), ONE)
             assignments = {k: call("if", still, value, Name(k)) for k, value in assignments.items()}
-            self.notices.append(Event("when", call("not", from_sbml(event.condition)), ((due, ZERO),)))
+            self.notices.append(
+                Event("when", call("not", from_sbml(event.condition)), ((due, ZERO),))
+            )
         if noted:
             self.notices.append(self._on_trigger(event, noted))
         return self._on_trigger(event, assignments)

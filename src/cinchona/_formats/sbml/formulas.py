@@ -31,7 +31,7 @@ from cinchona._model.expression import (
     substitute,
 )
 
-MAX_FORMULA = 50_000
+MAX_FORMULA = 20_000
 
 # The value that SBML Level 3 fixes.
 _AVOGADRO = number(6.02214179e23)
