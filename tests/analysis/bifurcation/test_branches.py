@@ -80,6 +80,7 @@ def test_a_branch_stops_where_it_would_turn_negative():
         ({"vary": "bta=0..1"}, "Did you mean `beta`"),
         ({"vary": "beta=0.1,0.2"}, "needs a range"),
         ({"vary": ["beta=0..1", "mu=0..1"]}, "one parameter"),
+        ({"vary": "beta=0.2..0.2000000001"}, "too narrow"),
         ({"vary": "S=0..1"}, "is a compartment"),
         ({"against": "time"}, "`parameter` or `R0`"),
         ({"against": "R0", "vary": "unused=0..1"}, "R0 does not change"),

@@ -15,6 +15,7 @@ from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, names_in
 from cinchona._model.model import Model
 
+NARROWEST = 1e-5
 _MAX_CANDIDATES = 40
 
 
@@ -91,4 +92,9 @@ def choose(model: Model, vary: Vary | None) -> tuple[Varied, str]:
     varied, *others = read_vary(model, vary, lists=False, default=default)
     if others:
         raise ModelError("`bifurcation` moves one parameter. Give one --vary, and --set the rest.")
+    if varied.high - varied.low < NARROWEST * max(abs(varied.low), abs(varied.high)):
+        raise ModelError(
+            f"The range of `{varied.name}` is under {NARROWEST:g} of its value, too narrow to "
+            "follow. Widen it: points are located just as closely in a wide range."
+        )
     return varied, "".join(chosen)
