@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -71,6 +73,11 @@ def test_the_tables():
             "y dtm:order=0 difference": 2 - 2 / np.e,
         }
     )
+
+
+def test_a_comparison_can_be_pickled():
+    result = cn.compare(DECAY)
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
 def test_the_plot_keeps_to_the_scale_of_the_true_solution():

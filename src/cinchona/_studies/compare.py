@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from cinchona._methods.grid import multiples, output_times
 from cinchona._methods.recipe import SERIES_METHODS, read_recipe
 from cinchona._methods.series_plots import Trace
 from cinchona._methods.solve import OPTIONS, solve
+from cinchona._methods.trajectory import Trajectory
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError, SolveError, suggestion
 from cinchona._model.model import Model
@@ -100,6 +102,10 @@ def _by_series(choice: Choice, truth: Truth, times: Array, within: float) -> _Ou
     )
 
 
+def _values_of(again: Callable[[Array], Trajectory], times: Array) -> Array:
+    return again(times).values
+
+
 def _by_solver(choice: Choice, truth: Truth, times: Array, within: float) -> _Outcome:
     solution = solve(truth.model, method=choice.name, times=times, **choice.options)
     solved, judged = solution._solved, np.union1d([0.0], times)
@@ -113,9 +119,7 @@ def _by_solver(choice: Choice, truth: Truth, times: Array, within: float) -> _Ou
         # Its own verdict is at a fixed limit, and gives way to the one below.
         remarks = []
 
-    def values(at: Array) -> Array:
-        return solved.again(at).values
-
+    values = partial(_values_of, solved.again)
     crossing = first_crossing_at(truth, values, within, judged)
     if crossing:
         unstable = solved.settings.get("error", 0) > 1

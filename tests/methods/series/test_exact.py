@@ -15,7 +15,7 @@ MIXED = cn.parse("""
     rate = a + b
     N = x + y
     x' = a - rate*x*y/N + sin(b*t)
-    y' = x^p - exp(-a*y)*min(a, b)
+    y' = x^p - exp(-a*y)*min(a, b) + (p > 1)*y
     x(0) = 2*a; y(0) = 0.4
 """)
 

@@ -10,6 +10,7 @@ import pytest
 from numpy.polynomial import Polynomial
 from printed import as_python
 from support import CASES
+from typesetting import needs_pdflatex, overflows
 
 import cinchona as cn
 
@@ -107,6 +108,16 @@ def test_the_printed_scheme_gives_the_series(model, method):
             found = sum(found[-1:] if method == "vim" else found, Jet([0])).coef
         found, expected = (np.pad(x, (0, DEGREE + 1))[: DEGREE + 1] for x in (found, expected))
         np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-25)
+
+
+@needs_pdflatex
+def test_the_latex_compiles(tmp_path):
+    options = {"order": 2, "symbolic": True, "terms": True, "recurrences": True, "until": 1}
+    parts = [cn.series("sir", method=x, **options).to_latex() for x in ("dtm", "adm", "ham", "vim")]
+    packages = r"\documentclass{article}\usepackage{amsmath,booktabs,longtable}\begin{document}"
+    path = tmp_path / "series.tex"
+    path.write_text("\n".join([packages, *parts, r"\end{document}"]), encoding="utf-8")
+    assert overflows(path) == []
 
 
 def test_it_reads_as_a_methods_section():

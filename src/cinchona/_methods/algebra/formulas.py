@@ -76,15 +76,21 @@ def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression
     return fold(root, visit)
 
 
+def _split(factor: Any) -> tuple[Any, int]:
+    whole = factor.is_Pow and factor.exp.is_Integer
+    return (factor.base, int(factor.exp)) if whole else (factor, 1)
+
+
 def _powers(term: Any) -> dict[tuple[Any, int], int]:
     """The whole power of each factor, by the factor and the side of the fraction bar."""
-    found = {}
-    for factor in sympy.Mul.make_args(term.as_coeff_Mul()[1]):
-        whole = factor.is_Pow and factor.exp.is_Integer
-        base, power = (factor.base, int(factor.exp)) if whole else (factor, 1)
-        if base != 1:
-            found[base, 1 if power > 0 else -1] = abs(power)
-    return found
+    factors = map(_split, sympy.Mul.make_args(term.as_coeff_Mul()[1]))
+    return {(base, 1 if n > 0 else -1): abs(n) for base, n in factors if base != 1}
+
+
+def _without(term: Any, base: Any, power: int) -> Any:
+    # Dividing would not do: SymPy does not cancel every factor against its reciprocal.
+    factors = map(_split, sympy.Mul.make_args(term))
+    return sympy.Mul(*(x ** (n - power * (x == base)) for x, n in factors))
 
 
 def _gathered(terms: Sequence[Any]) -> Any:
@@ -95,12 +101,12 @@ def _gathered(terms: Sequence[Any]) -> Any:
         commonest = Counter(key for own in powers for key in own).most_common(1)
         if not commonest or commonest[0][1] < 2:
             break
-        key = commonest[0][0]
-        factor = key[0] ** (key[1] * min(own[key] for own in powers if key in own))
+        base, side = key = commonest[0][0]
+        power = side * min(own[key] for own in powers if key in own)
         pairs = list(zip(rest, powers, strict=True))
-        inner = sympy.Add(*(term / factor for term, own in pairs if key in own))
+        inner = sympy.Add(*(_without(term, base, power) for term, own in pairs if key in own))
         content, inner = inner.primitive()
-        groups.append(sympy.Mul(content, factor, _gathered(sympy.Add.make_args(inner))))
+        groups.append(sympy.Mul(content, base**power, _gathered(sympy.Add.make_args(inner))))
         rest = [term for term, own in pairs if key not in own]
     return sympy.Add(*groups, *rest)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -19,7 +19,7 @@ MOST_TERMS = 40_000
 # Python itself refuses to print or read a whole number of more than 4,300 digits.
 MOST_DIGITS = 4000
 _TOO_LARGE = 10**MOST_DIGITS
-# Names and numbers in all the kept values, written out in parameters and initial values.
+# Names and numbers in a whole result, written out in parameters and initial values.
 MOST_LEAVES = 1_500_000
 # A formula is multiplied out, to let terms cancel, only while it has at most this many.
 _FEW_TERMS = 48
@@ -127,7 +127,6 @@ class Nested(Exact):
         self.formulas: dict[Any, Any] = {}
         self.labels: dict[Any, tuple[str, tuple[int, ...]]] = {}
         self.expanded: dict[Any, Any] = {}
-        self._leaves = 0
         self._symbols: dict[Any, Any] = {}
         self._sizes: dict[Any, tuple[int, int]] = {}
         self._values = {
@@ -142,6 +141,10 @@ class Nested(Exact):
             parts = [self.size(arg) for arg in x.args] or [(1, 1)]
             self._sizes[x] = sum(part[0] for part in parts), sum(part[1] for part in parts)
         return self._sizes[x]
+
+    def require_room(self, values: Iterable[Any]) -> None:
+        if sum(self.size(x)[1] for x in values) > MOST_LEAVES:
+            raise OutOfReachError
 
     def short_form(self, x: Any) -> Any:
         """`x` multiplied out, or None if that is long."""
@@ -173,12 +176,12 @@ class Nested(Exact):
                 return short
             if self._cancels(x):
                 return sympy.S.Zero
-            self._leaves += self.size(x)[1]
-            if self._leaves > MOST_LEAVES:
+            size = min(self.size(form)[1] for form in (x, short) if form is not None)
+            if size > MOST_LEAVES:
                 raise OutOfReachError
             symbol = self._symbols[x] = sympy.Symbol(f"#{len(self._symbols)}")
             self.formulas[symbol], self.labels[symbol] = x, (name, index)
-            self.expanded[symbol], self._sizes[symbol] = short, (1, self.size(x)[1])
+            self.expanded[symbol], self._sizes[symbol] = short, (1, size)
         return self._symbols[x]
 
     def magnitude(self, value: Any) -> Any:

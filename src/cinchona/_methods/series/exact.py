@@ -40,6 +40,9 @@ class _Attempt:
         try:
             series = expand(recipe, system, start, m, hbar)
             parts = term_rows(recipe, system, start, m, series, hbar) if terms else None
+            if isinstance(m, Nested):
+                rows = [*series.rows, *series.numerators, *series.denominators]
+                m.require_room(c for row in (*rows, *(parts.flat() if parts else ())) for c in row)
         except OutOfReachError:
             return
         self.found = series, parts
