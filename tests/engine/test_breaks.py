@@ -34,6 +34,11 @@ BREAKS = {
     "true from the start": ("x' = 0; x(0) = 1; when x > 0: x = x + 1", 1, 1),
     "each time it turns true": ("x' = 0; x(0) = 0; when sin(3*t) > 0.5: x = x + 1", 10, 5),
     "one event sets off another": ("x' = 0; x(0) = 0; when x > 1: x = 7; at 1: x = 2", 1, 7),
+    "turning true twice while it waits": (
+        "a = 0; x' = 0; x(0) = 0; at 1: a = 1; at 1: a = 0; at 1: a = 1; when a > 0: x = x + 1",
+        1,
+        2,
+    ),
     "a reset": ("x' = 1; x(0) = 0; when x > 1: x = 0", 10.5, 0.5),
     "a named expression follows": ("a = 1; b = 2*a; x' = b; x(0) = 0; at 1: a = 3", 2, 8),
 }

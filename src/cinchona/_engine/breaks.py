@@ -128,9 +128,12 @@ def _emit_rows(module: Module, layout: Layout) -> None:
 def _read_conditions(code: Code, layout: Layout, trigger: bool) -> None:
     plan = layout.plan
     for event, scalar in zip(plan.smooth.conditions, plan.tape.scalars, strict=True):
-        true, due = code[layout.constants + scalar], layout.due + event
+        true = code[layout.constants + scalar]
         if trigger:
-            code[due] = code.where(true > code[layout.was_true + event], 0, code[due])
+            # The count is below zero by the number of firings that are owed.
+            turned = code.where(true > code[layout.was_true + event], 1, 0)
+            code[layout.count + event] = count = code[layout.count + event] - turned
+            code[layout.due + event] = code.where(count < 0, 0, math.inf)
         code[layout.was_true + event] = true
 
 
