@@ -168,6 +168,8 @@ def test_three_digits_after_a_mark(read, text, expected):
         ('t,S\n0,"1\n1,2\n2,3\n', "row 2: .* quote"),
         ("t S I\n0 1 2\n1 2\n2 3 4\n", "row 3: it has 2 cells where most rows have 3"),
         ("t well people sick\n0 1 2\n", "row 1: .* two spaces"),
+        pytest.param("t,S\n0," + "1" * 10**6, "row 2: it has more than 100,000", id="long line"),
+        pytest.param("t,S\n0,1\n1," + "1" * 90_000 + "x", "not a number", id="long cell"),
         ("%PDF-1.4", "is a PDF"),
         ("PK\x03\x04 torn", "cannot be opened as a workbook"),
     ],
@@ -187,6 +189,13 @@ def test_dates_and_months_stay_text(read):
     table = read("Report 2019\nMonth,Year,n\nenero,2019,\nfebrero,2019,4\nTotal,2019,4\nBy hand\n")
     assert table.rows == [["enero", "2019", None], ["febrero", "2019", "4"]]
     assert read("Mes,a,b\nJan-94,,\nFeb-94,1,2\n").rows[0] == ["Jan-94", None, None]
+    assert len(read("Year,Month,n\n2019,Jan,3\n,Feb,\n,Mar,5\n,Apr,\n").rows) == 4
+    assert read("2020 report\nt S RK4 ADM Error\n0 1 1 0\n").header == [
+        "t",
+        "S RK4",
+        "ADM",
+        "Error",
+    ]
     assert read("week,2019,2020\n1,5,6\n").header == ["week", "2019", "2020"]
 
 

@@ -21,7 +21,7 @@ POWER_OF_TEN = re.compile(
     r" ?[×xX*·⋅] ?10 ?(?:\^|\*\*)? ?[({]?(?P<sign>[-+−–⁺⁻]?) ?(?P<digits>[0-9⁰¹²³⁴-⁹]{1,3})[)}]?"
 )
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]{1,3})?"
-_SIMPLE = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_SIMPLE = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _BARE_POWER = re.compile(r"(?=10(?:\^|[⁻⁺⁰¹²³⁴-⁹]))")
 # Lakhs are grouped in twos: 12,34,567.
 _FORMS = {
@@ -62,7 +62,7 @@ def read_numeral(text: str, mark: str) -> Decimal | None:
 
 
 def is_numeral(text: str) -> bool:
-    return any(read_numeral(text, mark) is not None for mark in ".,")
+    return bool(_SIMPLE.fullmatch(text) or marks_of(text))
 
 
 def marks_of(text: str) -> str:

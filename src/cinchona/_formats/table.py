@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cinchona._formats.files import read_bytes
 from cinchona._formats.grids.delimited import text_grid
 from cinchona._formats.grids.encoding import table_text
-from cinchona._formats.grids.grid import Cell, Grid, Row, quoted
+from cinchona._formats.grids.grid import Cell, Grid, quoted
 from cinchona._formats.grids.layout import find_layout
 from cinchona._formats.grids.sheets import frame_cells, is_workbook, sheet_grids
 from cinchona._formats.grids.tabular import is_latex, latex_grid
@@ -154,7 +154,7 @@ def read_table(source: str | os.PathLike[str] | Any) -> DataTable:
         rows = [row for row in rows if any(cell is not None for cell in row.cells)]
         if not rows:
             raise DataError("The DataFrame is empty.")
-        return _table("The DataFrame", labels, rows)
+        return DataTable("The DataFrame", labels, [r.cells for r in rows], [r.number for r in rows])
     if not isinstance(source, str | os.PathLike):
         raise DataError(f"A table is a path or a pandas DataFrame, not {type(source).__name__}.")
     name, data = os.fspath(source), read_bytes(source)
@@ -165,20 +165,8 @@ def read_table(source: str | os.PathLike[str] | Any) -> DataTable:
     return replace(_from_grid(grid, name), warnings=warnings)
 
 
-def _table(name: str, labels: list[tuple[str, ...]], rows: list[Row], **more: Any) -> DataTable:
-    return DataTable(name, labels, [r.cells for r in rows], [r.number for r in rows], **more)
-
-
 def _from_grid(grid: Grid, name: str) -> DataTable:
-    found = find_layout(grid, name)
-    return _table(
-        name,
-        found.labels,
-        found.rows,
-        title=found.title,
-        separator=grid.separator,
-        notes=found.notes,
-    )
+    return DataTable(name, separator=grid.separator, **find_layout(grid, name)._asdict())
 
 
 def _first_table(sheets: dict[str, Grid], name: str) -> DataTable:

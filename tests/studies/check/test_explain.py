@@ -92,6 +92,12 @@ def test_a_coarse_and_long_table():
     assert found.changes[1].startswith("misprint: I at t = 20 ")
 
 
+def test_one_cell_is_too_few_to_be_sure():
+    result = cn.check(STATED[FLOWS], pd.DataFrame({"t": [5], "I": [150]}), explain=True)
+    assert result.explanations
+    assert "so few cells" in result.warnings[-1]
+
+
 def test_noise_is_not_explained():
     table = table_of(STATED[FLOWS])
     table *= np.random.default_rng(1).uniform(0.97, 1.03, table.shape)

@@ -10,6 +10,7 @@ from cinchona._formats.grids.grid import Grid, Row, filled, is_value, text_row
 from cinchona._formats.grids.pasted import pasted_grid, words
 from cinchona._model.errors import DataError
 
+MAX_LINE = 100_000
 # Of two that serve equally well the earlier wins: a comma may also be part of a number.
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 60
@@ -19,6 +20,11 @@ _RULE = re.compile(r"[\s|+:]*[-=_─━═]{3}[-=_─━═\s|+:┼]*+")
 def text_grid(text: str, name: str) -> Grid:
     """Divide text into cells, by whichever separator leaves most of them numbers and dates."""
     lines = ["" if _RULE.fullmatch(line) else line for line in re.split(r"\r\n|[\n\r\f]", text)]
+    if len(longest := max(lines, key=len)) > MAX_LINE:
+        raise DataError(
+            f"{name}, row {lines.index(longest) + 1}: it has more than {MAX_LINE:,} characters. "
+            "Check that this file is a table, with one row on each line."
+        )
     if declared := re.fullmatch(r'"?sep=([^"\w])"?[,;\t]*', lines[0], re.IGNORECASE):
         return _split(["", *lines[1:]], declared[1], name)
     used = [line for line in lines if line.strip()]

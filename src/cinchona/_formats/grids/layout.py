@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
+from cinchona._formats.dates import month_number
 from cinchona._formats.grids.grid import Cell, Grid, Row, filled, is_value, quoted
 from cinchona._model.errors import DataError
 
@@ -18,18 +19,18 @@ _TOTAL = re.compile(
 _NOTE = re.compile(r"[#*†‡]|(?:notes?|notas?|sources?|fuentes?|fontes?)\b|[^\d]*:", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """`labels` has each column's heading in parts, one for each row of the header."""
 
     labels: list[tuple[str, ...]]
-    rows: list[Row]
+    rows: list[list[Cell]]
+    row_numbers: list[int]
     title: str
     notes: tuple[str, ...]
 
 
 def find_layout(grid: Grid, name: str) -> Layout:
-    rows = [row for row in grid.rows if any(cell is not None for cell in row.cells)]
+    rows = [row for row in grid.rows if row.cells.count(None) < len(row.cells)]
     if not rows:
         raise DataError(f"{name} is empty.")
     last = _header_position(rows, name)
@@ -50,9 +51,12 @@ def find_layout(grid: Grid, name: str) -> Layout:
     padded = [row.cells + [None] * (width - len(row.cells)) for row in body]
     kept = [i for i in range(width) if labels[i] or any(cells[i] is not None for cells in padded)]
     title = " ".join([grid.caption, *(str(cell) for row in rows[:first] for cell in filled(row))])
+    if len(kept) < width:
+        padded = [[cells[i] for i in kept] for cells in padded]
     return Layout(
         [labels[i] or (f"column {i + 1}",) for i in kept],
-        [Row(row.number, [c[i] for i in kept]) for row, c in zip(body, padded, strict=True)],
+        padded,
+        [row.number for row in body],
         title.strip(),
         (*_left_out(totals, "totals"), *_left_out(notes, "notes")),
     )
@@ -73,8 +77,9 @@ def _has_value(row: Row) -> bool:
 
 
 def _is_labelled(row: Row) -> bool:
-    """Whether a row begins with words, as `Population, 5000` does."""
-    return not is_value(next(cell for cell in row.cells if cell is not None))
+    """Whether a row begins with words other than a month, as `Population, 5000` does."""
+    first = next(cell for cell in row.cells if cell is not None)
+    return not (is_value(first) or month_number(str(first)))
 
 
 def _header_position(rows: list[Row], name: str) -> int:
@@ -170,18 +175,17 @@ def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     for i in range(end, len(rows)):
         label = str(filled(rows[i])[0])
         apart = end and rows[i].number - rows[i - 1].number > 1 and not re.search(r"\d", label)
-        marked = not _has_value(rows[i]) or _NOTE.match(label)
-        # Where every row begins with words, as with month names, notes come after all numbers.
+        marked = i > last or _NOTE.match(label)
+        # Where every row begins with words, as with a district, notes come after all numbers.
         if (apart or marked) and (end or i >= last):
             return rows[:i], rows[i:]
     return rows, []
 
 
 def _without_totals(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    def is_total(row: Row) -> bool:
-        return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in row.cells[:3])
-
-    totals = [row for row in rows if is_total(row)]
+    labels = {cell for row in rows for cell in row.cells[:3] if isinstance(cell, str)}
+    marks = set(filter(_TOTAL.fullmatch, labels))
+    totals = [row for row in rows if marks and not marks.isdisjoint(row.cells[:3])]
     if len(totals) == len(rows):
         return rows, []
     numbers = {row.number for row in totals}
@@ -193,7 +197,7 @@ def _refuse_extra_cells(
 ) -> None:
     """A separator inside a number moves every later cell to the wrong column."""
     named = max(i for i, label in enumerate(labels) if label) + 1
-    for row in rows if separator else ():
+    for row in (row for row in rows if separator and len(row.cells) > named):
         beyond = any(cell is not None for cell in row.cells[len(labels) :])
         if beyond or any(map(is_value, row.cells[named:])):
             fix = "Name every column."

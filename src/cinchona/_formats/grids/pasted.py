@@ -53,7 +53,7 @@ def pasted_grid(lines: list[str], name: str) -> Grid:
     cells = {**data, **heading}
     for number, texts in divided.items():
         # A row with stray text stays a row, so that the stray cell can be named.
-        if number > first and len(texts) == width and any(map(is_value, texts[1:])):
+        if number > first and len(texts) == width and any(map(is_value, texts)):
             cells.setdefault(number, texts)
     return Grid([text_row(n, cells.get(n, [lines[n - 1]])) for n in divided], " ")
 
@@ -61,7 +61,7 @@ def pasted_grid(lines: list[str], name: str) -> Grid:
 def _is_data(texts: list[str]) -> bool:
     if not texts or not is_value(texts[0]):
         return False
-    return 2 * sum(is_value(text) or text_cell(text) is None for text in texts) >= len(texts)
+    return 2 * sum(is_value(text) or text_cell(text) is None for text in texts) > len(texts)
 
 
 def _are_columns(rows: list[list[str]]) -> bool:
@@ -107,7 +107,8 @@ def _divisions(line: str, width: int) -> Iterator[list[str]]:
     leads = bool(_QUALIFIER.fullmatch(rest[0]))
     joined = [rest[0]]
     for before, word in pairwise(rest):
-        if _QUALIFIER.fullmatch(before if leads else word):
+        named = before if leads else word
+        if _QUALIFIER.fullmatch(named) and not _QUALIFIER.fullmatch(word if leads else before):
             joined[-1] += f" {word}"
         else:
             joined.append(word)

@@ -21,6 +21,7 @@ from cinchona._studies.check.wording import misprint_changes, model_changes
 MOST_MISPRINTS = 3
 MOST_EXPLANATIONS = 5
 _SEARCHED_ROWS = 14
+_CELLS_FOR_A_CHANGE = 3
 _KINDS = ("value", "number", "sign", "name", "omission")
 
 
@@ -63,7 +64,10 @@ def explanations(
             warnings.append("The model is stiff and slow to solve, so only its numbers were tried.")
         if search.timed_out:
             warnings.append(f"The search for explanations stopped after {MOST_SECONDS} seconds.")
+        cells = np.isfinite(own.printed.values[own.printed.t > 0]).sum()
         for new in _confirmed(model, bench, own, findings):
+            if cells < _CELLS_FOR_A_CHANGE * len(new.remarks):
+                warnings.append("The table has so few cells that many changes would explain it.")
             if old := found.get(new.changes):
                 new = replace(
                     max(old, new, key=lambda x: x.error),

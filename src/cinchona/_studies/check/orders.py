@@ -92,7 +92,7 @@ def _closest(model: Model, heading: Heading, judged: Judged) -> list[SeriesMatch
     for recipe, states in _series(model, heading, printed.t):
         now = {"t": printed.t, **dict(zip(model.compartments, states.T, strict=True))}
         trial = replace(judged, values=np.column_stack(model.evaluate(printed.quantities, now=now)))
-        exact, close = ((trial.distances <= bound).all(axis=0) for bound in (digit, allowed))
+        exact, close = (np.asarray((trial.distances <= b).all(axis=0)) for b in (digit, allowed))
         tried.append(_Attempt(recipe, exact, close, trial.errors.max(axis=0)))
         if exact.all():
             break

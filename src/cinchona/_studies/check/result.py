@@ -49,7 +49,7 @@ class Column:
 
 def column_verdicts(judged: Judged, matches: Sequence[SeriesMatch | None]) -> Iterator[Column]:
     printed, errors, wrong = judged.printed, judged.errors, judged.wrong
-    right = (judged.misfits <= 1).all(axis=0)
+    right = judged.misfits.max(axis=0) <= 1
     # A cell that is right as printed has as many correct digits as were printed.
     bounds = np.where(np.isnan(printed.values), 0, np.fmax(judged.distances, judged.grain))
     worst = np.where(judged.sizes > 0, bounds / judged.scales, errors).max(axis=0)
@@ -117,8 +117,8 @@ class Check(Result):
         wrong = [column.column for column in self.columns if not column.agrees]
         count, rule = len(self.columns), f"within {self.within:g} or their printed rounding"
         if wrong:
-            share = f"{len(wrong)} of {count} columns" if count > 1 else "its column"
-            return f"The table does not follow from the model: {share} ({_listed(wrong)})."
+            share = f" ({len(wrong)} of {count} columns)" if count > 1 else ""
+            return f"The table does not follow from the model in {_listed(wrong)}{share}."
         subject = (
             "The columns that could be checked follow" if self.unchecked else "The table follows"
         )
@@ -159,7 +159,9 @@ class Check(Result):
             yield Items(found.remarks)
             yield Code("\n".join(found.changes))
             whole = len(found.columns) == len(self.columns)
-            scope = "every column agrees" if whole else f"{_listed(found.columns)} agree"
+            scope = (
+                "every column agrees" if whole else f"the cells of {_listed(found.columns)} agree"
+            )
             digits = " in every printed digit" if found.every_digit else ""
             yield Paragraph(
                 f"Then {scope}{digits}. The worst error left is {rounded(found.error, 2)}."
