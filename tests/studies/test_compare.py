@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 from support import CASES, PUBLISHED, read_solution
 
@@ -83,6 +84,12 @@ def test_a_comparison_can_be_pickled():
 def test_the_plot_keeps_to_the_scale_of_the_true_solution():
     ax = cn.compare(DECAY, method="dtm:order=4", until=50).plot(Figure().add_subplot())
     assert -1 < ax.get_ylim()[0] < ax.get_ylim()[1] < 3
+
+
+def test_the_last_panel_is_the_error_on_a_log_scale():
+    figure = cn.compare(DECAY, method="dtm:order=4").plot().figure
+    assert [ax.get_yscale() for ax in figure.axes] == ["linear", "log"]
+    pyplot.close(figure)
 
 
 def test_there_is_nothing_to_compare_with_past_a_blow_up():

@@ -82,52 +82,59 @@ def _legend(axes: Sequence[Axes]) -> None:
     shared_legend(axes)
 
 
-def solution_figure(truth: Truth, until: float, traces: Sequence[Trace]) -> Figure:
-    model = truth.model
+def _draw_solutions(
+    axes: Sequence[Axes], truth: Truth, until: float, traces: Sequence[Trace]
+) -> None:
+    model, t = truth.model, _times(until, traces)
     names = model.compartments[:MOST_PANELS]
+    true, values = truth.at(t), [trace.values(t) for trace in traces]
+    together = len(axes) < len(names)
+    for column, name in enumerate(names):
+        ax = axes[0 if together else column]
+        colour = line_style(column)["color"] if together else BLACK
+        own = label(name) if together else "true solution"
+        ax.plot(t, true[:, column], color=colour, linewidth=0.9, label=own, zorder=3)
+        for index, (trace, y) in enumerate(zip(traces, values, strict=True)):
+            shown = None if together and column else _name(trace)
+            _draw_trace(ax, t, y[:, column], trace, -1 - index if together else index, shown)
+        ax.set_ylabel("Size" if together else label(name))
     limited = [(i, x.valid_until) for i, x in enumerate(traces) if x.valid_until is not None]
+    for column, ax in enumerate(axes):
+        _frame(ax, model, until, true[:, : len(names)] if together else true[:, column])
+        mark_times(ax, (time for time, _ in truth.run.events))
+        # With more than one, shadings would overlap and say nothing.
+        for index, limit in limited if len(limited) == 1 else ():
+            colour = GREY if together else line_style(index)["color"]
+            name = f"{_name(traces[index])} not valid"
+            ax.axvspan(limit, until, color=colour, alpha=0.08, lw=0, label=name)
+
+
+def _draw_errors(ax: Axes, truth: Truth, traces: Sequence[Trace], within: float) -> None:
+    for index, trace in enumerate(traces):
+        t = _times(truth.until, traces)[1:] if trace.times is None else trace.times[1:]
+        worst = truth.errors(t, trace.values(t)).max(axis=1)
+        _draw_trace(ax, t, np.clip(worst, 1e-17, 1e4), trace, index)
+    ax.axhline(within, color=GREY, linewidth=0.8, label=f"error limit, {within:g}")
+    ax.set(yscale="log", xlim=(0, truth.until), xlabel=time_label(truth.model))
+    ax.set_ylim(top=min(ax.get_ylim()[1], 1e3))
+    ax.set_ylabel("Largest relative error")
+
+
+def solution_figure(
+    truth: Truth, until: float, traces: Sequence[Trace], within: float | None = None
+) -> Figure:
+    """A panel for each compartment and, if the limit `within` is given, one for the errors."""
+    count = min(len(truth.model.compartments), MOST_PANELS)
 
     def draw(axes: Sequence[Axes]) -> None:
-        t = _times(until, traces)
-        true, values = truth.at(t), [trace.values(t) for trace in traces]
-        together = len(axes) < len(names)
-        for column, name in enumerate(names):
-            ax = axes[0 if together else column]
-            colour = line_style(column)["color"] if together else BLACK
-            own = label(name) if together else "true solution"
-            ax.plot(t, true[:, column], color=colour, linewidth=0.9, label=own, zorder=3)
-            for index, (trace, y) in enumerate(zip(traces, values, strict=True)):
-                shown = None if together and column else _name(trace)
-                _draw_trace(ax, t, y[:, column], trace, -1 - index if together else index, shown)
-            ax.set_ylabel("Size" if together else label(name))
-        for column, ax in enumerate(axes):
-            _frame(ax, model, until, true[:, : len(names)] if together else true[:, column])
-            mark_times(ax, (time for time, _ in truth.run.events))
-            # With more than one, shadings would overlap and say nothing.
-            for index, limit in limited if len(limited) == 1 else ():
-                colour = GREY if together else line_style(index)["color"]
-                name = f"{_name(traces[index])} not valid"
-                ax.axvspan(limit, until, color=colour, alpha=0.08, lw=0, label=name)
+        _draw_solutions(axes[:count], truth, until, traces)
+        if within is not None and len(axes) > count:
+            _draw_errors(axes[count], truth, traces, within)
         _legend(axes)
 
-    some = f" The first {MOST_PANELS} compartments are shown." * (names != model.compartments)
-    caption = f"Each method beside the true solution, dotted where it is no longer valid.{some}"
-    return Figure(draw, caption, len(names))
-
-
-def error_figure(truth: Truth, traces: Sequence[Trace], within: float) -> Figure:
-    def draw(axes: Sequence[Axes]) -> None:
-        ax = axes[0]
-        for index, trace in enumerate(traces):
-            t = _times(truth.until, traces)[1:] if trace.times is None else trace.times[1:]
-            worst = truth.errors(t, trace.values(t)).max(axis=1)
-            _draw_trace(ax, t, np.clip(worst, 1e-17, 1e4), trace, index, _name(trace))
-        ax.axhline(within, color=GREY, linewidth=0.8, label=f"limit, {within:g}")
-        ax.set(yscale="log", xlim=(0, truth.until), xlabel=time_label(truth.model))
-        ax.set_ylim(top=min(ax.get_ylim()[1], 1e3))
-        ax.set_ylabel("Largest relative error")
-        keys = [line for line in ax.lines if not str(line.get_label()).startswith("_")]
-        keys.sort(key=lambda line: line.get_label() == _UNTRUSTED)
-        ax.legend(handles=keys[: len(traces) + 2], loc="upper left", bbox_to_anchor=(1, 1))
-
-    return Figure(draw, "The largest error over the compartments.", size=(7.0, 2.8))
+    caption = "Each method beside the true solution, dotted where it is no longer valid."
+    if count < len(truth.model.compartments):
+        caption += f" The first {count} compartments are shown."
+    if within is not None:
+        caption += " The last panel has the largest error over the compartments."
+    return Figure(draw, caption, count + (within is not None))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cinchona._methods.accuracy import Array, Truth
-from cinchona._methods.series_plots import Trace, error_figure, solution_figure
+from cinchona._methods.series_plots import Trace, solution_figure
 from cinchona._present.blocks import Block, Cell, Heading, Inline, Items, Paragraph, Table
 from cinchona._present.math import name_math, number_math
 from cinchona._present.result import Result
@@ -138,6 +138,5 @@ class Comparison(Result):
             *([Items(self.notes)] if self.notes else []),
             *map(self._table, range(len(self.names))),
             self._data(),
-            solution_figure(truth, truth.until, traces),
-            error_figure(truth, traces, self.within),
+            solution_figure(truth, truth.until, traces, self.within),
         ]
