@@ -74,6 +74,13 @@ def test_units_do_not_matter(size):
     assert [e.values["S"] / size for e in found] == pytest.approx([100, 25])
 
 
+def test_sizes_that_span_many_orders():
+    # Each later stage holds a thousandth of the one before.
+    stages = "".join(f"R{k + 1}' = 0.001*R{k} - R{k + 1}\n" for k in range(12))
+    model = model_from(SIR + stages + "R0' = I - R0\nA = 1; mu = 0.01; gamma = 0.09; beta = 0.004")
+    assert equilibria_of(model)[1].values["R12"] == pytest.approx(7.5e-36, rel=1e-9, abs=0)
+
+
 def test_a_centre_is_not_called_stable():
     centre, _ = equilibria_of(model_from("x' = x - 0.1*x*y\ny' = 0.02*x*y - 0.5*y\nstart x=9 y=5"))
     assert centre.values == pytest.approx({"x": 25, "y": 10})

@@ -144,6 +144,9 @@ def _cautions(result: Analysis) -> Iterator[str]:
             )
     if r0.value is not None and r0.value < 1 and "endemic" in stable:
         yield "R0 is below 1, yet an endemic state is stable: established disease can persist."
+    alone = not any(e.kind == "endemic" or e.family for e in result.equilibria)
+    if r0.value is not None and r0.value > 1 and alone and not result.complete:
+        yield "R0 is above 1, but the search found no endemic equilibrium. There may yet be one."
     if any(map(math.isnan, result.sensitivity.values())):
         yield "Some indices are undefined: R0 has no derivative there, as when two strains tie."
     for name, verdict in result.positivity.items():

@@ -67,15 +67,12 @@ def _blocks(
 def _example(model: Model, values: Mapping[str, float]) -> NextGeneration:
     """The structure at `values`. One that is at hand is used, for a fit asks again and again."""
     key = ("example", *values)
-    if (
-        key not in model.memo
-        and "system" in model.memo
-        and values.keys() <= model.parameters.keys()
-    ):
-        model.memo[key] = next_generation_of(system_of(model))
-    known = model.memo.get(key)
-    if known is None or not structure_of(known).matches(known.system.inputs(values)):
-        model.memo[key] = next_generation_of(system_of(model.set(values)))
+    is_analysed = "system" in model.memo and values.keys() <= model.parameters.keys()
+    own = next_generation_of(system_of(model)) if is_analysed else None
+    for known in (model.memo.get(key), own):
+        if known and structure_of(known).matches(known.system.inputs(values)):
+            return known
+    model.memo[key] = next_generation_of(system_of(model.set(values)))
     return model.memo[key]
 
 
@@ -84,6 +81,7 @@ def _block_size(system: System) -> int:
     return max(1, min(_MAX_BLOCK, _BLOCK_NUMBERS // numbers))
 
 
+@np.errstate(all="ignore")
 def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None) -> Array:
     """R0 for each run, or NaN. `values` holds an array for each name that varies.
 
@@ -179,6 +177,7 @@ def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Ar
     return full, np.select(cases, list(_REMARKS))
 
 
+@np.errstate(all="ignore")
 def endemic_values(
     model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None
 ) -> Array:

@@ -31,15 +31,21 @@ class Gain:
 def gains_of(system: System) -> list[Gain]:
     losses, found = shares(system.terms, -1), []
     moves = {(move.target, move.monomial) for move in system.transfers}
+    # For each compartment, the factors by which it is multiplied in its own losses.
     crowding = {
-        name: [t for t in system.terms[name] if t.sign < 0 and dict(t.monomial).get(place, 0) > 0]
+        name: {
+            factor
+            for term in system.terms[name]
+            if term.sign < 0 and (own := dict(term.monomial).get(place, 0)) > 0
+            for factor, _ in term.monomial
+            if factor != place or own > 1
+        }
         for place, name in enumerate(system.names)
     }
     for monomial, takers in shares(system.terms, 1).items():
         losers, taken = losses.get(monomial, {}), sum(gain.amount for gain in takers.values())
         for target, gain in takers.items():
-            carriers = {factor for factor, _ in monomial}
-            may_deplete = any(not carriers.isdisjoint(dict(t.monomial)) for t in crowding[target])
+            may_deplete = any(factor in crowding[target] for factor, _ in monomial)
             depleting = _depleting(system, target, monomial, gain) if may_deplete else frozenset()
             for needs in system.expansion.needs(monomial):
                 pooled = depleting and len(needs) == 1

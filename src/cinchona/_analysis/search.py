@@ -8,7 +8,7 @@ import numpy as np
 
 from cinchona._analysis.program import Array, Inputs
 from cinchona._analysis.signs import Sign, Signs
-from cinchona._analysis.solvers import is_at_rest, positive_roots
+from cinchona._analysis.solvers import is_at_rest, positive_roots, settle
 from cinchona._analysis.system import System
 
 MAX_FACES = 256
@@ -95,4 +95,10 @@ def search(system: System, known: list[Array]) -> list[Array]:
         trimmed = np.where(roots < 1e-7 * sizes, 0, roots)
         roots = np.where(is_equilibrium(system, trimmed, inputs, anchor)[:, None], trimmed, roots)
         found.extend(roots[is_equilibrium(system, roots, inputs, anchor)])
+    has_room = known and any(len(face) > (known[0] > 0).sum() for face in possible)
+    if has_room and not any((x > 0).sum() > (known[0] > 0).sum() for x in found):
+        # Where sizes span too many orders for Newton's method, follow the model itself.
+        ends = settle(core, (anchor + 1e-3 * sizes * ~core.weights.any(0))[None], inputs)
+        is_new = (ends > 1e-6 * sizes)[:, known[0] == 0].any(-1)
+        found.extend(ends[is_new & is_equilibrium(system, ends, inputs, anchor)])
     return found

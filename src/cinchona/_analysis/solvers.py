@@ -12,7 +12,7 @@ from cinchona._analysis.totals import within
 
 _MAX_SETTLING_STEPS = 250
 _MAX_NEWTON_STEPS = 70
-# The most that one Newton step may change a logarithm, and that all of them may.
+# The most that one Newton step may change a logarithm, and that all may without progress.
 _LONGEST_STEP = 2.5
 _FARTHEST = 45.0
 
@@ -99,6 +99,7 @@ def positive_roots(
     x[:, columns] = starts[:, columns]
     runs, moved = np.arange(len(x)), np.zeros((len(x), len(columns)))
     last, longest = np.zeros_like(moved), np.full(len(x), _LONGEST_STEP)
+    before = np.full(len(x), np.inf)
     rows = [*columns, *(size + column for column in columns)]
     sides = [*pivots, *(size + pivot for pivot in pivots)]
     signed = np.concatenate([np.maximum(weights, 0), np.maximum(-weights, 0)])
@@ -118,13 +119,13 @@ def positive_roots(
         moved += step
         done = (length < 1e-8) & (error < 1e-8)
         result[runs[done]] = x[done]
-        going = ~done & (np.abs(moved).max(-1) < _FARTHEST)
+        going = ~done & ((np.abs(moved).max(-1) < _FARTHEST) | (error < before - 0.01))
         if not going.any():
             break
         runs, x, moved, levels, last, longest = (
             a[going] for a in (runs, x, moved, levels, last, longest)
         )
-        inputs = take(inputs, going)
+        inputs, before = take(inputs, going), error[going]
     return result
 
 

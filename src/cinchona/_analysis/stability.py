@@ -28,16 +28,15 @@ class Stability:
     family: int
 
 
+@np.errstate(all="ignore")
 def spectrum(dynamics: Dynamics, x: Array, inputs: Inputs) -> Array:
     """The eigenvalues [run, i] at `x[run]`, with negligible real parts made 0."""
     values = eigenvalues_each(dynamics.reduced(dynamics.field.jacobian(x, inputs)))
     losses = dynamics.turnover.jacobian(x, inputs)[:, len(dynamics.names) :]
     rates = np.concatenate([values, np.diagonal(losses, axis1=-1, axis2=-2)], -1)
     least = NEGLIGIBLE * np.nan_to_num(np.abs(rates), posinf=0).max(-1, keepdims=True, initial=0)
-    with np.errstate(invalid="ignore"):
-        return np.where(
-            np.abs(values) <= least, 0, values - values.real * (abs(values.real) <= least)
-        )
+    values = values - values.real * (np.abs(values.real) <= least)
+    return np.where(np.abs(values) <= least, 0, values)
 
 
 def _family(dynamics: Dynamics, x: Array, inputs: Inputs, zeros: int) -> int:
@@ -52,14 +51,11 @@ def _family(dynamics: Dynamics, x: Array, inputs: Inputs, zeros: int) -> int:
     across, along = directions[: len(x) - flat], directions[len(x) - flat :]
     back = across.T @ np.linalg.pinv(matrix / rows[:, None] @ across.T)
     # Try each direction of a basis that keeps to single compartments where it can.
-    count = 0
-    for direction in _echelon(along):
-        y = x + 1e-3 * scale * direction
-        for _ in range(30):
-            y = y - scale * (back @ np.nan_to_num(dynamics.residual(y, inputs, x) / rows))
-        y[np.abs(y) < 1e-13 * scale] = 0
-        count += bool(is_at_rest(dynamics, y, inputs, 1e-11))
-    return count
+    y = x + 1e-3 * scale * _echelon(along)
+    for _ in range(30):
+        y = y - scale * (np.nan_to_num(dynamics.residual(y, inputs, x) / rows) @ back.T)
+    y[np.abs(y) < 1e-13 * scale] = 0
+    return int(is_at_rest(dynamics, y, inputs, 1e-11).sum())
 
 
 def _echelon(rows: Array) -> Array:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import reduce
 from itertools import islice, product
+
+import numpy as np
 
 from cinchona._analysis.algebra.closed_form import values_for
 from cinchona._analysis.algebra.matrices import characteristic, irreducible_blocks
@@ -126,4 +129,18 @@ def disease_free_factors(
                     factors += [tuple(writer.expression(p / lead) for p in parts[::-1])] * power
     except OutOfReach:
         return None
-    return factors if written_size(*(a for f in factors for a in f)) < 2 * MAX_FORMULA else None
+    is_short = written_size(*(a for factor in factors for a in factor)) < 2 * MAX_FORMULA
+    return factors if is_short and _matches(system, state, factors) else None
+
+
+def _matches(
+    system: System, state: Mapping[str, float], factors: Sequence[Sequence[Expression]]
+) -> bool:
+    """Whether the factors multiply to the characteristic polynomial of the numbers."""
+    values = {**system.constants, **state}
+    matrix = system.core.field.derivatives(values)
+    roots = np.linalg.eigvals(matrix)
+    whole = reduce(np.convolve, ([1, *Program(f)(values)] for f in factors), np.ones(1))
+    padded = np.pad(whole, (0, len(roots) + 1 - len(whole)))
+    scale = np.poly(-np.abs(roots) - 1e-7 * np.abs(matrix).max())
+    return bool((np.abs(padded - np.poly(roots)) <= 1e-6 * scale).all())

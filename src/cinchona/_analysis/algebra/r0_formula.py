@@ -28,6 +28,7 @@ from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, root
 from cinchona._analysis.calculus import replaced, written_size
 from cinchona._analysis.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.program import Program
+from cinchona._analysis.solvers import solve_each
 from cinchona._analysis.structure import structure_of
 from cinchona._analysis.system import system_of
 from cinchona._model.expression import (
@@ -154,11 +155,19 @@ def _agrees(
     values = {**dict.fromkeys(system.names, 0.0), **dynamics.field.at(numbers.state, inputs)}
     pairs = [(e, values[name]) for name, e in explicit(found.disease_free or ()).items()]
     pairs += [(e, numbers.r0) for e in (found.r0, found.expression) if e is not None]
+    place = {name: i for i, name in enumerate(generation.infection.infected)}
+    matrix = solve_each(numbers.transitions.mT, numbers.new.mT).mT
+    matrix[np.isnan(numbers.r0)] = np.nan
+    # A variant of the model may count a class as infected that this one does not.
+    entries = (found.next_generation or {}).items()
+    pairs += [(e, matrix[:, place[x], place[y]]) for (x, y), e in entries if {x, y} <= set(place)]
     usable = np.isfinite(numbers.state).all(-1) & (
         structure_of(generation).matches(inputs) if changes else True
     )
     for expression, expected in pairs:
-        close = np.isclose(Program([expression])(values)[:, 0], expected, rtol=1e-8, atol=0)
+        value = Program([expression])(values)[:, 0]
+        close = np.isclose(value, expected, rtol=1e-8, atol=0)
+        close |= (value == 0) & (np.abs(expected) < 1e-13 * np.abs(matrix).max((-1, -2), initial=0))
         if not (close | np.isnan(expected) | ~usable).all():
             return False
     return True

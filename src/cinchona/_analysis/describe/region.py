@@ -27,12 +27,9 @@ def _statement(bound: Bound) -> Inline:
         number_math(bound.value),
     )
     text, latex = ("=", "=") if bound.conserved else ("<=", r"\leq")
-    parts = (total, Math(f" {text} ", f"{{}}{latex}{{}}"), limit)
-    return (
-        parts
-        if math.isnan(bound.value) or limit.text == value.text
-        else (*parts, ", which is ", value)
-    )
+    claim = Math(f"{total.text} {text} {limit.text}", f"{total.latex} {latex} {limit.latex}")
+    is_plain = math.isnan(bound.value) or limit.text == value.text
+    return claim if is_plain else (claim, ", which is ", value)
 
 
 def positivity(analysis: Analysis) -> Iterator[Block]:

@@ -15,8 +15,8 @@ from cinchona._analysis.describe.notation import (
     symbol_matrix,
 )
 from cinchona._analysis.findings import Analysis
-from cinchona._present.blocks import Block, Equations, Math, Paragraph, Table
-from cinchona._present.math import expression_math, name_math, number_math, rounded
+from cinchona._present.blocks import Block, Cell, Equations, Math, Paragraph, Table
+from cinchona._present.math import expression_math, name_math, number_math
 
 
 def infection(analysis: Analysis) -> Iterator[Block]:
@@ -24,11 +24,12 @@ def infection(analysis: Analysis) -> Iterator[Block]:
     if not analysis.infected:
         return
     how = "as the model states" if model.infected else "from the structure of the equations"
-    yield Paragraph(
-        f"The infected compartments, {how}, are: {', '.join(analysis.infected)}. The terms below "
-        "are taken as new infections, and all others as transitions. To choose differently, add "
-        "`infected: ...` or `new infections in NAME: ...` to the model."
+    names = [part for name in analysis.infected for part in (", ", name_math(name))][1:]
+    advice = (
+        ". The terms below are taken as new infections, and all others as transitions. To choose "
+        "differently, add `infected: ...` or `new infections in NAME: ...` to the model."
     )
+    yield Paragraph((f"The infected compartments, {how}, are: ", *names, advice))
     yield Equations(
         [
             (
@@ -51,13 +52,15 @@ def disease_free(analysis: Analysis) -> Iterator[Block]:
         )
     elif sum(e.kind == "disease-free" for e in analysis.equilibria) > 1:
         yield Paragraph("There are several. R0 refers to the one that is stable without disease.")
-    held = [f"{name} = {rounded(value)}" for name, value in r0.disease_free.items() if value > 0]
-    if not held:
-        yield Paragraph("Every compartment is 0.")
-        return
+    held = {name: value for name, value in r0.disease_free.items() if value > 0}
     counts = [name for name, value in r0.disease_free.items() if math.isnan(value)]
-    rest = f"{listed(counts)} only collect, and the" if counts else "The"
-    yield Paragraph(f"{listed(held)}. {rest} other compartments are 0.")
+    others = "Every other compartment" if held or counts else "Every compartment"
+    endless = f"A running count has no value: {listed(counts)}. " if counts else ""
+    if held:
+        rows: list[list[Cell]] = [[name_math(name), value] for name, value in held.items()]
+        yield Table(["Compartment", "Value"], rows, "The disease-free state")
+    if len(held) < len(r0.disease_free):
+        yield Paragraph(f"{endless}{others} is 0.")
     if r0.formulas.disease_free:
         yield Paragraph("In closed form:")
         yield closed_form_block(r0.formulas.disease_free, model.compartments, [*model.definitions])
