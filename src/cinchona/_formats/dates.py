@@ -92,8 +92,8 @@ def spell(cell: object) -> Spelled | None:
     if found is None or clock is None:
         return found
     hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
-    seconds = hours * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
-    return replace(found, clock=seconds / 86400) if seconds < 86400 else None
+    share = (hours * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 86400
+    return replace(found, clock=share) if share < 1 else None
 
 
 def _fields(text: str) -> tuple[str, list[int]]:

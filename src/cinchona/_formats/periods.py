@@ -49,7 +49,7 @@ def periods_of_numbers(times: Floats, length: float | None, dated: bool) -> Peri
         doubt = f"The rows are unevenly spaced, and each is taken to count {words}."
     begin, end = (times, times + usual) if dated else (times - usual, times)
     # Rounded times must leave no sliver between neighbours, nor an overlap.
-    touching = np.flatnonzero(np.abs(gaps / usual - 1) < 0.06) if length is None else []
+    touching = (np.abs(gaps / usual - 1) < 0.06) & (length is None)
     begin, end = begin.copy(), end.copy()
     if dated:
         end[:-1][touching] = times[1:][touching]

@@ -19,7 +19,7 @@ from cinchona._formats.periods import (
     periods_of_dates,
     periods_of_numbers,
 )
-from cinchona._formats.table import DataTable
+from cinchona._formats.table import Cell, DataTable
 from cinchona._formats.time_column import find_columns, is_number, named_columns, role, words
 from cinchona._formats.time_values import COUNTED, READINGS, read_times
 from cinchona._language.parse import parse_number
@@ -138,7 +138,7 @@ def _checked(options: TimeOptions) -> TimeOptions:
     period: str | float | None = options.period
     if period is not None and (period := str(period).strip().lower()) not in PERIODS:
         try:
-            period = parse_number(period)
+            period = parse_number(str(period))
         except ModelError:
             period = math.nan
         if not 0 < period < 1e9:
@@ -162,7 +162,7 @@ def _rows(table: DataTable, kept: Sequence[int]) -> DataTable:
 def _filled_down(table: DataTable, columns: Mapping[str, int]) -> DataTable:
     """A year is often written once, in a cell merged over its months."""
     *larger, finest = columns.values()
-    rows: list[list] = []  # type: ignore[type-arg]
+    rows: list[list[Cell]] = []
     for row in table.rows:
         rows.append(list(row))
         for i in larger if len(rows) > 1 and row[finest] is not None else ():

@@ -56,8 +56,8 @@ def _rival(likelihood: Likelihood, optimum: Optimum, found: Search) -> Iterator[
     if _tangles(likelihood, optimum, _FLAT):
         return
     allowed = optimum.cost + Z**2 / 2
-    others = found.points[found.costs < allowed]
-    apart = others[likelihood.cost((others + optimum.point) / 2) > allowed] if len(others) else []
+    others = np.vstack([optimum.point, found.points[found.costs < allowed]])
+    apart = others[likelihood.cost((others + optimum.point) / 2) > allowed]
     if len(apart):
         values = ", ".join(f"{k} = {v[0]:.4g}" for k, v in likelihood.values(apart[:1]).items())
         yield (
