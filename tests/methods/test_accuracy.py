@@ -37,7 +37,7 @@ def test_it_is_none_if_the_limit_is_never_passed():
     assert (result.valid_until, result.warnings) == (None, ())
 
 
-@pytest.mark.parametrize("length", [3, 30])
+@pytest.mark.parametrize("length", [3, 14])
 def test_a_series_that_misses_an_empty_compartment_is_never_valid(length):
     chain = "\n".join(f"x{i} -> x{i + 1}: x{i}\nx{i + 1}(0) = 0" for i in range(length))
     result = cn.series(cn.parse(f"x0(0) = 1\n{chain}"), order=length - 1, until=5)

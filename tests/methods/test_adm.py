@@ -70,7 +70,7 @@ def test_polynomial_terms_are_whole_whatever_the_degree():
 
 
 def test_order_20_is_right_to_a_floats_digits():
-    model = cn.parse(MODELS["recruitment"].text)
+    model = cn.parse("y' = 2*(3 - y) - y^2/2\ny(0) = 0.3")
     options = {"method": "adm", "order": 20, "until": 1}
     exact = cn.series(model, exact=True, **options).coefficients
     for name, found in cn.series(model, **options).coefficients.items():

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._engine.plan import plan_of
 from cinchona._methods.algebra.base import Algebra
 from cinchona._methods.msdtm import Piece, piece_maker
 from cinchona._methods.recipe import read_recipe
@@ -104,19 +105,29 @@ def _without_tables(node: Expression, args: list[Expression]) -> Expression:
     return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
 
 
+def _after_zero(
+    model: Model, given: Mapping[str, float]
+) -> tuple[list[float], Mapping[str, float]]:
+    """The state and the inputs, once events at t = 0 have acted and switches have settled."""
+    advance = piece_maker(model, _PROBE)
+    if not plan_of(model).interrupted:
+        state = list(model.initial_values.values())
+        return state, advance(0.0, np.array(state), given, _MOMENT).inputs
+    run = march(model, np.array([0.0, _MOMENT]), _MOMENT, advance)
+    pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
+    if not pieces:
+        raise SolveError(trajectory(model, run.t, partial=True).failure or run.failure)
+    return run.values[0].tolist(), pieces[0].inputs
+
+
 def opening_of(model: Model) -> Opening:
     """Raises a `SolveError` that names the cause if there is no Taylor series at t = 0."""
     if Opening not in model.memo:
-        run = march(model, np.array([0.0, _MOMENT]), _MOMENT, piece_maker(model, _PROBE))
-        pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
-        if not pieces:
-            raise SolveError(trajectory(model, run.t, partial=True).failure or run.failure)
-        piece = pieces[0]
-        state = run.values[0].tolist()
-        given = {**model.parameters, **model.initial_values}
-        given |= {initial(name): x for name, x in model.initial_values.items()}
-        found = {**piece.inputs, **dict(zip(model.compartments, state, strict=True))}
+        given = {**model.parameters, **{initial(x): v for x, v in model.initial_values.items()}}
+        state, inputs = _after_zero(model, given)
+        given |= model.initial_values
+        found = {**inputs, **dict(zip(model.compartments, state, strict=True))}
         held = {name: x for name, x in found.items() if x != given.get(name)}
-        system = systems_of(model).at(piece.inputs)
-        model.memo[Opening] = Opening(model, system, tuple(state), piece.inputs, held)
+        system = systems_of(model).at(inputs)
+        model.memo[Opening] = Opening(model, system, tuple(state), inputs, held)
     return model.memo[Opening]

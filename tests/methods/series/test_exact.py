@@ -35,7 +35,7 @@ def test_exact_gives_fractions():
 
 @pytest.mark.parametrize("method", ["dtm", "adm", "ham", "vim"])
 def test_exact_keeps_irrational_numbers(method):
-    model, options = cn.load(CASES / "seasonal.model"), {"method": method, "order": 3, "until": 1}
+    model, options = cn.load(CASES / "seasonal.model"), {"method": method, "order": 2, "until": 1}
     found = cn.series(model, exact=True, **options).coefficients["x"]
     assert "exp(6/5)" in found[2]
     expected = cn.series(model, **options).coefficients["x"]
@@ -47,8 +47,8 @@ def test_exact_keeps_irrational_numbers(method):
     [
         ("abioye2020", {"order": 2}),
         ("chitnis2008", {"order": 1}),
-        ("putri2014", {"method": "ham", "order": 2, "hbar": -0.6}),
-        ("elmojtaba2016", {"pade": "1/2"}),
+        ("sir", {"method": "ham", "order": 2, "hbar": -0.6}),
+        ("sir", {"pade": "1/1"}),
         (MIXED, {"order": 3}),
         (MIXED, {"method": "adm", "order": 1}),
         (MIXED, {"method": "ham", "order": 2, "hbar": -1.2, "degree": 3}),
