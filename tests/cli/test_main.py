@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import CASES
+from support import CASES, ROOT
 
 import cinchona
 from cinchona._cli.main import COMMANDS, command
@@ -98,3 +98,12 @@ def test_solve_starts_without_the_heavy_libraries():
         out, err = process.communicate()
     assert (err, process.returncode) == (b"", 0)
     assert b"S_h" in out
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_manual_lists_exactly_the_options_of_each_command(name):
+    manual = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    row = re.search(rf"^\| \[?`{name}\b.*", manual, re.MULTILINE)[0]
+    flags = {flag for parameter in command(name).params for flag in parameter.opts}
+    shared = {"--set", "--scenario", "--format", "--output", "--plot"}
+    assert set(re.findall(r"--[\w-]+", row)) == {f for f in flags if f.startswith("--")} - shared

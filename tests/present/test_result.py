@@ -56,8 +56,8 @@ def test_every_view_carries_the_warnings():
 def test_plot_makes_every_panel_and_leaves_the_settings_alone():
     pyplot.get_backend()
     before = dict(matplotlib.rcParams)
-    figure = Example().plot().figure.figure
-    assert len(figure.axes) == 4
+    figure = Example().plot().figure
+    assert isinstance(figure, matplotlib.figure.Figure) and len(figure.axes) == 4
     assert dict(matplotlib.rcParams) == before
     pyplot.close(figure)
 

@@ -73,10 +73,11 @@ def finding(report, words):
 def test_the_findings_agree_with_the_closed_form(sis):
     assert sis.findings[0].startswith("R0 = 2.5,")
     assert "I = 0.6." in finding(sis, "settle")
-    assert "gamma lowers it by 1%" in finding(sis, "matter most")
+    assert "gamma lowers it by 1%" in finding(sis, "most sensitive")
     assert "beta = 0.2, in a forward" in finding(sis, "bifurcation")
-    ends = [logistic(40, 0.3, 0.6), logistic(40, -0.5, -1)]
-    assert numbers(finding(sis, "scenarios")) == pytest.approx(ends, rel=1e-3)
+    grown, cured = logistic(40, 0.3, 0.6), logistic(40, -0.5, -1)
+    peaks_and_ends = [grown, 0.01, grown, cured]
+    assert numbers(finding(sis, "scenarios")) == pytest.approx(peaks_and_ends, rel=1e-3)
 
 
 def test_every_section_is_there(sis):
@@ -111,7 +112,11 @@ def test_the_published_r0_and_equilibrium_open_the_report():
 
 @pytest.mark.parametrize(
     ("case", "words"),
-    [("leaky-vaccine", "depends on the start"), ("sir-plain", "no endemic state")],
+    [
+        ("leaky-vaccine", "depends on the start"),
+        ("sir-plain", "no endemic state"),
+        ("seasonal", "held as it is at t = 0"),
+    ],
 )
 def test_no_single_outcome_is_claimed_where_there_is_none(case, words):
     assert words in cn.report(CASES / f"{case}.model", skip=only("equilibria")).findings[0]

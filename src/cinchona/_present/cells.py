@@ -69,7 +69,7 @@ def _on_decimal_points(column: Sequence[Inline]) -> list[Inline]:
     """Numbers padded on the right to line up, unless there are formulas or exponents among them."""
     tails = list(map(_decimals, column))
     pairs = list(zip(column, tails, strict=True))
-    if any(tail is None and not isinstance(cell, str) for cell, tail in pairs):
+    if any(tail is None and Math in map(type, runs(cell)) for cell, tail in pairs):
         return list(column)
     longest = max(filter(None, tails), default=0.0)
     return [
@@ -82,7 +82,7 @@ def _on_decimal_points(column: Sequence[Inline]) -> list[Inline]:
 
 def typeset_rows(table: Table, aligned: bool) -> list[Sequence[Inline]]:
     rows: list[Sequence[Inline]] = [[_typeset(c, table.digits) for c in row] for row in table.rows]
-    if not aligned:
+    if table.matrix or not aligned:
         return rows
     pairs = zip(zip(*rows, strict=True), numeric_columns(table), strict=False)
     return list(

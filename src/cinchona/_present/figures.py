@@ -80,10 +80,11 @@ def _compose(blocks: Sequence[Figure], new_figure: Callable[..., Any]) -> Any:
     """One figure, with the blocks one below another."""
     widths, heights = zip(*map(_size, blocks), strict=True)
     figure = new_figure(figsize=(max(widths), sum(heights)), layout="constrained")
-    parts = figure.subfigures(len(blocks), height_ratios=heights) if len(blocks) > 1 else [figure]
-    for block, part in zip(blocks, parts, strict=True):
-        grid = part.add_gridspec(*_grid(block))
-        block.draw([part.add_subplot(grid[index]) for index in range(max(block.panels, 1))])
+    # Not subfigures, from whose axes `.figure.savefig` does not work.
+    bands = figure.add_gridspec(len(blocks), height_ratios=heights) if len(blocks) > 1 else None
+    for row, block in enumerate(blocks):
+        grid = (figure.add_gridspec if bands is None else bands[row].subgridspec)(*_grid(block))
+        block.draw([figure.add_subplot(grid[index]) for index in range(max(block.panels, 1))])
     _set_multipliers(figure)
     return figure
 

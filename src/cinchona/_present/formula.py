@@ -39,6 +39,8 @@ INDENT = 1.0
 
 # What a break costs. Each level of brackets adds one.
 _AT_SIGN, _AT_SLASH, _IN_PRODUCT, _IN_NUMBER, _NEVER = 0, 0.5, 3, 50, 1000
+# Plain brackets are the innermost, and better kept whole than the product that they are in.
+_IN_PLAIN_BRACKETS = 4
 
 
 @dataclass
@@ -152,10 +154,10 @@ def _cost(before: _Node | None, node: _Node) -> float:
     return _NEVER if before.head in _TIMES or node.head in ")],." else 2 * _IN_NUMBER
 
 
-def _pieces(nodes: list[_Node], room: float, depth: int = 0) -> Iterator[_Piece]:
+def _pieces(nodes: list[_Node], room: float, depth: float = 0) -> Iterator[_Piece]:
     for index, node in enumerate(nodes):
         cost = depth + _cost(nodes[index - 1] if index else None, node)
-        depth += (node.head == "(") - (node.head == ")")
+        depth += _IN_PLAIN_BRACKETS * ((node.head == "(") - (node.head == ")"))
         if node.width > room:
             ends_term = index + 1 == len(nodes) or nodes[index + 1].head in _JOINS
             first, *rest = _opened(node, room, depth + 1, ends_term)
@@ -166,7 +168,7 @@ def _pieces(nodes: list[_Node], room: float, depth: int = 0) -> Iterator[_Piece]
 
 
 def _fenced(
-    left: str, nodes: list[_Node], right: str, room: float, depth: int, scripts: str = ""
+    left: str, nodes: list[_Node], right: str, room: float, depth: float, scripts: str = ""
 ) -> list[_Piece]:
     size = r"\Big" if any("frac" in node.latex for node in nodes) else r"\big"
     return [
@@ -176,7 +178,7 @@ def _fenced(
     ]
 
 
-def _opened(node: _Node, room: float, depth: int, ends_term: bool) -> list[_Piece]:
+def _opened(node: _Node, room: float, depth: float, ends_term: bool) -> list[_Piece]:
     """A fraction, root or bracket that no line can hold, in a form that may run over lines."""
     room = max(room, 8.0)
     if _is_fence(node.head, "left"):

@@ -161,7 +161,7 @@ def block_html(block: Block) -> str:
             )
             return f'<div class="equations scroll">{"".join(cells)}</div>'
         case Table(matrix=True) if parts := as_matrix(block, _WIDEST_MATRIX):
-            return "\n".join(map(block_html, parts))
+            return block_html(parts[0]) + block_html(parts[1])
         case Table():
             return "" if block.hidden else _table(block)
     return _figure(block)

@@ -86,4 +86,8 @@ def shared_legend(axes: Sequence[Axes]) -> None:
         legend.set_in_layout(False)
     else:
         across = max(1, min(len(labels), 90 // (longest + 6)))
-        axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across)
+        place = axes[0].get_subplotspec()
+        band = place.get_topmost_subplotspec() if place else None
+        # With other plots below, the foot of the figure is too far away.
+        side = "upper" if band and band is not place and not band.is_last_row() else "lower"
+        axes[0].figure.legend(handles, labels, loc=f"outside {side} center", ncols=across)

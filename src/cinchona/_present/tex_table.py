@@ -63,7 +63,7 @@ def latex_table(table: Table, width: float, numbered: bool) -> str:
         size, scale = _SIZES[1]
     fits = _span(natural) <= width * scale
     widths = natural if fits else _squeezed(natural, floors, width * scale)
-    parts = []
+    parts: list[str] = []
     for group in column_groups(widths, width * scale, _GAP):
         lines = [
             " & ".join(_cell(row[i], size_of[i], widths[i], numeric[i]) for i in group) + r" \\"

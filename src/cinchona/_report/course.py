@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -101,6 +101,21 @@ def _outcomes(study: Study, runs: dict[str, _Run]) -> Table:
     return Table(header, list(zip(*cells, strict=True)), caption, digits=4)
 
 
+def _contrast(name: str, runs: dict[str, _Run]) -> Words:
+    """Both peak and end: a measure that flattens an outbreak also leaves more cases at the end."""
+
+    def each(values: Iterable[float]) -> Words:
+        pairs = zip(values, runs, strict=True)
+        return listed((number_math(value, 4), f" ({scenario})") for value, scenario in pairs)
+
+    peaks, ends = (
+        [run.peaks[0] for run in runs.values()],
+        [r.solution[name][-1] for r in runs.values()],
+    )
+    lead = ("Across the scenarios, ", name_math(name), " reaches at most ")
+    return (*lead, *each(peaks), ". It ends at ", *each(ends), ".")
+
+
 def scenarios(study: Study) -> Part:
     if not study.model.scenarios:
         raise DoesNotApply(
@@ -119,9 +134,4 @@ def scenarios(study: Study) -> Part:
     if not runs:
         return Part(blocks, (), warnings)
     blocks += [_outcomes(study, runs), figure_of({k: run.solution for k, run in runs.items()})]
-    watched = study.watched[0]
-    ends = listed(
-        (number_math(run.solution[watched][-1], 4), f" ({name})") for name, run in runs.items()
-    )
-    finding = ("Across the scenarios, ", name_math(watched), " ends at ", *ends, ".")
-    return Part(blocks, [finding], warnings)
+    return Part(blocks, [_contrast(study.watched[0], runs)], warnings)

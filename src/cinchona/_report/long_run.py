@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cinchona._analysis.bifurcation import bifurcation as follow
 from cinchona._analysis.bifurcation.result import Bifurcation
+from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.summary import ranking
 from cinchona._analysis.equilibria import Equilibrium
 from cinchona._model.errors import CinchonaError
-from cinchona._present.blocks import Block, Heading, Inline, Paragraph
-from cinchona._present.cells import inline_text
+from cinchona._present.blocks import Block, Heading, Inline, Math, Paragraph
+from cinchona._present.cells import inline_text, runs
 from cinchona._present.math import name_math, rounded
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import R0, Words, equals, listed, polished, with_math
@@ -75,8 +76,20 @@ def _settling(study: Study) -> Inline:
     return f"No equilibrium{among} is stable, so the disease may go on in waves."
 
 
+def _at_the_start(study: Study, finding: Inline) -> Inline:
+    """A finding that a season or an event may overturn says so itself."""
+    if not time_warnings(study.model) or "t = 0" in inline_text(finding):
+        return finding
+    return (
+        *runs(finding),
+        " This is with everything held as it is at ",
+        Math("t = 0", "t = 0"),
+        ".",
+    )
+
+
 def equilibria(study: Study) -> Part:
-    return _analysis(study, ["Equilibria"], [_settling(study)])
+    return _analysis(study, ["Equilibria"], [_at_the_start(study, _settling(study))])
 
 
 def r0(study: Study) -> Part:
@@ -113,9 +126,10 @@ def _influence(study: Study) -> Iterator[Inline]:
         )
         size = round(abs(found.sensitivity[names[-1]]), 10)
         tied = [x for x in ranking(found)[3:] if round(abs(found.sensitivity[x]), 10) == size]
-        also = (" The effect of ", *listed(map(name_math, tied[:8])), " is as large as the last.")
-        lead = ("These parameters matter most to ", R0, ". A rise of 1% in ")
-        yield (*lead, *listed(effects, "; in ", "; and in "), ".", *also * bool(tied))
+        others: list[Inline] = [f"{len(tied)} others"] if len(tied) > 8 else [*map(name_math, tied)]
+        equal = (" As strong as the last: ", *listed(others), ".")
+        lead = (R0, " is most sensitive to ", *listed(map(name_math, names)), ". A rise of 1% in ")
+        yield (*lead, *listed(effects, "; in ", "; and in "), ".", *equal * bool(tied))
 
 
 def _global_sensitivity(study: Study) -> Part:
@@ -123,16 +137,20 @@ def _global_sensitivity(study: Study) -> Part:
     model = study.model
     if sum(map(bool, model.parameters.values())) > _MOST_RANKED:
         raise DoesNotApply(f"Over {_MOST_RANKED} parameters need `cinchona sensitivity` itself.")
-    has_r0 = study.analysis.r0.value is not None and "R0" not in model.definitions
+    has_r0 = bool(study.analysis.r0.value) and "R0" not in model.definitions
     measure = "R0" if has_r0 else f"peak({study.watched[0]})"
     found = rank(model, f"all={_SPREAD}%", measure, until=None if has_r0 else study.until)
     lead = Paragraph(f"Here all parameters move at once, each by up to {_SPREAD}% either way.")
     return Part(_polished(study, [lead, *found._describe()]), (), found.warnings)
 
 
-def sensitivity(study: Study) -> Part:
+def _require_parameters(study: Study) -> None:
     if not any(study.model.parameters.values()):
-        raise DoesNotApply("The model has no parameter other than 0, so there is nothing to vary.")
+        raise DoesNotApply("The model has no parameter with a value to vary.")
+
+
+def sensitivity(study: Study) -> Part:
+    _require_parameters(study)
     local = _analysis(study, ["Sensitivity", "Thresholds"], list(_influence(study)))
     try:
         wide = _global_sensitivity(study)
@@ -161,6 +179,7 @@ def _turning_points(found: Bifurcation) -> Iterator[Inline]:
 
 
 def bifurcation(study: Study) -> Part:
+    _require_parameters(study)
     found = follow(study.model)
     blocks: list[Block] = []
     for block in found._describe():
@@ -169,4 +188,5 @@ def bifurcation(study: Study) -> Part:
         # Its note on the choice of a parameter is about an option that a report does not have.
         elif not (isinstance(block, Paragraph) and "--vary" in inline_text(block.text)):
             blocks.append(block)
-    return Part(_polished(study, blocks), list(_turning_points(found)), found.warnings)
+    findings = [_at_the_start(study, finding) for finding in _turning_points(found)]
+    return Part(_polished(study, blocks), findings, found.warnings)

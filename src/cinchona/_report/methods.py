@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import filterfalse
+from typing import Any
 
 from cinchona._methods.grid import round_steps
 from cinchona._methods.recipe import SERIES_METHODS
@@ -24,8 +26,7 @@ from cinchona._present.math import name_math, number_math
 from cinchona._report.course import round_interval
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import Words, listed, polished, with_math
-from cinchona._studies.compare import Choice as Choice
-from cinchona._studies.compare import compare
+from cinchona._studies.compare import Choice, compare
 from cinchona._studies.comparison import Compared, Comparison
 
 DEFAULT_METHODS = ("dtm", "adm", "ham", "vim", "msdtm")
@@ -46,7 +47,7 @@ def _as_run(choice: Choice, found: SeriesResult) -> str:
 
 def _span(study: Study, found: Sequence[SeriesResult]) -> float:
     """A round time a little past where the last series fails: the rest shows nothing more."""
-    limits = [one.valid_until for one in found if one.step is None]
+    limits = [one.valid_until for one in found]
     if not limits or None in limits or not any(limits):
         return study.until
     reach = 1.2 * max(filter(None, limits))
@@ -107,32 +108,57 @@ def _holding(study: Study, found: Sequence[SeriesResult]) -> Inline:
     def holds(one: SeriesResult) -> Words:
         label = with_math(one._found.recipe.label, study.model)
         if one.valid_until is None:
-            return (*label, " to the end")
+            return (*label, " all the way to ", *study.time(one.until, 10))
         return (*label, " until ", *study.time(one.valid_until))
 
     lead = f"Each series stays within {found[0].within:.1%} of the true solution for this long: "
     return (lead, *listed(map(holds, found), "; ", "; and "), ".")
 
 
-def methods(study: Study) -> Part:
-    found, texts, failures = [], [], {}
-    for choice in study.methods:
-        if choice.name not in SERIES_METHODS:
-            texts.append(choice.typed)
-            continue
+def _is_multistep(choice: Choice) -> bool:
+    return choice.name == "msdtm" or "step" in choice.options
+
+
+def _tried(study: Study) -> tuple[dict[str, SeriesResult], dict[str, list[str]], float]:
+    """Each series by its typed name, the names that failed by their reason, and the span to show.
+
+    Single series set the span. Multi-step ones are run over it alone, since one over a long study
+    can take thousands of steps.
+    """
+    found: dict[str, SeriesResult] = {}
+    failures: dict[str, list[str]] = {}
+
+    def attempt(choice: Choice, **options: Any) -> None:
         try:
-            found.append(
-                series(study.model, method=choice.name, until=study.until, **choice.options)
+            found[choice.typed] = series(
+                study.model, method=choice.name, **options | choice.options
             )
-            texts.append(_as_run(choice, found[-1]))
         except CinchonaError as error:
             failures.setdefault(str(error), []).append(choice.typed)
+
+    choices = [choice for choice in study.methods if choice.name in SERIES_METHODS]
+    for choice in filterfalse(_is_multistep, choices):
+        attempt(choice, until=study.until)
+    span = _span(study, list(found.values()))
+    step = round_interval(span) if found else None
+    for choice in filter(_is_multistep, choices):
+        attempt(choice, until=span, step=step)
+    return found, failures, span
+
+
+def methods(study: Study) -> Part:
+    by_name, failures, span = _tried(study)
+    found = list(by_name.values())
+    texts = [
+        _as_run(choice, by_name[choice.typed]) if choice.typed in by_name else choice.typed
+        for choice in study.methods
+        if choice.typed in by_name or choice.name not in SERIES_METHODS
+    ]
     reasons = [f"There is no series by {', '.join(k)}. {why}" for why, k in failures.items()]
     if not texts:
         raise DoesNotApply(" ".join(reasons))
     if all(choice.name != "rk4" for choice in study.methods):
         texts.append("rk4")
-    span = _span(study, found)
     comparison = compare(study.model, method=texts, until=span, every=round_interval(span))
     described = comparison._describe()
     blocks = [

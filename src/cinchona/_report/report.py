@@ -21,7 +21,7 @@ from cinchona._report.document import Report, check_destination
 from cinchona._report.layout import Section
 from cinchona._report.origin import reproduction
 from cinchona._report.study import DoesNotApply, Part, Study
-from cinchona._studies.compare import read_choices as read_choices
+from cinchona._studies.compare import read_choices
 
 # By the name that `--skip` knows, in the order of the document.
 SECTIONS: dict[str, tuple[str, Callable[[Study], Part]]] = {
@@ -116,7 +116,8 @@ def report(
     chosen, changed = as_model(base, set, scenario), as_model(base, set)
     choices = read_choices(methods.DEFAULT_METHODS if method is None else method, {})
     end = float(output_times(chosen, until, None, None)[-1])
-    scenarios = {BASELINE: changed} | {name: as_model(base, set, name) for name in base.scenarios}
+    baseline = "no scenario" if BASELINE in base.scenarios else BASELINE
+    scenarios = {baseline: changed} | {name: as_model(base, set, name) for name in base.scenarios}
     study = Study(chosen, end, choices, scenarios)
     done = list(_computed(study, [key for key in SECTIONS if key not in skipped]))
     sections, parts = [section for section, _ in done], {s.name: part for s, part in done}

@@ -14,7 +14,7 @@ from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Inline, Math
 from cinchona._present.math import number_math
-from cinchona._studies.compare import Choice as Choice
+from cinchona._studies.compare import Choice
 
 _MOST_WATCHED = 4
 
@@ -66,7 +66,7 @@ class Study:
         if isinstance(found, Analysis) and found.infected:
             names = found.infected
             if found.r0.F is not None and found.r0.F.any():
-                names = [x for x, infects in zip(names, found.r0.F.any(0), strict=True) if infects]
+                names = [x for x, new in zip(names, found.r0.F.T, strict=True) if new.any()]
         return names[:_MOST_WATCHED]
 
     def time(self, t: float, digits: int = 4) -> tuple[Math, str]:

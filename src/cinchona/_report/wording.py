@@ -84,4 +84,4 @@ def polished(block: Block, model: Model) -> Block:
 def _sentence(block: Table | Figure, model: Model) -> Words:
     is_open = inline_text(block.caption)[-1:] not in ("", ".")
     is_matrix = isinstance(block, Table) and block.matrix
-    return (*with_math(block.caption, model), "." * (is_open and not is_matrix))
+    return (*with_math(block.caption, model), *["."] * (is_open and not is_matrix))
