@@ -63,6 +63,12 @@ def test_a_return_from_underflow_is_not_lost_in_silence():
     assert runs.warnings[0].startswith("In 2 of 3 runs, a compartment underflowed")
 
 
+def test_an_underflow_is_remembered_past_an_extinction():
+    model = cn.parse("x' = -2000*x; y' = -sqrt(y); x(0) = 1; y(0) = 1")
+    solution = cn.solve(model, times=[4])
+    assert (solution.values.tolist(), solution.warnings) == ([[0, 0]], ())
+
+
 @pytest.mark.parametrize("threads", [None, 2])
 def test_ctrl_c_stops_a_run_that_would_take_minutes(threads):
     model = cn.parse("w = 1; x' = w*v; v' = -w*x; x(0) = -1; v(0) = 0")

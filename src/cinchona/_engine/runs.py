@@ -61,6 +61,11 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
         def given(i: Any) -> None:
             code[layout.inputs + i] = read(plan.size + i)
 
+        def forget(i: Value) -> None:
+            code[layout.lost + i] = 0
+
+        with code.when(code[UNDERFLOWED] > 0):
+            code.each(0, plan.size, forget)
         code.each(0, plan.size, compartment, unroll)
         code.each(0, layout.given, given, unroll)
         for row in (layout.time, STATUS, LOWEST, UNDERFLOWED, STEPS, OUTPUT, FLOORED):
@@ -135,7 +140,6 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
 
     def hand_over_lost(i: Value) -> None:
         report[REPORTED + len(peak_rows) + i] = code[layout.lost + i]
-        code[layout.lost + i] = 0
 
     with code.when(code[UNDERFLOWED] > 0):
         code.each(0, plan.size, hand_over_lost)
