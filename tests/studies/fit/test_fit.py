@@ -30,12 +30,12 @@ def crossings(cost, best, low, high):
     return [optimize.brentq(lambda x: cost(x) - cost(best) - CUT, best, end) for end in (low, high)]
 
 
-def sir_cases(beta, gamma, days=60):
+def sir_cases(beta, gamma, days=60, ill=5):
     def rates(t, x):
         return [-beta * x[0] * x[1] / 5000, beta * x[0] * x[1] / 5000 - gamma * x[1]]
 
     found = solve_ivp(
-        rates, (0, days), [4995, 5], "DOP853", np.arange(days + 1), rtol=1e-10, atol=1e-10
+        rates, (0, days), [5000 - ill, ill], "DOP853", np.arange(days + 1), rtol=1e-10, atol=1e-10
     )
     return -np.diff(found.y[0]), found.y[1, 1:]
 
@@ -210,3 +210,19 @@ def test_a_range_far_wider_than_the_value(span, own):
     model = cn.parse("k = 1\nx' = 0\nx(0) = 0").set(k=own)
     wide, narrow = (cn.fit(model, data, estimate=f"k={s}", **options) for s in (span, "0.1..0.4"))
     assert ends(wide.estimates["k"]) == pytest.approx(ends(narrow.estimates["k"]), rel=1e-3)
+
+
+def test_the_intervals_span_a_second_optimum_that_is_nearly_as_good():
+    # For these counts, Nelder-Mead on odeint finds the best at beta = 0.37, a fall of 2.2 at 0.43,
+    # and of only 0.5 at 0.53.
+    random, mean = np.random.default_rng(99), sir_cases(0.5, 0.2, ill=10)[0]
+    y = [random.negative_binomial(8, 8 / (8 + mean)) for _ in range(47)][-1]
+    found = cn.fit(
+        cn.parse(SIR),
+        pd.DataFrame({"t": np.arange(1, 61), "y": y}),
+        observe="y = incidence(beta*S*I/N)",
+        estimate=["beta=0.05..5", "gamma=0.01..2"],
+        set={"S(0)": 4990, "I(0)": 10, "beta": 1, "gamma": 1},
+    )
+    assert found.estimates["beta"].value == pytest.approx(0.3724, abs=1e-3)
+    assert found.estimates["beta"].upper > 0.53

@@ -51,6 +51,8 @@ def search(likelihood: Likelihood, own: Floats) -> Search:
         kept = np.argsort(early.costs, kind="stable")[: max((len(starts) + 1) // 3, 3)]
         rest = descend(likelihood, early.points[kept], 1e-4)
         points, costs = np.vstack([found.points, rest.points]), np.append(found.costs, rest.costs)
+        hopeful = np.delete(early.points, kept, 0)[np.delete(early.costs, kept) < costs.min() + 10]
+        points, costs = _with_rivals(likelihood, points, costs, hopeful)
         # Of fits that are equally good, the first is the one nearest to the model as it stands.
         distances = np.abs(points - own)[:, : len(likelihood.estimates)].sum(axis=1)
         order = np.lexsort((distances, np.maximum(costs, costs.min() + 1e-3)))
@@ -58,6 +60,24 @@ def search(likelihood: Likelihood, own: Floats) -> Search:
         if found.agreeing(found.costs[0]) >= 3:
             break
     return found
+
+
+def _with_rivals(
+    likelihood: Likelihood, points: Floats, costs: Floats, hopeful: Floats
+) -> tuple[Floats, Floats]:
+    """Add other optima, since one that is nearly as good belongs inside the intervals.
+
+    They are sought from `hopeful`, and from further along the valleys in which the best one lies.
+    """
+    best = points[costs.argmin()]
+    variances, axes = np.linalg.eigh(covariance(likelihood.local(best[None]).curvature[0]))
+    valleys = (axes * np.sqrt(np.abs(variances))).T[-2:]
+    along = best + np.vstack([distance * valleys for distance in (-10, -5, 5, 10)])
+    starts = np.vstack([hopeful, np.clip(along, likelihood.low, likelihood.high)])
+    rest = descend(likelihood, starts, 1e-4, rounds=30)
+    rise = rest.costs - costs.min()
+    other = (np.abs(rise) > SAME_COST) & (rise < 3)
+    return np.vstack([points, rest.points[other]]), np.append(costs, rest.costs[other])
 
 
 def _screen(
