@@ -45,6 +45,8 @@ def serve(opening: Opening, port: int | None, announce: Callable[[str], None]) -
     """Serve until Ctrl-C. `announce` gets the address once it can be opened."""
     with listen(port) as listener:
         port = listener.getsockname()[1]
+        # Connections inherit this. Without it, a new plot waits for earlier messages' receipts.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         app = App(page(opening), partial(start_session, opening), static_assets={"/www": ASSETS})
         config = uvicorn.Config(
             guarded(app, port, cast(RenderedHTML, app.ui)["html"]),
