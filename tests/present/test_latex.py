@@ -130,6 +130,8 @@ def test_hostile_long_and_wide_blocks_compile_and_stay_on_the_page(tmp_path):
         Table(["t", *map(name_math, [f"S_{j}" for j in range(14)])], wide, caption=HOSTILE),
         Table(["name", "about", "value"], [["*", HOSTILE * 2, 1.5], ["[a]", formulas[2], None]]),
         Table(["empty"], []),
+        Table(["name", "about"], [[name_math("a_name_that_goes_on_and_on_and_on"), "word " * 40]]),
+        Equations([(name_math("Здоров"), expression_math(parse_expression("Боль*a + Боль*b")))]),
     ]
     tex = tmp_path / "blocks.tex"
     tex.write_text(

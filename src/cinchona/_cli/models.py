@@ -21,7 +21,9 @@ class _Catalogue(Result):
         return {"models": [dict(zip(_COLUMNS, row, strict=True)) for row in self.rows]}
 
     def _describe(self) -> Sequence[Block]:
-        return [Table(_COLUMNS, self.rows)]
+        listed = [(name, title, source) for name, title, _, source in self.rows]
+        whole = Table(_COLUMNS, self.rows, data=True, hidden=True)
+        return [Table(("name", "title", "source"), listed), whole]
 
 
 def models(format: options.FormatOption = None, output: options.OutputOption = None) -> None:

@@ -6,6 +6,7 @@ Widths are estimates in em for Computer Modern, and err on the wide side.
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -129,6 +130,9 @@ def _symbol_width(token: str) -> float:
         return _WIDTHS[token]
     if token.startswith("\\"):
         return min(0.5 * len(token) - 0.3, 2.6)
+    if token.isalpha() and not unicodedata.name(token, "").startswith(("LATIN", "GREEK")):
+        # pdflatex has no such letter, and gives its number: [U+4E2D].
+        return 5.0
     return 0.55 if token.islower() else 0.8
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cinchona._present.blocks import Inline, Math, Table
 from cinchona._present.cells import column_groups, numeric_columns, runs, typeset_rows
-from cinchona._present.formula import formula_width
+from cinchona._present.formula import broken, formula_width
 from cinchona._present.tex_text import inline_latex, unsettable
 
 # Sizes of type, and how many of their em make one em of the text.
@@ -32,6 +32,12 @@ def _width(text: Inline) -> float:
     )
 
 
+def _unbreakable(text: Inline, room: float) -> float:
+    """The widest line of mathematics that is left after breaking it for `room`."""
+    formulas = (run.latex for run in runs(text) if isinstance(run, Math))
+    return max((formula_width(line) for x in formulas for line in broken(x, room)), default=0.0)
+
+
 def _span(widths: Sequence[float]) -> float:
     return sum(widths) + _GAP * (len(widths) - 1)
 
@@ -46,23 +52,38 @@ def _squeezed(widths: list[float], floors: list[float], room: float) -> list[flo
         cap -= 0.5
 
 
+def _floor(
+    column: Sequence[Inline], sizes: Sequence[float], is_number: bool, width: float
+) -> float:
+    """The least room for a column. Words and a heading can wrap; numbers and names cannot."""
+    floor = min(max([5.0, *sizes[1:]]) if is_number else _NARROWEST_WORDS, width / 3)
+    wide = (cell for cell, size in zip(column, sizes, strict=True) if size > floor)
+    return max([floor, *(_unbreakable(cell, floor) for cell in wide)])
+
+
+def _fitted(
+    rows: Sequence[Sequence[Inline]], sizes: list[list[float]], numeric: list[bool], width: float
+) -> tuple[str, float, list[float]]:
+    """The size of type, its scale, and each column's width. Wrapping is the last resort."""
+    by_column = list(zip(*sizes, strict=True))
+    natural = list(map(max, by_column))
+    for size, scale in _SIZES:
+        if _span(natural) <= width * scale:
+            return size, scale, natural
+    columns = zip(zip(*rows, strict=True), by_column, numeric, strict=True)
+    floors = [_floor(*column, width) for column in columns]
+    size, scale = _SIZES[1 if _span(_squeezed(natural, floors, width)) <= width else -1]
+    return size, scale, _squeezed(natural, floors, width * scale)
+
+
 def latex_table(table: Table, width: float, numbered: bool) -> str:
     """The table in `width` em. Its parts, if it must be split, each repeat the first column."""
     if not table.header:
         return ""
     rows = [list(table.header), *typeset_rows(table, aligned=numbered)]
     sizes = [[_width(cell) for cell in row] for row in rows]
-    natural = [max(column) for column in zip(*sizes, strict=True)]
     numeric = numeric_columns(table)
-    floors = [
-        min(max([5.0, *column[1:]]) if is_number else _NARROWEST_WORDS, width / 3)
-        for column, is_number in zip(zip(*sizes, strict=True), numeric, strict=True)
-    ]
-    size, scale = next((s for s in _SIZES if _span(natural) <= width * s[1]), _SIZES[-1])
-    if _span(natural) > width * scale and _span(_squeezed(natural, floors, width)) <= width:
-        size, scale = _SIZES[1]
-    fits = _span(natural) <= width * scale
-    widths = natural if fits else _squeezed(natural, floors, width * scale)
+    size, scale, widths = _fitted(rows, sizes, numeric, width)
     parts: list[str] = []
     for group in column_groups(widths, width * scale, _GAP):
         lines = [
