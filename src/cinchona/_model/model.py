@@ -197,7 +197,9 @@ class Model:
 
     def scenario(self, name: str) -> Model:
         """A copy with the changes of one of the file's scenarios."""
-        key = name if name in self.scenarios else canonical(str(name))
+        if not isinstance(name, str):
+            raise ModelError(f"A scenario goes by its name, not by {type(name).__name__}.")
+        key = name if name in self.scenarios else canonical(name)
         if key not in self.scenarios:
             known = ", ".join(self.scenarios)
             hint = f"Choose from: {known}." if known else "Add one: `scenario NAME: beta = 0.1`."
@@ -235,6 +237,8 @@ def _finite(name: str, value: Any) -> Number:
     try:
         if math.isfinite(float(value)):
             return number(value if isinstance(value, int | Fraction) else float(value))
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        value = math.inf
+    except (TypeError, ValueError):
         pass
-    raise ModelError(f"The value for `{name}` must be a finite number, not {value!r}.")
+    raise ModelError(f"The value for `{name}` must be a finite number, not {value!r:.60}.")

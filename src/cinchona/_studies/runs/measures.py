@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cinchona._language.parse import parse_expression
@@ -56,7 +56,8 @@ class Measure:
 def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Measure, ...]:
     if texts is None:
         return ()
-    given = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
+    several = isinstance(texts, Iterable) and not isinstance(texts, str | Mapping)
+    given = list(texts) if several else [texts]
     for text in given:
         if not isinstance(text, str) or not text.strip():
             raise ModelError(f"A measure is text, such as `R0` or `peak(I)`, not {text!r:.60}.")
