@@ -65,8 +65,8 @@ def _grid(block: Figure) -> tuple[int, int]:
 
 def _size(block: Figure) -> tuple[float, float]:
     rows, across = _grid(block)
-    width, height = block.size or {1: (6.0, 3.8), 2: (3.6, 2.7)}.get(across, (2.6, 2.1))
-    return width * across, height * rows + (0.3 if block.panels > 1 else 0)
+    width, height = block.size or {1: (6.0, 3.8), 2: (3.6, 2.7)}.get(across, (2.6, 2.2))
+    return width * across, height * rows
 
 
 def _figures(blocks: Sequence[Block]) -> list[Figure]:
@@ -85,6 +85,9 @@ def _compose(blocks: Sequence[Figure], new_figure: Callable[..., Any]) -> Any:
     for row, block in enumerate(blocks):
         grid = (figure.add_gridspec if bands is None else bands[row].subgridspec)(*_grid(block))
         block.draw([figure.add_subplot(grid[index]) for index in range(max(block.panels, 1))])
+    # A legend outside the panels gets room of its own, not theirs.
+    legends = sum(legend.get_window_extent().height for legend in figure.legends)
+    figure.set_figheight(figure.get_figheight() + legends / figure.dpi)
     _set_multipliers(figure)
     return figure
 

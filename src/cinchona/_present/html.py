@@ -47,13 +47,14 @@ STYLE = """\
 .cinchona table { border-collapse: collapse; font-variant-numeric: tabular-nums lining-nums; }
 .cinchona th, .cinchona td { padding: .2em .6em; text-align: left; vertical-align: baseline; }
 .cinchona th.number, .cinchona td.number { text-align: right; }
-.cinchona td.number { white-space: nowrap; }
+.cinchona td.number, .cinchona td.short { white-space: nowrap; }
 .cinchona sup { line-height: 0; }
 .cinchona img { max-width: 100%; height: auto; }
 .cinchona pre { white-space: pre-wrap; overflow-wrap: anywhere; }
 .cinchona .warning { border-left: 3px solid #d55e00; padding-left: .7em; }
 """
 NOTEBOOK_ROWS = 60
+_SHORT = 20
 _NUMBER = re.compile(r"(-?[\d.]+)(?: \\times 10\^\{(-?\d+)\})?")
 _WIDEST_TERM, _WIDEST_MATRIX = 34.0, 42.0
 
@@ -171,14 +172,25 @@ def _caption(text: Inline) -> str:
     return f"<figcaption>{inline_html(text)}</figcaption>" if text else ""
 
 
+def _column_class(is_number: bool, cells: Sequence[Inline]) -> str:
+    """Only long words wrap: `0.1 to 0.5` on three lines is worse than a table that scrolls."""
+    if is_number:
+        return ' class="number"'
+    return ' class="short"' if all(len(inline_text(cell)) <= _SHORT for cell in cells) else ""
+
+
 def _table(table: Table) -> str:
-    classes = [' class="number"' if is_number else "" for is_number in numeric_columns(table)]
+    rows = typeset_rows(table, aligned=True)
+    classes = [
+        _column_class(is_number, [cells[index] for cells in rows])
+        for index, is_number in enumerate(numeric_columns(table))
+    ]
 
     def row(tag: str, cells: Sequence[Inline]) -> str:
         pairs = zip(classes, cells, strict=True)
         return f"<tr>{''.join(f'<{tag}{c}>{inline_html(cell)}</{tag}>' for c, cell in pairs)}</tr>"
 
-    body = "\n".join(row("td", cells) for cells in typeset_rows(table, aligned=True))
+    body = "\n".join(row("td", cells) for cells in rows)
     return (
         f'<figure class="table">{_caption(table.caption)}<div class="scroll"><table>\n'
         f"<thead>{row('th', table.header)}</thead>\n<tbody>\n{body}\n</tbody>\n"
