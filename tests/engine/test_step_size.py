@@ -35,6 +35,17 @@ HIDDEN = {
     "a root at the start": ("x' = sqrt(t); x(0) = 0", 4, 16 / 3),
     "a root after a switch": ("x' = if(t > 1, sqrt(t - 1), 0); x(0) = 0", 5, 16 / 3),
     "a root before a switch": ("x' = if(t < 4, sqrt(4 - t), 0); x(0) = 0", 5, 16 / 3),
+    "a root of next to nothing, then an inflow": (
+        "x' = sqrt(y); y' = t > 1; x(0) = 0; y(0) = 1e-200",
+        5,
+        16 / 3,
+    ),
+    "a root of a tiny decay": ("x' = sqrt(y); y' = -2*y; x(0) = 0; y(0) = 1e-240", 40, 1e-120),
+    "a root of a bell's tail": (
+        "x' = sqrt(y); y' = (20 - t)*8*exp(-(2*(t - 20))^2); x(0) = 0; y(0) = 0",
+        20,
+        math.sqrt(math.pi / 8),
+    ),
     "a pole in a branch not taken": ("x' = if(t < 9, 1, 1/(t - 8)); x(0) = 0", 10, 9 + math.log(2)),
     "a deep decay": ("x' = -x; x(0) = 1", 600, math.exp(-600)),
     "an endless decay": ("x' = -1000*x; x(0) = 1", 1e6, 0),

@@ -28,6 +28,8 @@ _TESTS: dict[str, Callable[..., Value]] = {
 class Compiled(Arithmetic):
     """Each operation writes its instructions. A sum over a run-time range becomes a loop."""
 
+    divides_early = True
+
     def __init__(self, code: Code) -> None:
         self.code = code
 

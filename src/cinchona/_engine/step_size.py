@@ -139,7 +139,7 @@ def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Val
             depth = (-value if op == "exp" else abs(value)) - _BLANK[op]
             room = code.where(depth > 0, depth + 2, float("inf"))
         else:
-            room = abs(value) * _FALL
+            room = code.where(value.equals(0), SMALLEST * 1e10, abs(value) * _FALL)
 
         def move(j: Value, total: Value) -> list[Value]:
             term = code[row + layout.order - j]

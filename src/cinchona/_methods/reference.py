@@ -25,7 +25,7 @@ from cinchona._engine.layout import (
 from cinchona._engine.run import Run
 from cinchona._methods.doubts import negative_warning, underflow_warning
 from cinchona._methods.failures import explain, overflowed, runaway, singularity
-from cinchona._methods.rescue import pass_extinction, with_capped_logistics
+from cinchona._methods.rescue import pass_zero, with_capped_logistics
 from cinchona._methods.trajectory import Trajectory, require_data, trajectory_of
 from cinchona._model.errors import SolveError
 from cinchona._model.expression import Expression
@@ -65,7 +65,7 @@ def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) 
         if not run.busy:
             if run.status != Status.STALLED:
                 return False
-            if not pass_extinction(run):
+            if not pass_zero(run):
                 return may_hand_over and singularity(run) is None
         elif run.work[STEPS] - steps >= _FIRST_LOOK:
             pace = (run.time - time) / (run.work[STEPS] - steps)
@@ -102,7 +102,7 @@ def _finish(run: Run, method: str, tolerance: float) -> tuple[str, tuple[str, ..
             run.resume()
         while True:
             notes = finish_stiffly(run, tolerance, method == "auto", advance)
-            if run.status != Status.STALLED or not pass_extinction(run):
+            if run.status != Status.STALLED or not pass_zero(run):
                 return "stiff", said * (method == "auto") + notes
 
 

@@ -1,4 +1,4 @@
-"""Two places where the series fails although the solution goes on."""
+"""Places where the series fails although the solution goes on."""
 
 from __future__ import annotations
 
@@ -14,17 +14,23 @@ from cinchona._model.model import Model
 
 # exp(300) is 2e130: what is divided by it has ceased to matter, and its square is still a float.
 _LARGEST_EXPONENT = number(300)
+_SWAMPED = 1e-12
 
 
 @np.errstate(all="ignore")
-def pass_extinction(run: Run) -> bool:
-    """Set to zero what reaches zero in finite time, as under `-sqrt(x)`. Return whether any did."""
+def pass_zero(run: Run) -> bool:
+    """Set to zero what is closer to it than the clock can tell. Return whether anything was.
+
+    That is a compartment that dies out in finite time, as under `-sqrt(x)`, or one that is next to
+    nothing when an inflow starts.
+    """
     time, state = run.time, run.state.copy()
     size = np.abs(state)
-    ending = (size > 0) & (size <= -run.rates(time, size) * time * AHEAD)
-    after = np.where(ending, 0.0, state)
-    rates = run.rates(time, after)
-    if not (ending.any() and np.isfinite(rates).all() and (rates[ending] == 0).all()):
+    change = run.rates(time, size) * time
+    ending = (size > 0) & (size <= -change * AHEAD)
+    swamped = (size > 0) & (size <= change * _SWAMPED) & bool(run.work[FRESH])
+    rates = run.rates(time, np.where(ending | swamped, 0.0, state))
+    if not ((ending | swamped).any() and np.isfinite(rates).all() and not rates[ending].any()):
         run.place(time, state)
         return False
     run.work[SCALE], run.work[FRESH], run.work[FLOORED] = run.work[END] * AHEAD, 1, 0

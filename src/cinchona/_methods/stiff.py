@@ -70,7 +70,7 @@ def _drop_vanished(run: Run, before: Floats) -> bool:
         return False
     sizes = np.abs(run.state)
     run.work[LOWEST] = min(run.work[LOWEST], lowest)
-    vanished = (sizes < _VANISHED) & (sizes < np.abs(before))
+    vanished = (sizes < _VANISHED) & ((sizes < np.abs(before)) | (run.state < 0))
     if vanished.any():
         run.state[vanished] = 0
         run.work[run.layout.lost + np.flatnonzero(vanished)] = run.work[UNDERFLOWED] = 1

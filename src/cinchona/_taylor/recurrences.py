@@ -20,6 +20,9 @@ class Arithmetic:
     An index (`k`, `j`) is an int, except in a looped kernel, where it is known only at run time.
     """
 
+    # Whether a power divides each term by its base, lest the product of two tiny values underflow.
+    divides_early = False
+
     def number(self, value: Fraction) -> Any:
         raise NotImplementedError
 
@@ -71,8 +74,13 @@ def _quotient(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any])
 
 def _power(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
     a = x[0]
-    total = m.total(1, k, lambda j: (w[0] * m.index(j) - m.index(k - j)) * a[j] * u[k - j])
-    return m.over(m.over_base(total, a[0]), m.index(k))
+
+    def term(j: Any) -> Any:
+        part = m.over_base(a[j], a[0]) if m.divides_early else a[j]
+        return (w[0] * m.index(j) - m.index(k - j)) * part * u[k - j]
+
+    total = m.total(1, k, term)
+    return m.over(total if m.divides_early else m.over_base(total, a[0]), m.index(k))
 
 
 def _select(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
