@@ -44,6 +44,12 @@ def test_refusal(case):
     assert len(str(caught.value)) < 20_000
 
 
+def test_a_tower_is_refused_in_a_measure_too():
+    with pytest.raises(ModelError, match="beyond computation"):
+        parse_expression("peak(1)^2 * 9^9^9^9", functions={"peak": 1})
+    assert parse_expression("peak(1)^2", functions={"peak": 1}).op == "^"
+
+
 def test_a_sum_of_2000_terms():
     model = parse("x = " + " + ".join(f"{i}*S" for i in range(2000)) + TAIL)
     assert model.evaluate(model.equations.values()) == [-1999 * 1000]

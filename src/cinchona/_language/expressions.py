@@ -27,6 +27,7 @@ from cinchona._model.expression import (
     call,
     initial,
     names_in,
+    walk,
 )
 from cinchona._model.functions import FUNCTIONS
 
@@ -197,9 +198,13 @@ class _Reader:
         self.depth -= max(levels - 2, 0)
         return _product(factors)
 
+    def _is_number(self, expression: Expression) -> bool:
+        calls = (x.op for x in walk(expression) if isinstance(x, Apply))
+        return not names_in(expression) and not any(op in self.scope.functions for op in calls)
+
     def _power(self, node: Node) -> Expression:
         power = call("^", *map(self.read, node.parts))
-        if not (isinstance(power.args[0], Name) or names_in(power) or self.scope.functions):
+        if not isinstance(power.args[0], Name) and self._is_number(power):
             # Exact arithmetic on such a power would never end.
             base, value = evaluate(power.args[0], {}), abs(evaluate(power, {}))
             if base != 0 and value in (0, math.inf):
