@@ -60,6 +60,16 @@ def test_arrays_stand_for_lists_and_numbers():
     assert (solution.names, solution.t[-1]) == (("I", "2*I"), 1)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    ["b=min(3, 4), I(0)=1/4", ["b = 3", "I(0)=0.25"], {"b": "6/2", "I(0)": 0.25}],
+    ids=["text", "list", "mapping"],
+)
+def test_set_takes_what_the_command_line_takes(changes):
+    shown = cn.show(MODEL, set=changes).to_dict()
+    assert (shown["parameters"]["b"], shown["initial_values"]["I"]) == (3, 0.25)
+
+
 def test_a_flag_is_not_set_by_a_word():
     with pytest.raises(cn.ModelError, match="`exact` must be True or False"):
         cn.series(MODEL, exact="no")

@@ -9,17 +9,18 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path, PureWindowsPath
-from typing import Any
 
 from cinchona._formats.files import read_bytes
 from cinchona._language.decode import decode, encoding_doubt
-from cinchona._language.parse import parse_model, parse_number
+from cinchona._language.options import Settings, read_settings
+from cinchona._language.parse import parse_model
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Lookup
 from cinchona._model.model import Model
 
 BUNDLED = Path(__file__).parent.parent / "_bundled"
 MAX_FILE_BYTES = 50_000_000
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _SBML_SUFFIXES = (".xml", ".sbml")
 _XML = re.compile(rb"[\s\x80-\xff]*<(\?xml|sbml|!--)")
 
@@ -111,6 +112,8 @@ def load(source: str | os.PathLike[str]) -> Model:
     file = os.path.expanduser(name)
     if not os.path.exists(file):
         raise _missing(name)
+    if name.lower().endswith(_TABLE_SUFFIXES):
+        raise ModelError(f"`{name}` is a data table, not a model. Name the model first.")
     data = read_bytes(file, MAX_FILE_BYTES, ModelError)
     if is_sbml(data, name):
         from cinchona._formats.sbml.read import read_sbml
@@ -127,25 +130,11 @@ def load(source: str | os.PathLike[str]) -> Model:
 
 def as_model(
     model: Model | str | os.PathLike[str],
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Model:
     """What every public function does with its first argument. The scenario comes before `set`."""
     found = model if isinstance(model, Model) else load(model)
     if scenario is not None:
-        if not isinstance(scenario, str):
-            raise ModelError(f"A scenario goes by its name, not by {type(scenario).__name__}.")
         found = found.scenario(scenario)
-    return found if set is None else found.set(_changes(set))
-
-
-def _changes(given: object) -> dict[str, float]:
-    """`set` as a mapping, or as the command line has it: `"beta=0.3"` or a list of such."""
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        items: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
-        if not all(isinstance(item, str) and "=" in item for item in items):
-            raise ModelError('Give the changes by name, as in {"beta": 0.3} or "beta=0.3".')
-        pairs = [item.split("=", 1) for item in items]
-    return {name: parse_number(value) if isinstance(value, str) else value for name, value in pairs}
+    return found if set is None else found.set(read_settings(set))
