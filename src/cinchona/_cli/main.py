@@ -56,7 +56,7 @@ def main() -> None:
     """Run as a process."""
     spell_what_is_missing()
     # Most objects come from imports and never die. Looking for cycles among them, while loading
-    # and again on exit, would take a sixth of a short command's time.
+    # and again on exit, only slows a short command.
     gc.set_threshold(100_000)
     status = run(sys.argv[1:])
     gc.freeze()

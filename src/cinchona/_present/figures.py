@@ -36,6 +36,8 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
@@ -122,8 +124,12 @@ def plot(blocks: Sequence[Block], ax: Axes | None) -> Axes:
 def to_image(blocks: Sequence[Block], format: str) -> bytes:
     """All the figures among `blocks` as one `png`, `svg` or `pdf` file."""
     file = io.BytesIO()
-    with _styled(), _quietly():
+    with _styled(), _quietly(), matplotlib.rc_context({"savefig.format": format}):
         figure = _compose(_figures(blocks), matplotlib.figure.Figure)
+        # Left to `savefig`, the layout would cost a whole drawing that is thrown away.
+        if (engine := figure.get_layout_engine()) is not None:
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(file, format=format, metadata=_METADATA.get(format))
     return file.getvalue()
 

@@ -89,5 +89,6 @@ def shared_legend(axes: Sequence[Axes]) -> None:
         place = axes[0].get_subplotspec()
         band = place.get_topmost_subplotspec() if place else None
         # With other plots below, the foot of the figure is too far away.
-        side = "upper" if band and band is not place and not band.is_last_row() else "lower"
-        axes[0].figure.legend(handles, labels, loc=f"outside {side} center", ncols=across)
+        is_above = band and band is not place and not band.is_last_row()
+        where: Any = "outside upper center" if is_above else "outside lower center"
+        axes[0].figure.legend(handles, labels, loc=where, ncols=across)
