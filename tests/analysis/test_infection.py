@@ -115,3 +115,69 @@ def test_an_undefined_rate_is_refused():
 def test_too_many_compartments_are_refused():
     with pytest.raises(cn.ModelError, match="up to 500 compartments"):
         cn.analyze(model_from("\n".join(f"x{i}' = -x{i}" for i in range(501))))
+
+
+HUMANS = """a = 0.3; r = 0.1; g = 0.1; q = 0.05; f = 6; K = 3000; p = 0.08; d = 0.22
+x' = a*Iv/1000*(1 - x) - r*x
+N = Sv + Iv
+start x=0.1 A=500 Sv=500 Y=500 M=500
+"""
+LARVAE = "A' = f*(1 - A/K)*N - (p + d)*A\n"
+
+
+@pytest.mark.parametrize(
+    "vectors",
+    [
+        LARVAE + "Sv' = p*A*(1 - q*Iv/N) - a*x*Sv - g*Sv\nIv' = p*A*q*Iv/N + a*x*Sv - g*Iv",
+        "B = f*(1 - N/K)\nSv' = B*(N - q*Iv) - a*x*Sv - g*Sv\nIv' = B*q*Iv + a*x*Sv - g*Iv",
+        LARVAE + "M' = p*A/2 - g*M\nY' = p*A/2 - q*Y*M - g*Y\n"
+        "Sv' = q*Y*M - a*x*Sv - g*Sv\nIv' = a*x*Sv - g*Iv",
+    ],
+    ids=["infected larvae", "infected births", "mating"],
+)
+def test_the_life_cycle_of_a_vector_is_not_infection(vectors):
+    found = generation_of(model_from(HUMANS + vectors))
+    assert found.infection.infected == ("x", "Iv")
+    assert found.own.r0[0] > 1
+
+
+def test_a_strain_that_another_takes_over_is_still_infection():
+    text = """b = 0.002; c = 0.001; m = 0.1
+    S' = m*(I + J) - b*S*I - c*S*J
+    I' = b*S*I - c*I*J - m*I
+    J' = c*(S + I)*J - m*J
+    start S=98 I=1 J=1"""
+    assert generation_of(model_from(text)).infection.infected == ("I", "J")
+
+
+def test_a_parasite_that_is_lost_in_the_cell_that_it_enters():
+    """The in-host model of Anderson, May and Gupta (1989)."""
+    text = """L = 2500; mu = 0.01; b = 1e-4; a = 0.5; r = 16; d = 48
+    x' = L - mu*x - b*x*m
+    y' = b*x*m - a*y
+    m' = r*a*y - d*m - b*x*m
+    start x=1e5 m=1"""
+    found = generation_of(model_from(text))
+    assert found.infection.infected == ("y", "m")
+    assert found.own.r0[0] == pytest.approx(16 * 25 / (48 + 25))
+    enzyme = "S' = 1 - S*E + C\nE' = 3*C - S*E\nC' = S*E - 3*C\nstart E=1"
+    assert generation_of(model_from(enzyme)).infection.infected == ()
+
+
+def test_the_stable_state_is_found_beyond_a_saddle():
+    """Mosquitoes with Wolbachia, W, replace the wild ones, so that dengue has no vector."""
+    text = """x' = 0.3*Iv/1000*(1 - x) - 0.1*x
+    N = Sv + Iv; room = 1 - (A + B)/3000
+    A' = 1.25*N*N/(N + W)*room - 0.2*A
+    B' = 1.1*W*room - 0.2*B
+    W' = 0.05*B - 0.08*W
+    Sv' = 0.05*A - 0.3*x*Sv - 0.07*Sv
+    Iv' = 0.3*x*Sv - 0.07*Iv
+    start A=100 B=100 W=100 Sv=200"""
+    assert generation_of(model_from(text)).own.r0[0] == 0
+
+
+def test_an_outbreak_below_the_threshold_is_explained():
+    result = cn.analyze(model_from(SIR.replace("0.004", "0.001").replace("S=90", "S=439")))
+    assert (result.r0.value, result.r0.initial) == pytest.approx((0.1 / 0.11, 0.44 / 0.11))
+    assert "is 4, and a first outbreak can occur" in result.summary()[0]

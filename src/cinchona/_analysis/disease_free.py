@@ -24,6 +24,8 @@ from cinchona._model.expression import (
     number,
 )
 
+_SLOW_PACE = 1.15
+
 
 @dataclass(frozen=True)
 class DiseaseFree:
@@ -62,6 +64,12 @@ class DiseaseFree:
             fuller = (large > 0).sum(-1) > (x[again] > 0).sum(-1)
             better = (self.growth(large, some) < -1e-12) & (fuller | np.isnan(x[again]).any(-1))
             x[again[better]] = large[better]
+        # Long steps can land on the saddle between two stable states, as where vectors compete.
+        if len(lost := np.flatnonzero(np.isnan(x).any(-1))):
+            some = take(inputs, lost)
+            slow = settle(self.dynamics, start[lost], some, _SLOW_PACE)
+            stable = self.growth(slow, some) < -1e-12
+            x[lost[stable]] = slow[stable]
         return x
 
 

@@ -108,6 +108,7 @@ class Analysis(Result):
                 "reason": r0.reason,
                 "note": r0.note,
                 "host_to_host": r0.host_to_host,
+                "initial": r0.initial,
                 "disease_free": r0.disease_free,
                 "F": r0.F,
                 "V": r0.V,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cinchona._analysis.system import System
 from cinchona._analysis.terms import Monomial, monomial_product
@@ -57,7 +57,28 @@ def gains_of(system: System) -> list[Gain]:
                 )
                 live = bool(gain.amount)
                 found.append(Gain(target, monomial, needs, live, donors, matched, depleting))
-    return found
+    return _without_absorbed(system, found)
+
+
+def _without_absorbed(system: System, gains: list[Gain]) -> list[Gain]:
+    """A parasite that enters a cell is lost with it, yet is the cause of the gain and no donor.
+
+    It is told from an enzyme, or a mate, by coming back in greater number.
+    """
+    sourced = system.closure(())
+    shared = {x for g in gains if g.donors & sourced for x in g.donors - sourced}
+    absorbed = {name for name in shared if multiplies(system, [name], system.names)}
+    return [replace(g, donors=g.donors - absorbed) if g.donors & sourced else g for g in gains]
+
+
+def multiplies(system: System, group: Collection[str], present: Collection[str]) -> bool:
+    """Whether a term gives `group` more than it takes from all who are `present`: births."""
+    net = system.net_among(present)
+    return any(
+        value > 0 and value + sum(min(row.get(monomial, 0), 0) for row in net.values()) > 0
+        for name in group
+        for monomial, value in net[name].items()
+    )
 
 
 def _depleting(system: System, target: str, monomial: Monomial, gain: Share) -> frozenset[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from cinchona._analysis.gains import Gain, causes_of, gains_of, leading, order_in
+from cinchona._analysis.gains import Gain, causes_of, gains_of, leading, multiplies, order_in
 from cinchona._analysis.graphs import graph, reached, strong_components
 from cinchona._analysis.system import System
 from cinchona._analysis.terms import Monomial, Term
@@ -114,10 +114,43 @@ class _Reader:
             loops = self._loops(healthy, cut)
             if healthy is not self.sourced:
                 loops = [group for group in loops if self._is_linear(group)]
+            if loops and (hosts := self._hosts(loops)):
+                loops = self._loops(hosts.union(healthy), cut) or loops
             if loops:
                 found = self._without_idle({name for group in loops for name in group})
                 return found | self._spillover(found)
         return set()
+
+    def _hosts(self, loops: Sequence[Sequence[str]]) -> frozenset[str]:
+        """The susceptible that a loop took in, with their life cycle: they breed without it.
+
+        Infected mothers, or the mating of adults, tie such a cycle to the infection.
+        """
+        members = {name for group in loops for name in group}
+        cycles = {x: self.system.closure([x]) for g in self.direct for x in g.donors & members}
+        hosts = (
+            cycles[x]
+            for gain in self.direct
+            for x in gain.donors & members
+            if gain.matched
+            and cycles[x].isdisjoint({gain.target, *gain.needs - gain.donors})
+            and self._breeds(x, cycles[x])
+        )
+        return frozenset().union(*hosts)
+
+    def _breeds(self, name: str, cycle: frozenset[str]) -> bool:
+        """Whether `cycle` renews `name` by births, and is not itself a strain of infection."""
+        # A strain lives on those who would be there without it.
+        donors = {x for g in self.direct if g.needs <= cycle and g.matched for x in g.donors}
+        return (
+            self._is_renewed(name)
+            and multiplies(self.system, cycle - self.sourced, cycle)
+            and all(self._has_exit(x) and not self._is_renewed(x) for x in donors)
+        )
+
+    def _is_renewed(self, name: str) -> bool:
+        alone = self.system.closure([name])
+        return any(g.target == name and g.needs <= alone for g in self.gains)
 
     def _is_linear(self, group: Sequence[str]) -> bool:
         """Whether one case is enough for a contact, as it is not in a cubic chemical reaction."""

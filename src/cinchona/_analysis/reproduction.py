@@ -26,11 +26,13 @@ class Reproduction:
 
     `F`, `V` and `K` (the next-generation matrix) have a row and a column for each infected
     compartment. `host_to_host` counts a whole cycle through a vector as one generation.
+    `initial` is the same number in the initial population, with nobody infected.
     """
 
     value: float | None = None
     reason: str | None = None
     host_to_host: float | None = None
+    initial: float | None = None
     disease_free: Mapping[str, float] | None = None
     F: Array | None = None
     V: Array | None = None
@@ -76,6 +78,12 @@ def _host_to_host(generation: NextGeneration, matrix: Array, r0: float) -> float
     return r0**2 if r0 and is_bipartite else None
 
 
+def _initial(generation: NextGeneration) -> float | None:
+    inputs = generation.system.inputs()
+    value = float(generation.at(inputs, 1, generation.disease_free.start(inputs)[None]).r0[0])
+    return None if math.isnan(value) else value
+
+
 def reproduction(
     generation: NextGeneration, at: Linearised, conditions: tuple[Condition, ...]
 ) -> Reproduction:
@@ -93,6 +101,7 @@ def reproduction(
         value=None if matrix is None else value,
         reason=reason(generation, at) if matrix is None else None,
         host_to_host=None if matrix is None else _host_to_host(generation, matrix, value),
+        initial=_initial(generation),
         disease_free=state,
         F=new,
         V=transitions,
@@ -112,10 +121,8 @@ def start_warnings(generation: NextGeneration, at: Linearised) -> list[str]:
     free, inputs = generation.disease_free, generation.system.inputs()
     if generation.obstacle:
         return []
-    start = free.start(inputs)[None]
     vanish = generation.vanishing(inputs, at.state)[0]
-    early = generation.at(inputs, 1, start).r0[0]
-    if not vanish.any() or np.isnan(early):
+    if not vanish.any() or (early := _initial(generation)) is None:
         return []
     names = ", ".join(np.array(free.dynamics.names)[vanish])
     fate = "does not settle" if np.isnan(at.state).any() else "falls to 0"

@@ -49,16 +49,16 @@ def is_at_rest(dynamics: Dynamics, x: Array, inputs: Inputs, tolerance: float) -
 
 
 @np.errstate(all="ignore")
-def settle(dynamics: Dynamics, start: Array, inputs: Inputs) -> Array:
+def settle(dynamics: Dynamics, start: Array, inputs: Inputs, pace: float = 8.0) -> Array:
     """Where each `start[run]` comes to rest.
 
     This is pseudo-transient continuation (Kelley and Keyes 1998): implicit Euler steps that grow
-    until they are Newton's. A step that would make a compartment negative is shortened.
+    by `pace` until they are Newton's. A step that would make a compartment negative is shortened.
     """
     x, result = start.copy(), np.full_like(start, np.nan)
     runs, peak, step = np.arange(len(x)), np.abs(start), np.full(len(x), np.nan)
     is_linear = set(dynamics.names).isdisjoint(dynamics.field.derivatives.program.names)
-    first, growth = (1e4, 1e3) if is_linear else (1.0, 8.0)
+    first, growth = (1e4, 1e3) if is_linear else (1.0, pace)
     inertia = np.eye(x.shape[1])
     inertia[dynamics.pivots] = 0
     for _ in range(_MAX_SETTLING_STEPS):
