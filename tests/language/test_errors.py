@@ -61,6 +61,14 @@ MISTAKES = [
     ("A -> B 2*A", "2", "A flow is written"),
     ("->: 2", "->: 2", "goes nowhere"),
     ("at 2024-03-01: beta = 1", "2024-03-01", "date"),
+    ("when t > 2024-03-01: beta = 1", "2024-03-01", "date"),
+    ("at 1/3/2024: beta = 1", "1/3/2024", "date"),
+    ("x = if(t > 2024/03/15, 1, 0)", "2024/03/15", "date"),
+    ("until: 12/31/2023", "12/31/2023", "date"),
+    ("x = 4 x 10^-5", "x", "`4e-5`"),
+    ("x = 0.3 (0.1-0.5)", "(", "A range is written"),
+    ("x = beta*S,   (2.1)", ",   (2.1)", "number of the equation"),
+    ("x = 2*S + 1   (3a)", "(3a)", "number of the equation"),
     ("at 0,5: beta = 1", "0,5", "two times"),
     ("at S: beta = 1", "S", "must be constant"),
     ("at -1: beta = 1", "-1", "before the model starts"),
@@ -136,3 +144,29 @@ def test_the_errors_in_the_docs():
     assert len(blocks) > 20
     for text, message in zip(blocks[::2], blocks[1::2], strict=True):
         assert str(error_of(text, "my.model")) == message
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("x = 0.1–0.5", "`VALUE in [0.1, 0.5]`"),
+        ("x = 10−5", "`10^-5`"),
+        ("x = 2.5*10-4", "`10^-4`"),
+        ("until: 3 years; at 400: beta = 0", "after the end, at 3 years"),
+        ("x = 1-0.3; y = 0.1 - 0.5; z = 2000/12/30; w = 1/24/3600", ""),
+        ("until: 300 days; at 400: beta = 0", ""),
+    ],
+)
+def test_arithmetic_that_may_mean_something_else_is_warned_of(line, warning):
+    found = parse(SIR + line).warnings
+    assert [warning in text for text in found] == [True] * bool(warning)
+
+
+def test_a_date_is_no_number_in_an_option(cli):
+    ran = cli("solve", "sir", "--until", "2024-01-01")
+    assert (ran.status, "looks like a date" in ran.err) == (2, True)
+
+
+def test_a_table_in_the_place_of_the_model(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("t,S\n0,1\n")
+    assert "is a data table" in cli("check", tmp_path / "t.csv", "sir").err

@@ -16,6 +16,8 @@ from cinchona._model.functions import FUNCTIONS
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _DIRECTIVES = ("title", "source", "until", "start", "infected")
 _UNIT = re.compile(r"(second|minute|hour|day|week|month|year)s?|per")
+_RANGE = re.compile(r"\[|\([\d.]+ ?[,−–-] ?[\d.]+\)")
+_EQUATION_NUMBER = re.compile(r",?\s+\(\d+(\.\d+)?[a-z]?\)")
 _FORMS = {
     "AT": "An event is written `at 30: beta = beta/2`.",
     "EVERY": "A repeated event is written `every 365 from 100: m = m/2`.",
@@ -105,14 +107,19 @@ def _side_by_side(before: Token, token: Token, text: str) -> Fault:
     elif before.type == token.type == "NUMBER":
         fix = "Two numbers stand side by side. Join them, or put an operator between them."
     elif before.type == "NUMBER" and _UNIT.fullmatch(b):
-        fix = "A value has no unit: all are in the unit of `until:`. Put this one in a `#` comment."
+        fix = (
+            "A value has no unit: all are in the unit of `until:`. Convert it to that, and "
+            "write only the number."
+        )
+    elif before.type == "NUMBER" and re.match(r"[xX]\s*10\b", text[token.start : token.end + 9]):
+        fix = "The letter `x` does not multiply. Write a power of ten as `4*10^-5` or `4e-5`."
     elif before.value in FUNCTIONS or before.value in ("ln", "abs"):
         fix = f"A function needs brackets: {brief(f'{a}({b})')}."
     elif "if" in (before.value, token.value):
         fix = "A choice is written `if(condition, a, b)`."
     elif token.type == "OPEN" or before.type == "CLOSE":
         fix = f"A `*` is missing between {brief(a)} and {brief(b)}."
-        if token.value == "[" and before.type == "NUMBER":
+        if before.type == "NUMBER" and _RANGE.match(text, token.start):
             fix += f" {_FORMS['_IN']}"
     else:
         fix = f"A `*` is missing between {brief(a)} and {brief(b)}. Write {brief(f'{a}*{b}')}."
@@ -163,6 +170,9 @@ def _misplaced(tokens: list[Token], index: int, text: str) -> Fault:
     token, before = tokens[index], tokens[max(index - 1, 0)]
     kinds = [t.type for t in tokens[:index]]
     in_head = tokens[0].type in _FORMS and "_COLON" not in kinds
+    if label := _EQUATION_NUMBER.fullmatch(text, before.end, tokens[-1].end):
+        fix = "If this is the number of the equation, remove it. A product needs a `*`."
+        return Fault(Span(token.start, label.end()), fix)
     if token.type == "PRIME":
         return Fault(token, "A derivative stands only on the left of `=`. Write out its rate here.")
     if text[token.start : token.end + 1] in ("+=", "-=", "*=", "/="):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 
+from cinchona._language.copied import doubt_copied
 from cinchona._language.declare import declare
 from cinchona._language.diagnose import Span
 from cinchona._language.expressions import Scope, read_constant, read_expression
@@ -18,32 +18,19 @@ from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 
-# `2 × 10⁻⁵` copied from a PDF loses the height of its exponent, and would read as 20 − 5.
-_FALLEN_EXPONENT = re.compile(r"[×·⋅] ?10[−–-](\d{1,2})(?![\w.])")
-
 
 def parse_statements(report: Report) -> tuple[list[tuple[Node, str]], list[Statement]]:
     """The tree and comment of each statement that parses, and the statements that do not."""
     parsed, broken = [], []
     for statement in split(scan_lines(report, directives=True), report):
         try:
-            _check_exponents(statement, report.text)
+            doubt_copied(statement.tokens, report)
             tree = parse_tokens(statement.tokens, report.text)
             parsed.append((tree, "; ".join(statement.comments)))
         except Fault as fault:
             report.add(fault.place, fault.message)
             broken.append(statement)
     return parsed, broken
-
-
-def _check_exponents(statement: Statement, text: str) -> None:
-    for token in statement.tokens:
-        if token.type == "TIMES" and (match := _FALLEN_EXPONENT.match(text, token.start)):
-            raise Fault(
-                Span(*match.span()),
-                f"This looks like a power of ten that lost its exponent in copying. Write "
-                f"`10^-{match[1]}`, or put spaces around the minus to subtract.",
-            )
 
 
 def _require_text(text: object, what: str) -> None:

@@ -196,6 +196,20 @@ def _check_events(model: Model, values: dict[str, float], places: Places, report
                 trigger,
                 f"An event changes `{moved[0]}`, but the times of this one are fixed at t = 0.",
             )
+        elif _is_too_late(model, event, values):
+            report.warn(
+                trigger,
+                f"This event comes after the end, at {model.until:g} {model.unit}. Every time and "
+                f"rate is in {model.unit}: if yours are in days, give `until:` in days too.",
+            )
+
+
+def _is_too_late(model: Model, event: Event, values: Mapping[str, float]) -> bool:
+    """`until: 3 years` with `at 400` shows that the unit was expected to be converted."""
+    if not (model.until and model.unit.lower().startswith(("week", "month", "year"))):
+        return False
+    known = all(name in values for name in names_in(event.trigger))
+    return known and evaluate(event.trigger, values) > model.until
 
 
 def _scenario_faults(model: Model, scenario: str) -> Iterator[str]:
