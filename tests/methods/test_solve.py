@@ -106,3 +106,14 @@ def test_a_model_with_no_end_says_which_was_used():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(cn.ModelError, match=message):
         cn.solve(DECAY, **options)
+
+
+def test_a_method_takes_its_options_as_in_compare():
+    joined = cn.solve("sir", method="adm:order=3,step=0.5", until=1)
+    apart = cn.solve("sir", method="adm", order=3, step=0.5, until=1)
+    assert joined.to_dict() == apart.to_dict()
+    assert cn.series("sir", method="ham:order=2,hbar=-0.9999", until=0.01).hbar == -0.9999
+    with pytest.raises(cn.ModelError, match="given twice"):
+        cn.solve("sir", method="adm:order=3", order=4)
+    with pytest.raises(cn.ModelError, match="use auto"):
+        cn.solve("sir", method="RK45")

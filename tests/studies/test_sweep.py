@@ -236,3 +236,9 @@ def test_the_other_plots_can_be_drawn(options):
 def test_mistakes_are_named(options, message):
     with pytest.raises(cn.ModelError, match=message):
         cn.sweep(DECAY, **{"vary": "k=1..2", **options})
+
+
+def test_measures_may_be_listed_with_commas():
+    found = cn.sweep("sir", "beta=0.2,0.4", "R0, max(beta, 0.3)")
+    assert found.names == ("R0", "max(beta, 0.3)")
+    assert found.values.ravel() == pytest.approx([2, 0.3, 4, 0.4])

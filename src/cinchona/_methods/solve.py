@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cinchona._engine.kernel import Floats, order_for
 from cinchona._formats.load import as_model
-from cinchona._language.options import positive, read_tolerance
+from cinchona._language.options import method_options, positive, read_tolerance, split_list
 from cinchona._language.parse import parse_expression
 from cinchona._methods.grid import DEFAULT_UNTIL, output_times
 from cinchona._methods.recipe import SERIES_METHODS
@@ -32,6 +31,8 @@ OPTIONS = {
     "rk4": ("step",),
     **dict.fromkeys(SERIES_METHODS, ("order", "step", "hbar")),
 }
+# How other tools' names for their adaptive solvers begin. They are not misspellings of rk4.
+_ADAPTIVE = ("ode", "rk45", "rk23", "rkf", "dop", "lsod")
 
 
 def _adaptive(model: Model, times: Floats, method: str, tolerance: Any = None) -> Solved:
@@ -57,7 +58,8 @@ def _rk4(model: Model, times: Floats, method: str, step: Any = None) -> Solved:
     from cinchona._methods.rk4 import rk4, rk4_trajectory
 
     found = rk4(model, times, None if step is None else positive("step", step))
-    summary = f"RK4 with step {found.step:g}. Its largest error is {found.error:.2g}."
+    error = f"{found.error:.2g}" if np.isfinite(found.error) else "too large to compute"
+    summary = f"RK4 with step {found.step:g}. Its largest error is {error}."
     settings = {"step": found.step, "error": found.error, "valid_until": found.valid_until}
     return Solved(
         found.course, settings, summary.__str__, partial(rk4_trajectory, model, step=found.step)
@@ -83,11 +85,12 @@ def _series(model: Model, times: Floats, method: str, **options: Any) -> Solved:
     return Solved(course, settings, summary.__str__, partial(_series_course, model, method, chosen))
 
 
-def _read_method(method: Any, options: Mapping[str, Any]) -> str:
-    name = str(method).strip().lower()
+def _read_method(method: Any, given: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    name, options = method_options(method, given)
     if name not in OPTIONS:
+        adaptive = " For an adaptive solver, use auto." if name.startswith(_ADAPTIVE) else ""
         raise ModelError(
-            f"There is no method `{method!s:.40}`.{suggestion(name, OPTIONS)} "
+            f"There is no method `{method!s:.40}`.{adaptive or suggestion(name, OPTIONS)} "
             f"Choose from: {', '.join(OPTIONS)}."
         )
     for option in options:
@@ -95,19 +98,7 @@ def _read_method(method: Any, options: Mapping[str, Any]) -> str:
             others = ", ".join(other for other, taken in OPTIONS.items() if option in taken)
             others = "ham" if option == "hbar" else others
             raise ModelError(f"`--{option}` does not apply to {name}. It goes with: {others}.")
-    return name
-
-
-def _split(text: str) -> list[str]:
-    """At the commas that are outside brackets."""
-    parts, depth = [""], 0
-    for piece in re.findall(r'"[^"]*"|.', text, re.DOTALL):
-        depth += (piece == "(") - (piece == ")")
-        if piece == "," and depth <= 0:
-            parts.append("")
-        else:
-            parts[-1] += piece
-    return [part.strip() for part in parts if part.strip()]
+    return name, options
 
 
 def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
@@ -117,7 +108,7 @@ def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
     items = [columns] if isinstance(columns, str) else columns
     if not isinstance(items, list | tuple) or not all(isinstance(x, str) for x in items):
         raise ModelError('`columns` takes names or expressions as text, as in ["I", "I/N"].')
-    texts = [text for item in items for text in _split(item) if text != "t"]
+    texts = [text for item in items for text in split_list(item) if text != "t"]
     if not texts:
         raise ModelError("`--columns` needs at least one name or expression besides `t`.")
     return {text: parse_expression(text, model) for text in texts}
@@ -181,9 +172,8 @@ def solve(
     goes with auto, taylor and stiff; `step` with rk4 and the series; `order` and `hbar` with the
     series. `scenario="all"` also solves each of the model's scenarios.
     """
-    given = (("tolerance", tolerance), ("order", order), ("step", step), ("hbar", hbar))
-    options = {name: value for name, value in given if value is not None}
-    request = (_read_method(method, options), options, (until, every, times), columns)
+    given = {"tolerance": tolerance, "order": order, "step": step, "hbar": hbar}
+    request = (*_read_method(method, given), (until, every, times), columns)
     base = as_model(model)
     if scenario != "all" or "all" in base.scenarios:
         result = _solve_one(as_model(base, set, scenario), *request)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cinchona._formats.load import as_model
-from cinchona._language.options import positive
+from cinchona._language.options import positive, split_method
 from cinchona._methods.accuracy import WITHIN, Array, Truth, first_crossing_at
 from cinchona._methods.approximate import approximate
 from cinchona._methods.grid import multiples, output_times
@@ -46,27 +46,19 @@ def _read_choice(text: Any, shared: Mapping[str, Any]) -> Choice:
     """`ham:order=10,hbar=-0.8`, completed by the options that were given for all methods."""
     if not isinstance(text, str):
         raise ModelError('Give each method as text, as in "ham:order=10,hbar=-0.8".')
-    name, _, rest = text.partition(":")
-    name = name.strip().lower()
+    name, options = split_method(text)
     if name not in OPTIONS:
         hint = " Give `--method` once for each." if "," in name else suggestion(name, OPTIONS)
         raise ModelError(
             f"There is no method `{name:.40}`.{hint} Choose from: {', '.join(OPTIONS)}."
         )
-    taken, options = _options_of(name), {}
-    for part in filter(str.strip, rest.split(",")):
-        key, equals, value = (piece.strip() for piece in part.partition("="))
-        if not (equals and value) or key in options:
-            raise ModelError(
-                f"Cannot read `{text:.80}`. Write each option once, as NAME=VALUE, with commas "
-                "between: `ham:order=10,hbar=-0.8`."
-            )
+    taken = _options_of(name)
+    for key in options:
         if key not in taken and (name, key) != ("hpm", "hbar"):
             hint = suggestion(key, taken)
             raise ModelError(
                 f"{name} has no option `{key:.40}`.{hint} It takes: {', '.join(taken)}."
             )
-        options[key] = value
     return Choice(text.strip(), name, {k: v for k, v in shared.items() if k in taken} | options)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cinchona._formats.load import as_model
-from cinchona._language.options import positive
+from cinchona._language.options import method_options, positive
 from cinchona._methods.accuracy import WITHIN, Truth
 from cinchona._methods.adm import nonlinear_terms
 from cinchona._methods.algebra.base import Algebra
@@ -118,10 +118,9 @@ def series(
     model = as_model(model, set, scenario)
     if method is None:
         method = "ham" if hbar is not None or hbar_curve else "dtm"
-    recipe, within = (
-        read_recipe(method, order, step, hbar, degree, pade),
-        positive("within", within),
-    )
+    given = {"order": order, "step": step, "hbar": hbar, "degree": degree, "pade": pade}
+    name, options = method_options(method, given)
+    recipe, within = read_recipe(name, **options), positive("within", within)
     _check_together(recipe, exact or symbolic, hbar_curve)
     end = float(output_times(model, until, None, None)[-1])
     opening, truth = opening_of(model), Truth(model, end)

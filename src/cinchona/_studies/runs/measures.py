@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from cinchona._language.options import split_list
 from cinchona._language.parse import parse_expression
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Apply, Expression, Name, fold, names_in, walk
@@ -61,9 +62,10 @@ def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Meas
     for text in given:
         if not isinstance(text, str) or not text.strip():
             raise ModelError(f"A measure is text, such as `R0` or `peak(I)`, not {text!r:.60}.")
+    given = [part for text in given for part in split_list(text) or [text]]
     if len(given) > MAX_MEASURES:
         raise ModelError(f"{len(given)} measures are too many. The limit is {MAX_MEASURES}.")
-    return tuple(_read(model, text) for text in dict.fromkeys(text.strip() for text in given))
+    return tuple(_read(model, text) for text in dict.fromkeys(given))
 
 
 def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[str]:
