@@ -51,8 +51,11 @@ def address(array: NDArray[Any]) -> int:
 
 @lru_cache
 def order_for(tolerance: float, many: bool = False) -> int:
-    """Work per unit of time is least near -ln(tolerance)/2 (Jorba and Zou, 2005)."""
-    return min(max(round(2 - math.log(tolerance) / 2), 8), 20)
+    """Work per unit of time is least a little above -ln(tolerance)/2.
+
+    A single run stays lower, since compiling is most of its time.
+    """
+    return min(max(round((3.6 if many else 2) - math.log(tolerance) / 2), 8), 20)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from cinchona._engine.values import Value
 from cinchona._taylor.recurrences import Expansion, constant_values
 from cinchona._taylor.tape import Tape
 
+_ORDERS_AT_ONCE = 3
+
 
 def instruction_count(tape: Tape, order: int) -> int:
     """About how many multiplications the unrolled series has."""
@@ -34,12 +36,27 @@ class _Stored(Value):
         return self._text
 
 
-class _Reciprocal(Compiled):
-    """Divides once by each divisor, and multiplies from then on."""
+class _Thrifty(Compiled):
+    """Saves divisions and reads of memory, which are what a series waits for."""
 
     def __init__(self, code: Code) -> None:
         super().__init__(code)
         self._known: dict[Value, Value] = {}
+        self._begun: dict[tuple[int, int, int], tuple[int, Value]] = {}
+
+    def inner(self, a: list[Value], b: list[Value], k: int) -> Value:
+        """While coefficients are in registers, they serve the next orders' sums too."""
+        if (id(a), id(b), k) not in self._begun:
+            sums = [self.code.number(0)] * _ORDERS_AT_ONCE
+            for j in range(1, k):
+                for i in range(min(j, _ORDERS_AT_ONCE)):
+                    sums[i] += a[j] * b[k + i - j]
+            self._begun |= {(id(a), id(b), k + i): (k, x) for i, x in enumerate(sums)}
+        known, total = self._begun[id(a), id(b), k]
+        for j in range(1, k):
+            if max(j, k - j) >= known:
+                total += a[j] * b[k - j]
+        return total
 
     def over(self, value: Value, divisor: Value) -> Value:
         if divisor.literal:
@@ -80,7 +97,7 @@ def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> Non
     """Store the series of the compartments, and of each `observed` node up to its order."""
     plan, order = layout.plan, layout.order
     with module.function("series", wide=True) as code:
-        expansion = Expansion(plan.tape, _Reciprocal(code), _weights(code, layout))
+        expansion = Expansion(plan.tape, _Thrifty(code), _weights(code, layout))
         scale = code[SCALE]
         state = [code[layout.node(i)] for i in range(plan.size)]
         clock = [code[layout.time], scale, *[code.number(0)] * order]
