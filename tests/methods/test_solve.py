@@ -117,3 +117,12 @@ def test_a_method_takes_its_options_as_in_compare():
         cn.solve("sir", method="adm:order=3", order=4)
     with pytest.raises(cn.ModelError, match="use auto"):
         cn.solve("sir", method="RK45")
+
+
+@pytest.mark.parametrize("kind", ["datetime64[D]", "timedelta64[h]"])
+def test_dates_are_not_taken_for_times(kind):
+    times = np.array([1, 2], kind)
+    with pytest.raises(cn.ModelError, match="unit of time"):
+        cn.solve("sir", times=times)
+    with pytest.raises(cn.ModelError, match="unit of time"):
+        cn.series("sir", until=1)(times)

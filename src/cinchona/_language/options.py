@@ -100,8 +100,8 @@ def split_method(method: Any) -> tuple[str, dict[str, str]]:
         key, equals, value = (piece.strip() for piece in part.partition("="))
         if not (equals and value) or key in options:
             raise ModelError(
-                f"Cannot read `{method:.80}`. Write each option once, as NAME=VALUE, with commas "
-                "between: `ham:order=10,hbar=-0.8`."
+                f"Cannot read `{method!s:.80}`. Write each option once, as NAME=VALUE, with "
+                "commas between: `ham:order=10,hbar=-0.8`."
             )
         options[key] = value
     return name.strip().lower(), options

@@ -67,10 +67,12 @@ def parse_expression(
     *,
     functions: Mapping[str, int] | None = None,
     names: Iterable[str] = (),
+    remedy: str = " `cinchona show` lists the model's names.",
 ) -> Expression:
     """One expression. With a model, a name that is neither its own nor in `names` is an error.
 
-    `functions` admits more functions, each with its number of arguments.
+    `functions` admits more functions, each with its number of arguments. `remedy` follows the
+    error for an unknown NAME that is like no other.
     """
     _require_text(text, "An expression")
     report = Report(text, None)
@@ -78,7 +80,7 @@ def parse_expression(
     if model is not None:
         scope.names = scope.timed = dict.fromkeys([*model.equations, *model.definitions, *names])
         scope.compartments = model.equations
-        scope.remedy = " `cinchona show` lists the model's names."
+        scope.remedy = remedy
     with report.attempt():
         expression = read_expression(_tree(report), scope)
     report.check()

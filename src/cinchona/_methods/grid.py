@@ -68,11 +68,21 @@ def _even(until: Any, every: Any, size: int) -> NDArray[np.float64]:
 _remembered = lru_cache(maxsize=4, typed=True)(_even)
 
 
-def given_times(times: Any, size: int) -> NDArray[np.float64]:
+def as_times(times: Any) -> NDArray[np.float64]:
+    """A copy as floats. NumPy would turn a date into its count of ticks since 1970."""
     try:
-        found = np.array(times, dtype=float, ndmin=1)
+        found = np.asarray(times)
+        if found.dtype.kind not in "mMc":
+            return found.astype(float)
     except (TypeError, ValueError, OverflowError):
-        raise ModelError("`times` must be a list of numbers, such as [0, 30, 365].") from None
+        pass
+    raise ModelError(
+        "`times` must be a list of numbers in the model's unit of time, such as [0, 30, 365]."
+    )
+
+
+def given_times(times: Any, size: int) -> NDArray[np.float64]:
+    found = np.atleast_1d(as_times(times))
     if found.ndim != 1 or not len(found):
         raise ModelError("`times` must be a flat list with at least one time.")
     if not (found[0] >= 0 and found[-1] < math.inf and (found[1:] >= found[:-1]).all()):

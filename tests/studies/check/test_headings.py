@@ -67,3 +67,10 @@ def test_settings_in_a_heading():
     assert read_heading("S HAM (ħ = −0.8)", model).hbar == -0.8
     heading = read_heading("S MsDTM h=0.1", model)
     assert (heading.series, heading.multistep, heading.step) == ("dtm", True, 0.1)
+
+
+def test_a_class_may_stand_before_its_letter():
+    model = cn.parse(SIR)
+    texts = ["Infected I(t)", "susceptible S (RK4)", "Infected v"]
+    found = [read_heading(text, model).quantity for text in texts]
+    assert [x and to_text(x) for x in found] == ["I", "S", None]

@@ -103,3 +103,9 @@ def test_the_bundled_model_holds_its_fit_to_surat():
     found = cn.fit(model, OUTSIDE / "data" / "malaria-surat.csv", **options)
     assert found.estimates["beta"].value == pytest.approx(model.parameters["beta"], rel=0.02)
     assert found.observations == 216 and "come in runs" in found.warnings[-1]
+
+
+def test_a_name_that_only_the_observation_has(cli, tmp_path):
+    (tmp_path / "cases.csv").write_text("t,cases\n1,2\n2,3\n3,5\n")
+    ran = cli("fit", "sir", "cases.csv", "--observe", "cases = rho*I", "--estimate", "rho=0..1")
+    assert (ran.status, "add it to the model, as in `rho = 0.5" in ran.err) == (2, True)

@@ -31,8 +31,8 @@ def _r0(analysis: Analysis) -> str:
     initial = analysis.r0.initial
     if initial is not None and value < 1 < initial:
         outcome += (
-            " once the population has settled. It does not start so: there the reproduction number "
-            f"is {rounded(initial, 4)}, and a first outbreak can occur"
+            " once the population has settled, but in the initial population the reproduction "
+            f"number is {rounded(initial, 4)}, and a first outbreak can occur"
         )
     return f"R0 = {rounded(value, 12 if abs(value - 1) < 1e-6 else 7)}, which is {outcome}."
 

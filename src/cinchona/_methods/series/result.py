@@ -12,6 +12,7 @@ import numpy as np
 
 from cinchona._methods.accuracy import Array, Truth
 from cinchona._methods.approximate import Approximate, approximate
+from cinchona._methods.grid import as_times
 from cinchona._methods.series.sections import HbarSection, Intervals, Polynomials
 from cinchona._methods.series_plots import Trace, solution_figure
 from cinchona._model.errors import CinchonaWarning, ModelError
@@ -67,10 +68,7 @@ class SeriesResult(Result):
         return {name: own["expression"] for name, own in self._first.json()["series"].items()}
 
     def __call__(self, times: Any) -> Array:
-        try:
-            t = np.asarray(times, dtype=float)
-        except (TypeError, ValueError):
-            t = np.array(np.nan)
+        t = as_times(times)
         if not (t.size and np.isfinite(t).all() and (t >= 0).all()):
             raise ModelError("A series takes a time or a list of times, each finite and from 0 on.")
         found = self._found

@@ -30,6 +30,7 @@ _DIFFERENCE = re.compile(
 _OF_TIME = re.compile(r"\( ?t(?:_?[a-z])? ?\)")
 _OPERATOR = re.compile(r"[-+*/^'′%]|(?<![A-Za-z])(?:log|log10|ln|sqrt|exp)(?![A-Za-z])")
 _CLASSES = re.compile(r"(?i:susceptible|exposed|infect|recover|remov|vaccinat|quarantin)\w*")
+_CLASS_OF_LETTER = re.compile(rf"\b(?=(\w)){_CLASSES.pattern} (?=(?i:\1)\b)")
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,9 @@ def _names_among(text: str, model: Model, fold: Callable[[str], str]) -> list[st
     keys: dict[str, list[str]] = {}
     for name in _quantities(model):
         keys.setdefault(fold(name.replace("_", "")), []).append(name)
-    # A lone letter or digit after a name is its subscript, so `S v` is never `S`.
-    words = re.findall(r"\w+(?: [^\W_](?!\w))*", text)
+    # A lone letter or digit after a name is its subscript, so `S v` is never `S`. After the
+    # word for its own class, as in `Infected I`, it is the name.
+    words = re.findall(r"\w+(?: [^\W_](?!\w))*", _CLASS_OF_LETTER.sub("", text))
     found: list[str] = []
     for word in map(canonical, words):
         named = keys.get(fold(word.replace("_", "")), [])

@@ -20,6 +20,7 @@ from cinchona._studies.fit.noise import LOGNORMAL, NOISES, Noise, usual_noise
 
 Observe: TypeAlias = str | Iterable[str] | Mapping[str, str]
 
+_ADD_IT = " To estimate it, first add it to the model, as in `NAME = 0.5 in [0, 1]`."
 _FORM = '--observe "COLUMN = expression", as in --observe "cases = incidence(beta*S*I/N)"'
 _QUOTED = re.compile(r"""\s*(?:"(.*?)"|'(.*?)'|“(.*?)”|([^=]*?))\s*=(.*)""", re.DOTALL)
 _ALIASES = {"negativebinomial": "negbin", "nbinom": "negbin", "gaussian": "normal"}
@@ -61,7 +62,7 @@ def read_measures(model: Model, table: DataTable, observe: Observe | None) -> li
         index = table.column(column)
         if index in measures:
             raise ModelError(f"--observe names the column `{column}` twice. Give it once.")
-        expression = parse_expression(text, model, functions={"incidence": 1})
+        expression = parse_expression(text, model, functions={"incidence": 1}, remedy=_ADD_IT)
         if any(incidences(node.args[0]) for node in incidences(expression)):
             raise ModelError(f"`{text}` has one `incidence` inside another. Give each a rate.")
         measures[index] = Measure(table.header[index], index, text, expression)
