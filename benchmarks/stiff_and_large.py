@@ -14,12 +14,13 @@ ROBERTSON = cn.parse(
     "A -> B: 0.04*A; B -> A: 1e4*B*C; B -> C: 3e7*B^2; A(0) = 1; B(0) = 0; C(0) = 0"
 )
 TIMES = np.linspace(0, 4e5, 11)
-LARGE = """
-import resource, sys, time
-import cinchona as cn
+LARGE = r"""
+import re, sys, time
+from cinchona import parse, solve
 start = time.perf_counter()
-solution = cn.solve(cn.parse(sys.stdin.read()), until=365, every=1)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+solution = solve(parse(sys.stdin.read()), until=365, every=1)
+peak = re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - start, int(peak) / 1024)
 """
 
 

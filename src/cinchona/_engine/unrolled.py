@@ -44,7 +44,7 @@ class _Thrifty(Compiled):
         self._known: dict[Value, Value] = {}
         self._begun: dict[tuple[int, int, int], tuple[int, Value]] = {}
 
-    def inner(self, a: list[Value], b: list[Value], k: int) -> Value:
+    def convolution(self, a: list[Value], b: list[Value], k: int, last: int) -> Value:
         """While coefficients are in registers, they serve the next orders' sums too."""
         if (id(a), id(b), k) not in self._begun:
             sums = [self.code.number(0)] * _ORDERS_AT_ONCE
@@ -53,7 +53,7 @@ class _Thrifty(Compiled):
                     sums[i] += a[j] * b[k + i - j]
             self._begun |= {(id(a), id(b), k + i): (k, x) for i, x in enumerate(sums)}
         known, total = self._begun[id(a), id(b), k]
-        for j in range(1, k):
+        for j in range(1, last + 1):
             if max(j, k - j) >= known:
                 total += a[j] * b[k - j]
         return total

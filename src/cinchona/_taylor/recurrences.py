@@ -49,9 +49,9 @@ class Arithmetic:
             start = term(j) if start is None else start + term(j)
         return self.number(Fraction(0)) if start is None else start
 
-    def inner(self, a: Any, b: Any, k: Any) -> Any:
-        """The part of a product's coefficient k that needs neither order 0 nor order k."""
-        return self.total(1, k - 1, lambda j: a[j] * b[k - j])
+    def convolution(self, a: Any, b: Any, k: Any, last: Any) -> Any:
+        """The sum of a[j] b[k - j] for j from 1 to `last`, which is k - 1 or k."""
+        return self.total(1, last, lambda j: a[j] * b[k - j])
 
     def middle(self, k: Any, term: Callable[[Any], Any], start: Any) -> Any:
         """`start`, plus term(k/2) if k is even."""
@@ -61,7 +61,7 @@ class Arithmetic:
 def _product(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
     # The two terms with a coefficient of order k come last: the rest need not wait for them.
     a, b = x
-    return m.inner(a, b, k) + a[0] * b[k] + a[k] * b[0]
+    return m.convolution(a, b, k, k - 1) + a[0] * b[k] + a[k] * b[0]
 
 
 def _square(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
@@ -72,7 +72,7 @@ def _square(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -
 
 def _quotient(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
     a, b = x
-    return m.over(a[k] - (m.inner(b, u, k) + b[k] * u[0]), b[0])
+    return m.over(a[k] - m.convolution(b, u, k, k), b[0])
 
 
 def _power(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) -> Any:
