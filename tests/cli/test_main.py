@@ -88,6 +88,15 @@ def test_a_console_without_greek_and_a_reader_that_leaves_early():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+def test_help_survives_a_closed_pipe(cli, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w", encoding="utf-8") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        ran = cli("solve", "--help")
+    assert (ran.status, ran.err) == (0, "")
+
+
 def test_solve_starts_without_the_heavy_libraries():
     script = (
         "import sys; from cinchona._cli.main import run; run(['solve', 'abioye2020']);"

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import gc
 import inspect
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from importlib import import_module
 from typing import Any
 
@@ -120,6 +122,17 @@ def _is_example(paragraph: str) -> bool:
     return any(line.strip().startswith(("cinchona ", "Example")) for line in paragraph.splitlines())
 
 
+def _parsed(parser: Any, name: str, arguments: list[str]) -> Any:
+    """The parser prints `--help` itself, and would not survive a closed pipe or a full disk."""
+    printed = io.StringIO()
+    try:
+        with redirect_stdout(printed):
+            return parser.make_context(f"cinchona {name}", arguments)
+    finally:
+        if printed.getvalue():
+            show([printed.getvalue()])
+
+
 def _invoke(name: str, arguments: list[str]) -> int:
     import typer
 
@@ -133,7 +146,7 @@ def _invoke(name: str, arguments: list[str]) -> int:
         with warnings.catch_warnings(), remembering_reads(), shown_by(bar):
             # A result's own warnings are printed with it. Those of libraries are not for users.
             warnings.simplefilter("ignore")
-            with parser.make_context(f"cinchona {name}", arguments) as context:
+            with _parsed(parser, name, arguments) as context:
                 check_destinations(context.params)
                 parser.invoke(context)
     except typer.Exit as stop:
