@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PANELS = 16
+_LARGEST_DRAWN = 1e200
 _POINTS = 601
 _UNTRUSTED = "past its valid time"
 
@@ -49,7 +50,7 @@ def _draw_trace(
     limit = np.inf if trace.valid_until is None else trace.valid_until
     colour = line_style(index)["color"]
     dashes = line_style((1, 2, 4)[index % 3])["linestyle"]
-    y = np.where(np.abs(y) < 1e200, y, np.nan)
+    y = np.where(np.abs(y) < _LARGEST_DRAWN, y, np.nan)
     ax.plot(t[t <= limit], y[t <= limit], color=colour, linestyle=dashes, linewidth=2, label=name)
     if limit <= t[-1]:
         ax.plot(t[t >= limit], y[t >= limit], color=colour, linestyle=":", linewidth=1.1)
@@ -59,7 +60,8 @@ def _draw_trace(
 
 def _frame(ax: Axes, model: Model, until: float, true: Array) -> None:
     """Limits that follow the true solution, however far a series runs away."""
-    low, high = float(np.nanmin(true)), float(np.nanmax(true))
+    drawn = true[np.abs(true) < _LARGEST_DRAWN]
+    low, high = (float(drawn.min()), float(drawn.max())) if drawn.size else (0.0, 0.0)
     margin = 0.2 * (high - low) or 0.1 * abs(high) or 1.0
     ax.set(xlim=(0, until), ylim=(low - margin, high + margin), xlabel=time_label(model))
 

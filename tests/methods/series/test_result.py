@@ -13,6 +13,12 @@ def at(text, t):
     return evaluate(parse_expression(text), {"t": t})
 
 
+def test_a_series_is_drawn_though_the_true_solution_is_beyond_drawing(cli, tmp_path):
+    (tmp_path / "vast.model").write_text("until: 3\ny' = 1e300\ny(0) = -1e300", encoding="utf-8")
+    assert cli("series", "vast.model", "--plot", "vast.svg").status == 0
+    assert (tmp_path / "vast.svg").stat().st_size
+
+
 def test_the_json_of_the_command(cli):
     run = cli("series", "putri2014", "--method", "ham", "--hbar", "-0.7", "--format", "json")
     found = run.json
