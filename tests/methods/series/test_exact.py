@@ -96,6 +96,20 @@ def test_runaway_work_is_refused_with_the_order_within_reach(monkeypatch):
         cn.series(model, order=reach + 1, symbolic=True)
 
 
+def test_a_model_that_is_too_long_at_every_order_is_not_told_of_degree():
+    doubling = "".join(f"a{i + 1} = a{i}*(1 - a{i})\n" for i in range(20))
+    model = cn.parse(f"a0 = 0.2\n{doubling}y' = -a20*y\ny(0) = 1")
+    with pytest.raises(cn.ModelError, match="Simplify the model"):
+        cn.series(model, order=2, symbolic=True)
+
+
+def test_a_long_sum_of_parameters_is_written_in_full():
+    values = "".join(f"k{i} = {i}e-5\n" for i in range(300))
+    model = cn.parse(f"{values}y' = ({' + '.join(f'k{i}' for i in range(300))})*y\ny(0) = 1")
+    slope = cn.series(model, order=1, symbolic=True).to_dict()["series"]["y"]["coefficients"][1]
+    assert model.evaluate([parse_expression(slope, model)]) == [pytest.approx(299 * 150e-5)]
+
+
 def test_fractions_too_long_to_print_are_refused():
     with pytest.raises(cn.ModelError, match="`--order 39` is within reach"):
         cn.series(cn.parse("y' = (1 + 1e-100)*y^2\ny(0) = 1"), order=90, exact=True, until=0.1)

@@ -162,6 +162,10 @@ class Nested(Exact):
             return False
         return not spread(x.xreplace(self.formulas), self.charge, {})
 
+    def apply(self, op: str, args: Sequence[Any]) -> Any:
+        # Sums come two terms at a time, so one that is left to grow takes a quadratic time.
+        return apply_sympy(op, map(self.tidy, args))
+
     def tidy(self, x: Any) -> Any:
         return self._named(x, "", ()) if self.size(x)[0] > _LONGEST_UNNAMED else x
 

@@ -90,7 +90,8 @@ def exact_series(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) 
     attempt = _Attempt(opening, recipe, symbolic, terms)
     if attempt.found is None:
         order = _within_reach(opening, recipe, symbolic, terms, attempt.m.reached - 1)
-        advice = f"`--order {order}` is within reach" if order >= 0 else "Lower --degree"
+        last_resort = "Simplify the model" if recipe.family == "dtm" else "Lower --degree"
+        advice = f"`--order {order}` is within reach" if order >= 0 else last_resort
         option = "--symbolic" if symbolic else "--exact"
         raise ModelError(
             f"With {option}, {recipe.label} grows too long to write out. {advice}"
