@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 
@@ -26,6 +26,7 @@ from cinchona._analysis.search import is_same
 from cinchona._analysis.system import System, system_of
 from cinchona._analysis.thresholds import crossing
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import ZERO, Name, initial
@@ -160,7 +161,7 @@ def _cautions(result: Analysis) -> Iterator[str]:
 def analyze(
     model: Model | str | PathLike[str],
     *,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Analysis:
     """Find R0, the equilibria with their stability, positivity, bounds and sensitivity indices.

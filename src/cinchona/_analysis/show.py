@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._model.announce import announces
 from cinchona._model.expression import Expression, Name, initial
 from cinchona._model.flows import flows_of
@@ -101,7 +102,7 @@ _CAPTION = (
 def show(
     model: Model | str | os.PathLike[str],
     *,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Description:
     """Describe a model: equations, parameters, initial values, events and scenarios.

@@ -21,4 +21,4 @@ def analyze(
     """
     from cinchona._analysis.analyze import analyze as compute
 
-    emit(compute(model, set=options.settings(set), scenario=scenario), format, output, plot)
+    emit(compute(model, set=set, scenario=scenario), format, output, plot)

@@ -46,4 +46,4 @@ def bifurcation(
     from cinchona._analysis.bifurcation import bifurcation as compute
 
     given = options.given(vary=vary, against=against, columns=columns, scenario=scenario)
-    emit(compute(model, set=options.settings(set), **given), format, output, plot)
+    emit(compute(model, set=set, **given), format, output, plot)

@@ -41,7 +41,7 @@ def check(
         model,
         table,
         explain=explain,
-        set=options.settings(set),
+        set=set,
         **options.given(only=only, within=within, scenario=scenario),
     )
     emit(result, format, output, plot)

@@ -42,7 +42,7 @@ def compare(
 
     result = compute(
         model,
-        set=options.settings(set),
+        set=set,
         **options.given(
             method=method or None,
             until=until,

@@ -27,4 +27,4 @@ def convert(
     """
     from cinchona._formats.convert import convert as write
 
-    emit(write(source, target, set=options.settings(set), scenario=scenario))
+    emit(write(source, target, set=set, scenario=scenario))

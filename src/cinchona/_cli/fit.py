@@ -83,7 +83,7 @@ def fit(
         dates=dates,
         period=period,
         save=save,
-        set=options.settings(set),
+        set=set,
         scenario=scenario,
     )
     emit(result, format, output, plot)

@@ -5,13 +5,14 @@ Name the parameters `model`, `set`, `scenario`, `format`, `output` and `plot`, a
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from cinchona._formats.files import FilePath, check_writable, same_file
+from cinchona._language.options import constant
 from cinchona._model.errors import DataError, ModelError, suggestion
 
 OUTPUT_SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
@@ -20,16 +21,7 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 def number_option(name: str, help: str, metavar: str = "NUMBER") -> Any:
     """An option that takes a constant as the model language writes it: `0.5`, `1e-8` or `1/50`."""
-    return Option(name, help=help, metavar=metavar, parser=lambda text: _number(name, text))
-
-
-def _number(option: str, text: str | float) -> float:
-    from cinchona._language.parse import parse_number
-
-    try:
-        return parse_number(text) if isinstance(text, str) else text
-    except ModelError as error:
-        raise ModelError(f"`{option}` needs a number, not `{text}`.\n{error}") from None
+    return Option(name, help=help, metavar=metavar, parser=lambda text: constant(name, text))
 
 
 ModelArgument = Annotated[
@@ -72,29 +64,6 @@ HbarOption = Annotated[
 WithinOption = Annotated[
     float | None, number_option("--within", "The relative error that still counts as agreement.")
 ]
-
-
-def settings(assignments: Sequence[str] | None) -> dict[str, float]:
-    """The values of `--set`. One option may hold several, with commas between."""
-    values = {}
-    for text in assignments or ():
-        for assignment in _split(text):
-            name, equals, value = (part.strip() for part in assignment.partition("="))
-            if not (name and equals and value):
-                raise ModelError(f"`--set` needs NAME=VALUE, as in `beta=0.3`, not `{text}`.")
-            values[name] = _number(f"--set {name}", value)
-    return values
-
-
-def _split(text: str) -> list[str]:
-    """Split only at commas that start another assignment, so `0,5` and `min(1, 2)` stay whole."""
-    parts: list[str] = []
-    for piece in text.split(","):
-        if parts and "=" not in piece:
-            parts[-1] += f",{piece}"
-        else:
-            parts.append(piece)
-    return parts
 
 
 def given(**options: Any) -> dict[str, Any]:

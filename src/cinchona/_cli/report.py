@@ -63,7 +63,7 @@ def report(
         check_destination(output)
     format = options.chosen_format(form, output, _SUFFIXES)
     given = options.given(method=method or None, skip=skip, until=until, scenario=scenario)
-    result = compute(model, set=options.settings(set), **given)
+    result = compute(model, set=set, **given)
     protect_inputs(output)
     if output is not None and Path(output).suffix.lower() == ".tex":
         result.save(output)

@@ -48,4 +48,4 @@ def sensitivity(
         cluster=cluster,
         scenario=scenario,
     )
-    emit(compute(model, vary, measure, set=options.settings(set), **given), format, output, plot)
+    emit(compute(model, vary, measure, set=set, **given), format, output, plot)

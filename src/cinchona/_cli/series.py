@@ -60,7 +60,7 @@ def series(
 
     result = compute(
         model,
-        set=options.settings(set),
+        set=set,
         hbar_curve=hbar_curve,
         exact=exact,
         symbolic=symbolic,

@@ -19,4 +19,4 @@ def show(
     """
     from cinchona._analysis.show import show as describe
 
-    emit(describe(model, set=options.settings(set), scenario=scenario), format, output, plot)
+    emit(describe(model, set=set, scenario=scenario), format, output, plot)

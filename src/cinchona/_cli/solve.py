@@ -49,7 +49,7 @@ def solve(
 
     result = compute(
         model,
-        set=options.settings(set),
+        set=set,
         **options.given(
             method=method,
             until=until,

@@ -84,4 +84,4 @@ def sweep(
         cluster=cluster,
         scenario=scenario,
     )
-    emit(compute(model, vary, measure, set=options.settings(set), **given), format, output, plot)
+    emit(compute(model, vary, measure, set=set, **given), format, output, plot)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from cinchona._formats.files import (
     write_atomically,
 )
 from cinchona._formats.load import MAX_FILE_BYTES, as_model, is_sbml
+from cinchona._language.options import Settings
 from cinchona._language.write import model_text
 from cinchona._model.announce import announces
 from cinchona._model.errors import DataError, ModelError
@@ -67,7 +68,7 @@ def convert(
     source: Model | FilePath,
     target: FilePath,
     *,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Conversion:
     """Write a model to `target`: as a model file (`.model`), or as SBML (`.xml`, `.sbml`).

@@ -13,7 +13,13 @@ from numpy.typing import ArrayLike
 
 from cinchona._engine.kernel import Floats, order_for
 from cinchona._formats.load import as_model
-from cinchona._language.options import method_options, positive, read_tolerance, split_list
+from cinchona._language.options import (
+    Settings,
+    method_options,
+    positive,
+    read_tolerance,
+    split_list,
+)
 from cinchona._language.parse import parse_expression
 from cinchona._methods.grid import DEFAULT_UNTIL, output_times
 from cinchona._methods.recipe import SERIES_METHODS
@@ -162,7 +168,7 @@ def solve(
     order: int | None = None,
     step: float | None = None,
     hbar: float | str | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Solution:
     """Solve a model from t = 0.

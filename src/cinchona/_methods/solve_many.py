@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cinchona._engine.kernel import Floats
 from cinchona._formats.load import as_model
-from cinchona._language.options import read_tolerance, whole
+from cinchona._language.options import Settings, read_tolerance, whole
 from cinchona._language.parse import parse_expression
 from cinchona._methods.ensemble import run_ensemble
 from cinchona._methods.grid import output_times
@@ -130,7 +130,7 @@ def solve_many(
     times: ArrayLike | None = None,
     tolerance: float = 1e-10,
     threads: int | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Solutions:
     """Solve a model once for each set of `values`: an array for each parameter or initial value.

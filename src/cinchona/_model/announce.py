@@ -40,10 +40,11 @@ def announces(function: Callable[P, R]) -> Callable[P, R]:
         if _inside.get():
             return function(*args, **kwargs)
         ordered: Any = [_plain(name, x, None) for name, x in zip(names, args, strict=False)]
+        ordered += args[len(names) :]
         named: Any = {name: _plain(name, x, defaults.get(name)) for name, x in kwargs.items()}
         token = _inside.set(True)
         try:
-            result = function(*ordered, *args[len(names) :], **named)
+            result = function(*ordered, **named)
         finally:
             _inside.reset(token)
         for message in getattr(result, "warnings", ()):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._methods.grid import DEFAULT_UNTIL, output_times
 from cinchona._methods.solution import BASELINE
 from cinchona._model.announce import announces
@@ -102,7 +103,7 @@ def report(
     skip: str | Sequence[str] | None = None,
     until: float | None = None,
     output: str | os.PathLike[str] | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Report:
     """The whole study of a model as one document: findings, equations, analysis and methods.

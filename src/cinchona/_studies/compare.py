@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cinchona._formats.load import as_model
-from cinchona._language.options import positive, split_method
+from cinchona._language.options import Settings, positive, split_method
 from cinchona._methods.accuracy import WITHIN, Array, Truth, first_crossing_at
 from cinchona._methods.approximate import approximate
 from cinchona._methods.grid import multiples, output_times
@@ -145,7 +145,7 @@ def compare(
     order: int | None = None,
     step: float | None = None,
     hbar: float | str | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Comparison:
     """Set methods beside the true solution, with each one's error and `valid_until`.

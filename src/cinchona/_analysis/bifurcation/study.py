@@ -19,6 +19,7 @@ from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.equilibria import with_sinks
 from cinchona._analysis.program import Array
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
@@ -137,7 +138,7 @@ def bifurcation(
     *,
     against: str = "parameter",
     columns: str | Sequence[str] | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Bifurcation:
     """Follow every non-negative equilibrium as one parameter moves, and find its bifurcations.

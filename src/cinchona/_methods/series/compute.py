@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cinchona._formats.load import as_model
-from cinchona._language.options import method_options, positive
+from cinchona._language.options import Settings, method_options, positive
 from cinchona._methods.accuracy import WITHIN, Truth
 from cinchona._methods.adm import nonlinear_terms
 from cinchona._methods.algebra.base import Algebra
@@ -103,7 +103,7 @@ def series(
     pade: str | Sequence[int] | None = None,
     step: float | str | None = None,
     until: float | str | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> SeriesResult:
     """A model's series by `dtm` (the default), `msdtm`, `adm`, `ladm`, `ham`, `hpm` or `vim`.

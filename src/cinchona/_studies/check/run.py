@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from cinchona._formats.grids.grid import quoted
 from cinchona._formats.load import as_model
 from cinchona._formats.table import read_table
-from cinchona._language.options import finite
+from cinchona._language.options import Settings, finite
 from cinchona._methods.accuracy import WITHIN
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
@@ -31,7 +31,7 @@ def check(
     only: str | Sequence[str] | None = None,
     within: float | str = WITHIN,
     explain: bool = False,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Check:
     """Set each column of a printed table against the true solution of a model.

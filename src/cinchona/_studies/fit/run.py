@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from cinchona._analysis.cautions import time_warnings
 from cinchona._formats.clock import Floats
 from cinchona._formats.load import as_model
 from cinchona._formats.timeline import TimeOptions
+from cinchona._language.options import Settings
 from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
 from cinchona._model.errors import CinchonaError
@@ -51,7 +52,7 @@ def fit(
     dates: str | None = None,
     period: str | float | None = None,
     save: str | os.PathLike[str] | None = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Fit:
     """Maximum-likelihood estimates from a data file or DataFrame, with 95% profile intervals.

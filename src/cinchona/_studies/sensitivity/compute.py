@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._language.vary import Vary, read_vary
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError, suggestion
@@ -37,7 +38,7 @@ def sensitivity(
     tolerance: float | None = None,
     threads: int | None = None,
     cluster: Any = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Sensitivity:
     """Rank parameters by their effect on measures, over the whole of their ranges.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cinchona._formats.load import as_model
+from cinchona._language.options import Settings
 from cinchona._language.vary import Varied, Vary, read_vary
 from cinchona._methods.grid import output_times
 from cinchona._methods.solve import read_columns
@@ -42,7 +43,7 @@ def sweep(
     tolerance: float | None = None,
     threads: int | None = None,
     cluster: Any = None,
-    set: Mapping[str, float] | None = None,
+    set: Settings | None = None,
     scenario: str | None = None,
 ) -> Sweep:
     """Run a model over a grid or a Latin hypercube sample, and give measures or trajectories.
