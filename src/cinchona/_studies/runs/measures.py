@@ -62,10 +62,10 @@ def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Meas
     for text in given:
         if not isinstance(text, str) or not text.strip():
             raise ModelError(f"A measure is text, such as `R0` or `peak(I)`, not {text!r:.60}.")
-    given = [part for text in given for part in split_list(text) or [text]]
-    if len(given) > MAX_MEASURES:
-        raise ModelError(f"{len(given)} measures are too many. The limit is {MAX_MEASURES}.")
-    return tuple(_read(model, text) for text in dict.fromkeys(given))
+    parts = [part for text in map(str, given) for part in split_list(text) or [text]]
+    if len(parts) > MAX_MEASURES:
+        raise ModelError(f"{len(parts)} measures are too many. The limit is {MAX_MEASURES}.")
+    return tuple(_read(model, text) for text in dict.fromkeys(parts))
 
 
 def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[str]:
