@@ -150,7 +150,9 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
     """`run` takes at most as many steps as its argument says, and can be called again."""
     module, plan = Module(layout.lanes), layout.plan
     emit_shared(module, layout, unroll)
-    emit_runs(module, layout, unroll)
+    # For one run, loops over compartments cost nothing that shows, and compile sooner.
+    flat = unroll and layout.lanes > 1
+    emit_runs(module, layout, flat)
     observed = observed_nodes(plan)
     if not unroll:
         looped.emit_series(module, layout)
@@ -163,5 +165,5 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
         with code.loop() as keep_on:
             keep_on((left.get() > 0) & (code.job[BUSY] > 0))
             left.set(left.get() - 1)
-            _step(code, layout, unroll)
+            _step(code, layout, flat)
     return module
