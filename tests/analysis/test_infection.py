@@ -132,8 +132,9 @@ LARVAE = "A' = f*(1 - A/K)*N - (p + d)*A\n"
         "B = f*(1 - N/K)\nSv' = B*(N - q*Iv) - a*x*Sv - g*Sv\nIv' = B*q*Iv + a*x*Sv - g*Iv",
         LARVAE + "M' = p*A/2 - g*M\nY' = p*A/2 - q*Y*M - g*Y\n"
         "Sv' = q*Y*M - a*x*Sv - g*Sv\nIv' = a*x*Sv - g*Iv",
+        LARVAE + "Y' = p*A + d*Sv - (a + g)*Y\nSv' = a*(1 - x)*Y - (d + g)*Sv\nIv' = a*x*Y - g*Iv",
     ],
-    ids=["infected larvae", "infected births", "mating"],
+    ids=["infected larvae", "infected births", "mating", "feeding cycle"],
 )
 def test_the_life_cycle_of_a_vector_is_not_infection(vectors):
     found = generation_of(model_from(HUMANS + vectors))
@@ -148,6 +149,13 @@ def test_a_strain_that_another_takes_over_is_still_infection():
     J' = c*(S + I)*J - m*J
     start S=98 I=1 J=1"""
     assert generation_of(model_from(text)).infection.infected == ("I", "J")
+    shares = """a = 0.3; c = 0.2; r = 0.05; g = 0.1; k = 0.1
+    x' = a*y*(1 - x - u) - k*v*x - r*x
+    u' = a*v*(1 - x - u) + k*v*x - r*u
+    y' = c*x*(1 - y - v) - g*y
+    v' = c*u*(1 - y - v) - g*v
+    start x=0.1 u=0.1"""
+    assert generation_of(model_from(shares)).infection.infected == ("x", "u", "y", "v")
 
 
 def test_a_parasite_that_is_lost_in_the_cell_that_it_enters():
@@ -160,6 +168,8 @@ def test_a_parasite_that_is_lost_in_the_cell_that_it_enters():
     found = generation_of(model_from(text))
     assert found.infection.infected == ("y", "m")
     assert found.own.r0[0] == pytest.approx(16 * 25 / (48 + 25))
+    logistic = text.replace("L - mu*x", "mu*x*(1 - mu*x/L)")
+    assert generation_of(model_from(logistic)).own.r0[0] == pytest.approx(found.own.r0[0])
     enzyme = "S' = 1 - S*E + C\nE' = 3*C - S*E\nC' = S*E - 3*C\nstart E=1"
     assert generation_of(model_from(enzyme)).infection.infected == ()
 

@@ -65,10 +65,10 @@ def _without_absorbed(system: System, gains: list[Gain]) -> list[Gain]:
 
     It is told from an enzyme, or a mate, by coming back in greater number.
     """
-    sourced = system.closure(())
-    shared = {x for g in gains if g.donors & sourced for x in g.donors - sourced}
+    cells = system.closure(()) | {g.target for g in gains if g.needs == {g.target}}
+    shared = {x for g in gains if g.donors & cells for x in g.donors - cells}
     absorbed = {name for name in shared if multiplies(system, [name], system.names)}
-    return [replace(g, donors=g.donors - absorbed) if g.donors & sourced else g for g in gains]
+    return [replace(g, donors=g.donors - absorbed) if g.donors & cells else g for g in gains]
 
 
 def multiplies(system: System, group: Collection[str], present: Collection[str]) -> bool:

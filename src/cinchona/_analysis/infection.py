@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from cinchona._analysis.gains import Gain, causes_of, gains_of, leading, multiplies, order_in
 from cinchona._analysis.graphs import graph, reached, strong_components
@@ -44,7 +45,7 @@ class _Reader:
         self.leading = leading(self.gains)
         self.direct = [g for g in self.gains if g.donors and g.needs - g.donors]
         # A population with a susceptible compartment has no hidden pool: there, `1 - N/K` is
-        # crowding, and the gain is births.
+        # crowding, and a gain from its own members is births.
         donors = {x for gain in self.direct if gain.matched for x in gain.donors}
         self.explicit = {x for group in system.populations if donors & set(group) for x in group}
 
@@ -53,7 +54,8 @@ class _Reader:
         if outside == gain.needs or not gain.donors.isdisjoint(infected):
             return False
         if gain.depleting and not gain.donors:
-            return self.explicit.isdisjoint(gain.depleting)
+            kin = self.explicit.union(*(p for p in self.system.populations if gain.target in p))
+            return self.explicit.isdisjoint(gain.depleting) or kin.isdisjoint(gain.needs)
         return bool(outside)
 
     def contacts(self, group: Collection[str]) -> list[Gain]:
@@ -98,11 +100,13 @@ class _Reader:
         groups = strong_components(self.system.names, edges)
         evidence = {g: e for g in groups if g[0] not in healthy and (e := self._evidence(g))}
         # Where one loop lives on another, only one is infection. The other is its host
-        # population, or a response to it.
+        # population, or a response to it, unless vectors carry both into one pool.
         beaten = set()
         for group, weight in evidence.items():
-            food = {x for gain in self.contacts(set(group)) for x in gain.needs}
-            for other in evidence:
+            contacts = self.contacts(set(group))
+            food = {x for gain in contacts for x in gain.needs}
+            pool = {x for g in contacts if g.target not in g.needs for x in g.depleting}
+            for other in filter(pool.isdisjoint, evidence):
                 if other != group and food.intersection(other) and min(weight, evidence[other]) < 3:
                     beaten.add(group if weight < evidence[other] else other)
         return [group for group in evidence if group not in beaten]
@@ -127,16 +131,26 @@ class _Reader:
         Infected mothers, or the mating of adults, tie such a cycle to the infection.
         """
         members = {name for group in loops for name in group}
-        cycles = {x: self.system.closure([x]) for g in self.direct for x in g.donors & members}
-        hosts = (
-            cycles[x]
-            for gain in self.direct
-            for x in gain.donors & members
-            if gain.matched
-            and cycles[x].isdisjoint({gain.target, *gain.needs - gain.donors})
-            and self._breeds(x, cycles[x])
-        )
-        return frozenset().union(*hosts)
+        meetings = [g for g in self.gains if len(g.needs) > 1 and not g.depleting]
+        cycle_of = cache(lambda name: self.system.closure([name]))
+        hosts: set[str] = set()
+        for gain in meetings:
+            # Who is infected may also be turned aside, as in `G' = (1 - I/N)*Q`.
+            for name in ((gain.donors or gain.needs) & members) - hosts:
+                cycle, infectors = cycle_of(name), gain.needs - {name}
+                if (
+                    cycle.isdisjoint({gain.target, *infectors})
+                    and any(self.system.net[x].get(gain.monomial, 0) < 0 for x in cycle)
+                    and self._breeds(name, cycle)
+                    and not self._is_rival(cycle, infectors)
+                ):
+                    hosts |= cycle
+        return frozenset(hosts)
+
+    def _is_rival(self, cycle: frozenset[str], infectors: Collection[str]) -> bool:
+        """Whether `cycle` fills a pool as a strain does, and the `infectors` do without it."""
+        pooled = any(g.depleting and g.needs <= cycle for g in self.gains)
+        return pooled and any(self._is_renewed(x, cycle - self.sourced) for x in infectors)
 
     def _breeds(self, name: str, cycle: frozenset[str]) -> bool:
         """Whether `cycle` renews `name` by births, and is not itself a strain of infection."""
@@ -148,8 +162,8 @@ class _Reader:
             and all(self._has_exit(x) and not self._is_renewed(x) for x in donors)
         )
 
-    def _is_renewed(self, name: str) -> bool:
-        alone = self.system.closure([name])
+    def _is_renewed(self, name: str, without: Collection[str] = ()) -> bool:
+        alone = self.system.closure([name], without)
         return any(g.target == name and g.needs <= alone for g in self.gains)
 
     def _is_linear(self, group: Sequence[str]) -> bool:
