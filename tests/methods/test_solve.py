@@ -126,3 +126,9 @@ def test_dates_are_not_taken_for_times(kind):
         cn.solve("sir", times=times)
     with pytest.raises(cn.ModelError, match="unit of time"):
         cn.series("sir", until=1)(times)
+
+
+def test_the_baseline_goes_by_name_and_a_start_is_suggested():
+    assert DECAY.scenario("baseline") == DECAY
+    with pytest.raises(cn.ModelError, match=r"Did you mean `x\(0\)`"):
+        DECAY.set(x0=2)

@@ -56,9 +56,9 @@ def with_sinks(generation: NextGeneration, x: Array, inputs: Inputs) -> Array:
         count = np.maximum(sum(able[name].astype(int) for name in sinks), 1)
         for name in sinks:
             full[:, place[name]] += able[name] * left / count / float(total[name])
-    sinks = [place[name] for name in system.sinks]
-    filling = system.field(full, inputs)[:, sinks] != 0
-    full[:, sinks] = np.where(filling, np.nan, full[:, sinks])
+    columns = [place[name] for name in system.sinks]
+    filling = system.field(full, inputs)[:, columns] != 0
+    full[:, columns] = np.where(filling, np.nan, full[:, columns])
     return np.where(np.isnan(x).any(-1, keepdims=True), np.nan, full)
 
 

@@ -84,7 +84,7 @@ def search(system: System, known: list[Array]) -> list[Array]:
     anchor = core.start(inputs)
     sizes = typical_sizes(system, [*known, anchor])
     starts = sizes * start_shares(min(STARTS, max(12, 1200 // len(sizes))), len(sizes))
-    found = []
+    found: list[Array] = []
     possible = faces(system)[0]
     most = min(_MAX_SEARCHED, max(3, _WORK // (1 + len(core.turnover.derivatives.program))))
     # If there are too many, all strains together and each alone are the likeliest.

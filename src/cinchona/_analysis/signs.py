@@ -68,7 +68,7 @@ class Signs:
             case "log" | "log10":
                 terms = merged(self._expansion(node.args[0]))
                 return self.of_sum(
-                    {m: v for m, v in {**terms, (): terms.get((), 0) - 1}.items() if v}
+                    {m: v for m, v in {**terms, (): terms.get((), Fraction(0)) - 1}.items() if v}
                 )
         return Sign.NOT_NEGATIVE if node.op in (*COMPARISONS, *LOGIC) else Sign.UNKNOWN
 

@@ -74,7 +74,7 @@ def settle(dynamics: Dynamics, start: Array, inputs: Inputs, pace: float = 8.0) 
         step = np.where(np.isnan(step), first / np.where(rate > 0, rate, 1), step)
         matrix = inertia / step[:, None, None] - dynamics.bordered(jacobian)
         new = x + solve_each(matrix, dynamics.residual(x, inputs, start)[..., None])[..., 0]
-        good = (new >= -1e-13 * peak).all(-1)
+        good = np.asarray((new >= -1e-13 * peak).all(-1))
         x = np.where(good[:, None], np.where(new < 1e-15 * x + 1e-30 * peak, 0, new), x)
         peak = np.maximum(peak, x)
         step = np.where(good, np.minimum(step * growth, 1e200), step / (2 * growth))

@@ -21,7 +21,8 @@ class _Cancelling:
         self._scales = Program([parts[0] for parts in distinct])
 
     def __call__(self, inputs: Inputs) -> Array:
-        return (np.abs(self._sums(inputs)) <= 1e-13 * np.abs(self._scales(inputs))).all(-1)
+        vanishing = np.abs(self._sums(inputs)) <= 1e-13 * np.abs(self._scales(inputs))
+        return np.asarray(vanishing.all(-1))
 
 
 def _total_rates(dynamics: Dynamics) -> Iterable[list[Expression]]:

@@ -14,11 +14,10 @@ from cinchona._methods.solution_plots import figure_of
 from cinchona._methods.trajectory import Trajectory
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
+from cinchona._model.model import BASELINE
 from cinchona._present.blocks import Block, Heading, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
 from cinchona._present.result import Result
-
-BASELINE = "baseline"
 
 
 class Solved(NamedTuple):
@@ -100,7 +99,7 @@ class Solution(Result):
         header = [name_math("t"), *map(typed_math, self.names)]
         caption = "The solution" + (f", with time in {model.unit}." if model.unit else ".")
         blocks: list[Block] = [Heading(model.title or "Solution")]
-        every = {BASELINE: self, **self.scenarios}
+        every = {"no scenario" if BASELINE in self.scenarios else BASELINE: self, **self.scenarios}
         if self.scenarios:
             summaries = dict.fromkeys(x.method for x in every.values())
             rows = [[name, *row] for name, x in every.items() for row in x._rows()]

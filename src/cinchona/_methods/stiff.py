@@ -53,11 +53,11 @@ def _from_output_to_output(system: System, tolerance: float, most_steps: int) ->
     times = np.union1d(owed, start + _CHECKS * system.span)
     states = sample(system, tolerance, times - start, most_steps)
     sizes = np.abs(states[:, system.live])
-    odd = ~((sizes > _VANISHED) & (sizes < 1e300)).all(axis=1)
+    odd = ~((sizes > _VANISHED) & (sizes < 1e300))
     if denominators(run.layout.plan):
         # A change of sign may mean that a step has jumped over a pole.
-        odd |= (np.sign(states) * system.state < 0).any(axis=1)
-    last = int(np.append(odd[1:], True).argmax())
+        odd |= (np.sign(states) * system.state < 0)[:, system.live]
+    last = int(np.append(odd[1:].any(axis=1), True).argmax())
     run.write(states[np.searchsorted(times, owed[owed <= times[last]])])
     run.place(times[last], states[last])
     run.work[LOWEST] = min(run.work[LOWEST], states[: last + 1].min())

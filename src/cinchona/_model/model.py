@@ -26,6 +26,9 @@ from cinchona._model.expression import (
 )
 from cinchona._model.names import canonical
 
+# What output calls the model as it stands, beside its scenarios.
+BASELINE = "baseline"
+
 
 @dataclass(frozen=True)
 class Flow:
@@ -184,7 +187,9 @@ class Model:
         if name in self.equations:
             raise ModelError(f"`{name}` is a compartment. For its start, use `{initial(name)}`.")
         if name not in self.definitions:
-            hint = suggestion(name, self.definitions) or " `cinchona show` lists the names."
+            start = initial(name.removesuffix("0").removesuffix("_"))
+            meant = start if start in self.definitions else name
+            hint = suggestion(meant, self.definitions) or " `cinchona show` lists the names."
             raise ModelError(f"The model has no parameter or initial value `{name}`.{hint}")
         return name
 
@@ -200,6 +205,8 @@ class Model:
         if not isinstance(name, str):
             raise ModelError(f"A scenario goes by its name, not by {type(name).__name__}.")
         key = name if name in self.scenarios else canonical(name)
+        if key == BASELINE and key not in self.scenarios:
+            return self
         if key not in self.scenarios:
             known = ", ".join(self.scenarios)
             hint = f"Choose from: {known}." if known else "Add one: `scenario NAME: beta = 0.1`."

@@ -115,7 +115,7 @@ class Expander:
             if abs(exponent) <= _MAX_POWER:
                 result = _power(self._whole(args[0], node.args[0]), exponent)
         if result is None or any(_bits(value) > _MAX_BITS for value in result.values()):
-            return self._atom((node.op, *(frozenset(arg.items()) for arg in args)), node)
+            return self._atom((node.op, tuple(frozenset(arg.items()) for arg in args)), node)
         return result
 
     def _product(self, node: Apply, args: list[Polynomial]) -> Polynomial:
@@ -150,7 +150,8 @@ class Expander:
         size = abs(value)
         # A rate such as 1/5.9 has no decimal, and was written as a quotient.
         if not _is_decimal(size):
-            size, divisor = (1, 1 / size) if _is_decimal(1 / size) else size.as_integer_ratio()
+            divisor = 1 / size if _is_decimal(1 / size) else Fraction(size.denominator)
+            size *= divisor
             below.insert(0, number(divisor))
         term = divide(multiply(number(size), first, *above), multiply(*below))
         return negate(term) if value < 0 else term

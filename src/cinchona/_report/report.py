@@ -10,10 +10,9 @@ from typing import Any
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._methods.grid import DEFAULT_UNTIL, output_times
-from cinchona._methods.solution import BASELINE
 from cinchona._model.announce import announces
 from cinchona._model.errors import CinchonaError, ModelError, suggestion
-from cinchona._model.model import Model
+from cinchona._model.model import BASELINE, Model
 from cinchona._present.blocks import Paragraph
 from cinchona._present.math import rounded
 from cinchona._present.progress import progress

@@ -49,7 +49,9 @@ def _enclosed(polynomial: Polynomial, point: dict[int, Any]) -> Any:
 def _positive_roots(parts: Sequence[Polynomial], point: dict[int, Any]) -> list[Any]:
     if all(part.is_constant() for part in parts):
         exact = fmpq_poly([part.leading_coefficient() for part in parts])
-        roots = [root for root, _ in exact.complex_roots()]
+        # The type stub omits the multiplicity that comes with each root.
+        counted: list[Any] = exact.complex_roots()
+        roots = [root for root, _ in counted]
     else:
         values = [_enclosed(part, point) for part in parts]
         if values[-1].contains(0):

@@ -122,7 +122,8 @@ class Writer:
                     tops[i], above = (-factor, power), -above
                     break
         whole = (size.numerator == 1 and size.denominator < 10) or 10**12 % size.denominator != 0
-        numbers = (size.numerator, size.denominator) if whole else (size, 1)
+        divisor = Fraction(size.denominator if whole else 1)
+        numbers = (size * divisor, divisor)
         top, bottom = (
             _flat(number(n), *(rebuilt("^", [self._sum(f), number(p)]) for f, p in factors))
             for n, factors in zip(numbers, (tops, bottoms), strict=True)
