@@ -120,7 +120,10 @@ def fastest(points, target):
 
 def row(name, curves, target):
     ours, *peers = (fastest(points, target) for points in curves.values())
-    cells = [f"{seconds(x)} ({x / ours:,.3g}×)" if x else "not reached" for x in peers]
+    cells = [
+        f"{seconds(x)} ({x / ours:,.{0 if x > 10 * ours else 2}f}×)" if x else "not reached"
+        for x in peers
+    ]
     return name, f"{target:g}", seconds(ours), *cells
 
 

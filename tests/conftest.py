@@ -1,5 +1,6 @@
 """Fixtures that every test can use."""
 
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -9,6 +10,9 @@ import pytest
 from cinchona._cli.main import run
 
 os.environ["MPLBACKEND"] = "Agg"
+# Workers already fill the cores, and the matrices are small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 
 
 @dataclass(frozen=True)

@@ -111,3 +111,6 @@ def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> Non
                 state = [rate * factor for rate in rates]
                 for i, value in enumerate(state):
                     code[layout.node(i) + k + 1] = value
+            if layout.lanes == 1:
+                # LLVM compiles short blocks sooner. In lanes they would cost more reads.
+                code.new_block()
