@@ -17,7 +17,7 @@ from cinchona import __version__
 from cinchona._cli.console import is_terminal, show, spell_what_is_missing, tell
 from cinchona._model.errors import CinchonaError, ModelError, SolveError, suggestion
 
-DONE, MISMATCH, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, BAD_INPUT, FAILED, INTERRUPTED = 0, 2, 3, 130
 
 # Each is the function of that name in the module of that name, imported only when it is run.
 COMMANDS = {

@@ -13,6 +13,7 @@ from cinchona._present.blocks import Figure
 from cinchona._present.plots import (
     BLACK,
     GREY,
+    MOST_PANELS,
     label,
     line_style,
     mark_times,
@@ -24,7 +25,6 @@ from cinchona._present.plots import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_PANELS = 16
 _LARGEST_DRAWN = 1e200
 _POINTS = 601
 _UNTRUSTED = "past its valid time"

@@ -10,6 +10,7 @@ import numpy as np
 from cinchona._present.blocks import Figure
 from cinchona._present.plots import (
     GREY,
+    MOST_PANELS,
     label,
     line_style,
     mark_times,
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
     from cinchona._methods.solution import Solution
 
-MOST_PANELS = 16
 _POINTS = 1001
 _MOST_MARKS = 200
 # Curves share a panel if they are few, and the largest is no more than this times the smallest.

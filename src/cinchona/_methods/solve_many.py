@@ -22,7 +22,7 @@ from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Figure, Heading, Paragraph, Table
 from cinchona._present.math import name_math
-from cinchona._present.plots import BLUE, label, time_label
+from cinchona._present.plots import BLUE, MOST_PANELS, label, time_label
 from cinchona._present.progress import progress
 from cinchona._present.result import Result
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_THREADS = 1024
-_MOST_DRAWN, _MOST_PANELS = 200, 16
+_MOST_DRAWN = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +91,7 @@ class Solutions(Result):
             Heading(self._model.title or "Solutions"),
             Paragraph(f"{len(self.ok):,} runs, of which {len(self.reasons):,} failed."),
             Table(["compartment", "least", "median", "most"], rows, f"At t = {self.t[-1]:g}."),
-            Figure(self._draw, f"Up to {_MOST_DRAWN} runs.", min(len(self.names), _MOST_PANELS)),
+            Figure(self._draw, f"Up to {_MOST_DRAWN} runs.", min(len(self.names), MOST_PANELS)),
         ]
 
 

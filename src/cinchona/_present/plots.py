@@ -25,6 +25,7 @@ GREY = "#777777"
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 COLOUR_MAP = "viridis"
+MOST_PANELS = 16
 
 
 def line_style(index: int) -> dict[str, Any]:

@@ -12,10 +12,9 @@ from cinchona._methods.expand import Curve, Expanded
 from cinchona._methods.hbar import HbarCurves
 from cinchona._methods.msdtm import Piecewise
 from cinchona._methods.series.notation import Notation, Symbols, indexed
-from cinchona._methods.series_plots import MOST_PANELS
 from cinchona._present.blocks import Block, Equations, Figure, Heading, Math, Paragraph, Table
 from cinchona._present.math import name_math
-from cinchona._present.plots import GREY, label, line_style, shared_legend
+from cinchona._present.plots import GREY, MOST_PANELS, label, line_style, shared_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

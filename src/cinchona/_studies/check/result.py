@@ -15,6 +15,7 @@ from cinchona._model.text import to_text
 from cinchona._present import plots
 from cinchona._present.blocks import Block, Code, Figure, Heading, Items, Paragraph, Table
 from cinchona._present.math import rounded, typed_math
+from cinchona._present.plots import MOST_PANELS
 from cinchona._present.result import Result
 from cinchona._studies.check.explain import Explanation
 from cinchona._studies.check.judge import Judged
@@ -23,8 +24,6 @@ from cinchona._studies.check.search import MOST_SLIPS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_PANELS = 16
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class Check(Result):
             Figure(
                 partial(_draw, self._model, self._judged),
                 "Each cell's distance from the true solution, relative to its compartment's size.",
-                min(panels, _MOST_PANELS),
+                min(panels, MOST_PANELS),
             ),
         ]
 
