@@ -14,8 +14,8 @@ import numpy as np
 from measure import best_time, hardware, seconds, table
 
 import cinchona as cn
-from cinchona._analysis.arrays import endemic_values, r0_values
-from cinchona._analysis.system import system_of
+from cinchona._analysis.measures.batch import endemic_values, r0_values
+from cinchona._analysis.structure.system import system_of
 from cinchona._model.text import to_text
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import cinchona as cn
-from cinchona._formats.table import read_table
+from cinchona._formats.tables.table import read_table
 from cinchona._studies.check.slips import with_slips, workbench
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "docs" / "examples"

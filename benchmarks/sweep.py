@@ -11,7 +11,7 @@ import time
 import warnings
 
 import cinchona as cn
-from cinchona._methods.solve_many import available_threads
+from cinchona._solvers.solve_many import available_threads
 
 RUNS = 1_000_000
 STUDY = {"model": cn.load("abioye2020"), "vary": "all=50%", "until": 365}

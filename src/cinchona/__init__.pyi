@@ -7,10 +7,6 @@ from cinchona._formats.convert import convert as convert
 from cinchona._formats.load import load as load
 from cinchona._formats.load import models as models
 from cinchona._formats.load import parse as parse
-from cinchona._methods.adomian import adomian as adomian
-from cinchona._methods.series import series as series
-from cinchona._methods.solve import solve as solve
-from cinchona._methods.solve_many import solve_many as solve_many
 from cinchona._model.errors import CinchonaError as CinchonaError
 from cinchona._model.errors import CinchonaWarning as CinchonaWarning
 from cinchona._model.errors import DataError as DataError
@@ -18,10 +14,14 @@ from cinchona._model.errors import ModelError as ModelError
 from cinchona._model.errors import SolveError as SolveError
 from cinchona._model.model import Model as Model
 from cinchona._report.report import report as report
+from cinchona._solvers.solve import solve as solve
+from cinchona._solvers.solve_many import solve_many as solve_many
 from cinchona._studies.check import check as check
 from cinchona._studies.compare import compare as compare
 from cinchona._studies.fit import fit as fit
 from cinchona._studies.sensitivity import sensitivity as sensitivity
+from cinchona._studies.series import series as series
+from cinchona._studies.series.adomian import adomian as adomian
 from cinchona._studies.sweep import sweep as sweep
 
 __version__: str

@@ -5,11 +5,11 @@ import pytest
 from textbook import TEXTBOOK, model_from
 
 import cinchona as cn
-from cinchona._analysis.algebra.r0_formula import r0_formulas
 from cinchona._analysis.algebra.ring import OutOfReach, Ring
 from cinchona._analysis.algebra.tidy import tidied
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.system import system_of
+from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.formula import r0_formulas
+from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.parse import parse_expression
 from cinchona._model.evaluate import evaluate
 from cinchona._model.text import to_text

@@ -10,7 +10,7 @@ from support import CASES, OUTSIDE, PUBLISHED, model_of, needs_outside
 from textbook import age_groups
 
 import cinchona as cn
-from cinchona._analysis.arrays import r0_values
+from cinchona._analysis.measures.batch import r0_values
 from cinchona._language.parse import parse_expression
 
 EXPECTED = sorted([*PUBLISHED.glob("*.analysis.json"), *CASES.glob("*.analysis.json")])

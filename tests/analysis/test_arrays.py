@@ -8,7 +8,7 @@ from support import CASES
 from textbook import TEXTBOOK, model_from
 
 import cinchona as cn
-from cinchona._analysis.arrays import endemic_values, r0_values
+from cinchona._analysis.measures.batch import endemic_values, r0_values
 
 RANDOM = np.random.default_rng(0)
 

@@ -7,12 +7,12 @@ import pytest
 from textbook import TEXTBOOK, model_from
 
 import cinchona as cn
-from cinchona._analysis.algebra.complete import all_equilibria
-from cinchona._analysis.equilibria import find_equilibria
-from cinchona._analysis.hurwitz import hurwitz
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.search import is_same
-from cinchona._analysis.system import system_of
+from cinchona._analysis.equilibria.complete import all_equilibria
+from cinchona._analysis.equilibria.find import find_equilibria
+from cinchona._analysis.equilibria.search import is_same
+from cinchona._analysis.stability.hurwitz import hurwitz
+from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.next_generation import next_generation_of
 
 NOT_RATIONAL = {"exponential saturation", "treatment up to a capacity"}
 SIR = "S' = A - beta*S*I - mu*S\nI' = beta*S*I - (gamma + mu)*I\nstart S=1 I=1\n"

@@ -7,8 +7,8 @@ import pytest
 from textbook import TEXTBOOK, model_from
 
 import cinchona as cn
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.system import system_of
+from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.next_generation import next_generation_of
 
 SIR = """A = 1; mu = 0.01; beta = 0.004; gamma = 0.1
 S' = A - beta*S*I - mu*S

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 from textbook import TEXTBOOK, model_from
 
 import cinchona as cn
-from cinchona._analysis.bounds import bounds, conserved
-from cinchona._analysis.positivity import invariant_region, positivity
-from cinchona._analysis.system import system_of
+from cinchona._analysis.region.bounds import bounds, conserved
+from cinchona._analysis.region.positivity import invariant_region, positivity
+from cinchona._analysis.structure.system import system_of
 from cinchona._model.text import to_text
 
 

@@ -10,8 +10,8 @@ from support import CASES, read_solution
 
 import cinchona as cn
 from cinchona._engine import kernel
-from cinchona._methods import ensemble
 from cinchona._model.functions import FUNCTIONS
+from cinchona._solvers import ensemble
 
 
 @pytest.mark.parametrize(("lanes", "looped"), [(1, True), (2, False), (4, True), (16, False)])

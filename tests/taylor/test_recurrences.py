@@ -6,9 +6,9 @@ import mpmath
 import pytest
 
 from cinchona._language.parse import parse_expression
-from cinchona._methods.algebra.base import Series
-from cinchona._methods.algebra.numbers import Floats
 from cinchona._model.functions import FUNCTIONS
+from cinchona._series.algebra.base import Series
+from cinchona._series.algebra.numbers import Floats
 from cinchona._taylor.lower import lower
 
 ORDER = 7

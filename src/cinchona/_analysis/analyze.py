@@ -10,21 +10,21 @@ from os import PathLike
 import numpy as np
 
 from cinchona._analysis.algebra.closed_form import Line, closed_form, rational_values
-from cinchona._analysis.algebra.complete import all_equilibria
 from cinchona._analysis.algebra.jacobian import disease_free_factors, general_jacobian
-from cinchona._analysis.bounds import bounds, conserved
 from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.conditions import conditions
-from cinchona._analysis.equilibria import Equilibrium, find_equilibria
+from cinchona._analysis.equilibria.complete import all_equilibria
+from cinchona._analysis.equilibria.find import Equilibrium, find_equilibria
+from cinchona._analysis.equilibria.search import is_same
 from cinchona._analysis.findings import Analysis, Workings
-from cinchona._analysis.indices import r0_indices, state_indices
-from cinchona._analysis.next_generation import NextGeneration, next_generation_of
-from cinchona._analysis.positivity import invariant_region, positivity
-from cinchona._analysis.program import Program
+from cinchona._analysis.measures.critical_values import crossing
+from cinchona._analysis.measures.elasticities import r0_indices, state_indices
+from cinchona._analysis.region.bounds import bounds, conserved
+from cinchona._analysis.region.positivity import invariant_region, positivity
 from cinchona._analysis.reproduction import Reproduction, reproduction, start_warnings
-from cinchona._analysis.search import is_same
-from cinchona._analysis.system import System, system_of
-from cinchona._analysis.thresholds import crossing
+from cinchona._analysis.structure.program import Program
+from cinchona._analysis.structure.system import System, system_of
+from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._model.announce import announces

@@ -7,15 +7,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from cinchona._analysis.next_generation import (
+from cinchona._analysis.region.positivity import Positivity, Region
+from cinchona._analysis.stability.local import spectrum
+from cinchona._analysis.threshold.next_generation import (
     Linearised,
     NextGeneration,
     has_signs_of_transitions,
     is_non_negative,
 )
-from cinchona._analysis.positivity import Positivity, Region
-from cinchona._analysis.reasons import lasting
-from cinchona._analysis.stability import spectrum
+from cinchona._analysis.threshold.reasons import lasting
 from cinchona._model.text import to_text
 
 Status: TypeAlias = Literal["holds", "holds in part", "fails", "not decided"]

@@ -8,13 +8,13 @@ from typing import Any
 
 from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.algebra.jacobian import Entries
-from cinchona._analysis.bounds import Bound
-from cinchona._analysis.equilibria import Equilibrium
-from cinchona._analysis.hurwitz import hurwitz
-from cinchona._analysis.positivity import Positivity
-from cinchona._analysis.program import Array
+from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.measures.critical_values import Crossing
+from cinchona._analysis.region.bounds import Bound
+from cinchona._analysis.region.positivity import Positivity
 from cinchona._analysis.reproduction import Reproduction
-from cinchona._analysis.thresholds import Crossing
+from cinchona._analysis.stability.hurwitz import hurwitz
+from cinchona._analysis.structure.program import Array
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 from cinchona._model.text import to_text

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cinchona._analysis.algebra.jacobian import Entries, written_entries
-from cinchona._analysis.algebra.r0_formula import Formulas, r0_formulas
 from cinchona._analysis.conditions import Condition
-from cinchona._analysis.equilibria import with_sinks
-from cinchona._analysis.graphs import graph, reached
-from cinchona._analysis.next_generation import Linearised, NextGeneration
-from cinchona._analysis.program import Array
-from cinchona._analysis.reasons import reason
+from cinchona._analysis.equilibria.find import with_sinks
+from cinchona._analysis.structure.graphs import graph, reached
+from cinchona._analysis.structure.program import Array
+from cinchona._analysis.threshold.formula import Formulas, r0_formulas
+from cinchona._analysis.threshold.next_generation import Linearised, NextGeneration
+from cinchona._analysis.threshold.reasons import reason
 from cinchona._model.text import to_text
 from cinchona._present.math import rounded
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from htmltools import HTML, Tag, tags
 
-from cinchona._analysis.arrays import r0_values
 from cinchona._analysis.cautions import time_warnings
+from cinchona._analysis.measures.batch import r0_values
 from cinchona._app.request import Subject
 from cinchona._formats.load import as_model
 from cinchona._model.errors import CinchonaError

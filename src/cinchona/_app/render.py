@@ -15,12 +15,12 @@ from cinchona._app.downloads import Links, Shown
 from cinchona._app.request import Request
 from cinchona._app.views import COMPARE, FIT, REPORT, SOLVE
 from cinchona._app.workspace import Workspace
-from cinchona._methods.grid import round_steps
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import Block, Figure, Heading, Table
 from cinchona._present.cells import runs
 from cinchona._present.html import block_html, to_html
 from cinchona._present.plots import BLACK, BLUE, PALETTE
+from cinchona._solvers.grid import round_steps
 
 if TYPE_CHECKING:
     from cinchona._studies.comparison import Comparison

@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 
 from cinchona._formats.files import cause, read_bytes
 from cinchona._formats.load import BUNDLED, MAX_FILE_BYTES, is_sbml, load, models, parse_confined
-from cinchona._formats.lookup import tables_of
+from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.decode import decode
 from cinchona._language.problems import TextError
 from cinchona._language.write import model_text

@@ -27,6 +27,6 @@ def adomian(
     Example:
       cinchona adomian "S*I/(1 + k*I)" --of S,I --order 3
     """
-    from cinchona._methods.adomian import adomian as compute
+    from cinchona._studies.series.adomian import adomian as compute
 
     emit(compute(expression, **options.given(order=order, of=of or None)), format, output)

@@ -56,7 +56,7 @@ def series(
     Example:
       cinchona series abioye2020 --method adm --order 6 --terms --plot adm.png
     """
-    from cinchona._methods.series import series as compute
+    from cinchona._studies.series import series as compute
 
     result = compute(
         model,

@@ -45,7 +45,7 @@ def solve(
     Example:
       cinchona solve putri2014 --until 365 --every 7 --set b=0.05 --plot putri.png
     """
-    from cinchona._methods.solve import solve as compute
+    from cinchona._solvers.solve import solve as compute
 
     result = compute(
         model,

@@ -36,7 +36,7 @@ def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) ->
     opened = []
 
     def read(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
-        from cinchona._formats.lookup import read_lookup
+        from cinchona._formats.tables.lookup import read_lookup
 
         folder, name = locate(path)
         opened.append(path)
@@ -45,7 +45,7 @@ def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) ->
     model = parse_model(text, origin, read)
     if not opened:
         return model
-    from cinchona._formats.lookup import line_up
+    from cinchona._formats.tables.lookup import line_up
 
     return line_up(model)
 

@@ -35,7 +35,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints: built-in types only, with None for what is undefined."""
-        return _jsonable({**self._json(), "warnings": self.warnings})
+        return _jsonable({**self._json(), "warnings": [str(text) for text in self.warnings]})
 
     def to_latex(self) -> str:
         """LaTeX to paste into a paper. It needs the packages amsmath, booktabs and longtable."""

@@ -8,12 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cinchona._analysis.arrays import r0_values
-from cinchona._methods.ensemble import run_ensemble
-from cinchona._methods.grid import round_steps
-from cinchona._methods.solution import Solution
-from cinchona._methods.solution_plots import figure_of
-from cinchona._methods.solve import solve
+from cinchona._analysis.measures.batch import r0_values
 from cinchona._model.errors import CinchonaError, ModelError
 from cinchona._model.expression import Name
 from cinchona._model.model import Model
@@ -22,6 +17,11 @@ from cinchona._present.math import name_math, number_math
 from cinchona._report.structure import scenario_list
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import R0, Words, listed, polished
+from cinchona._solvers.ensemble import run_ensemble
+from cinchona._solvers.grid import round_steps
+from cinchona._solvers.solution import Solution
+from cinchona._solvers.solution_plots import figure_of
+from cinchona._solvers.solve import solve
 
 MOST_COLUMNS = 16
 _FEWEST_ROWS = 7

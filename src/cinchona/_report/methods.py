@@ -6,9 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 from typing import Any
 
-from cinchona._methods.grid import round_steps
-from cinchona._methods.recipe import SERIES_METHODS
-from cinchona._methods.series import SeriesResult, series
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import (
     Block,
@@ -26,8 +23,11 @@ from cinchona._present.math import name_math, number_math
 from cinchona._report.course import round_interval
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import Words, listed, polished, with_math
+from cinchona._series.recipe import SERIES_METHODS
+from cinchona._solvers.grid import round_steps
 from cinchona._studies.compare import Choice, compare
 from cinchona._studies.comparison import Compared, Comparison
+from cinchona._studies.series import SeriesResult, series
 
 DEFAULT_METHODS = ("dtm", "adm", "ham", "vim", "msdtm")
 MOST_COMPARTMENTS = 12

@@ -9,7 +9,6 @@ from typing import Any
 
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
-from cinchona._methods.grid import DEFAULT_UNTIL, output_times
 from cinchona._model.announce import announces
 from cinchona._model.errors import CinchonaError, ModelError, suggestion
 from cinchona._model.model import BASELINE, Model
@@ -21,6 +20,7 @@ from cinchona._report.document import Report, check_destination
 from cinchona._report.layout import Section
 from cinchona._report.origin import reproduction
 from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
 from cinchona._studies.compare import read_choices
 
 # By the name that `--skip` knows, in the order of the document.

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings, positive, split_method
-from cinchona._methods.accuracy import WITHIN, Array, Truth, first_crossing_at
-from cinchona._methods.approximate import approximate
-from cinchona._methods.grid import multiples, output_times
-from cinchona._methods.recipe import SERIES_METHODS, read_recipe
-from cinchona._methods.series_plots import Trace
-from cinchona._methods.solve import OPTIONS, solve
-from cinchona._methods.trajectory import Trajectory
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError, SolveError, suggestion
 from cinchona._model.model import Model
+from cinchona._series.recipe import SERIES_METHODS, read_recipe
+from cinchona._solvers.accuracy import WITHIN, Array, Truth, first_crossing_at
+from cinchona._solvers.grid import multiples, output_times
+from cinchona._solvers.series.approximate import approximate
+from cinchona._solvers.series.plots import Trace
+from cinchona._solvers.solve import OPTIONS, solve
+from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.comparison import Compared, Comparison
 
 DEFAULT_METHODS = ("dtm", "adm", "rk4")

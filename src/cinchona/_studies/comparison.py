@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._methods.accuracy import Array, Truth
-from cinchona._methods.series_plots import Trace, solution_figure
 from cinchona._present.blocks import Block, Cell, Heading, Inline, Items, Paragraph, Table
 from cinchona._present.math import name_math, number_math
 from cinchona._present.result import Result
+from cinchona._solvers.accuracy import Array, Truth
+from cinchona._solvers.series.plots import Trace, solution_figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring
-from cinchona._analysis.system import System
-from cinchona._analysis.terms import Monomial, Term
+from cinchona._analysis.structure.system import System
+from cinchona._analysis.structure.terms import Monomial, Term
 from cinchona._model.expression import Apply, Expression
 
 

@@ -12,11 +12,11 @@ from cinchona._analysis.algebra.balances import Balances, Undefined
 from cinchona._analysis.algebra.elimination import Chain, Eliminator
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, rational
 from cinchona._analysis.algebra.tidy import Writer, joined, root, tidied
-from cinchona._analysis.calculus import rebuilt, replaced, written_size
-from cinchona._analysis.program import Program
-from cinchona._analysis.system import Dynamics, System
-from cinchona._analysis.terms import Term
-from cinchona._analysis.totals import Total, within
+from cinchona._analysis.structure.calculus import rebuilt, replaced, written_size
+from cinchona._analysis.structure.program import Program
+from cinchona._analysis.structure.system import Dynamics, System
+from cinchona._analysis.structure.terms import Term
+from cinchona._analysis.structure.totals import Total, within
 from cinchona._model.expression import (
     ONE,
     Apply,

@@ -12,9 +12,9 @@ from cinchona._analysis.algebra.closed_form import values_for
 from cinchona._analysis.algebra.matrices import characteristic, irreducible_blocks
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, rational
 from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, joined
-from cinchona._analysis.calculus import gradients, replaced, written_size
-from cinchona._analysis.program import Matrix, Program
-from cinchona._analysis.system import System
+from cinchona._analysis.structure.calculus import gradients, replaced, written_size
+from cinchona._analysis.structure.program import Matrix, Program
+from cinchona._analysis.structure.system import System
 from cinchona._model.expression import ZERO, Apply, Expression, Name, names_in, needed, walk
 
 Entries = Mapping[tuple[str, str], Expression]

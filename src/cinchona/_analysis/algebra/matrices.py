@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from cinchona._analysis.algebra.ring import OutOfReach, Ratio, Ring
-from cinchona._analysis.graphs import strong_components
+from cinchona._analysis.structure.graphs import strong_components
 
 Rows: TypeAlias = Sequence[Sequence[Ratio]]
 

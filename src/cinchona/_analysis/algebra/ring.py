@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from cinchona._analysis.calculus import fold_all, written_size
-from cinchona._analysis.program import Program
+from cinchona._analysis.structure.calculus import fold_all, written_size
+from cinchona._analysis.structure.program import Program
 from cinchona._model.expression import COMPARISONS, ZERO, Apply, Expression, Name, Number
 
 Polynomial: TypeAlias = Any

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, is_mixed, rational
-from cinchona._analysis.calculus import rebuilt, written_size
+from cinchona._analysis.structure.calculus import rebuilt, written_size
 from cinchona._model.expression import (
     ONE,
     ZERO,

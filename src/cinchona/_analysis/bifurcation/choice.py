@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from cinchona._analysis.arrays import r0_values
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.program import Array
-from cinchona._analysis.system import system_of
+from cinchona._analysis.measures.batch import r0_values
+from cinchona._analysis.structure.program import Array
+from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied, Vary, read_vary
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, names_in

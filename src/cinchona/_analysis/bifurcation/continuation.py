@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from cinchona._analysis.bifurcation.faces import SPAN, Face
-from cinchona._analysis.program import Array
+from cinchona._analysis.structure.program import Array
 
 MAX_STEPS = 4000
 

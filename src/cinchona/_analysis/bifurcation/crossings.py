@@ -16,8 +16,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from cinchona._analysis.bifurcation.continuation import Curve, End
 from cinchona._analysis.bifurcation.faces import Face
-from cinchona._analysis.program import Array
-from cinchona._analysis.solvers import eigenvalues_each
+from cinchona._analysis.structure.program import Array
+from cinchona._analysis.structure.roots import eigenvalues_each
 
 # A real part this small beside the fastest rate has no sign that can be trusted.
 _NEGLIGIBLE = 1e-11

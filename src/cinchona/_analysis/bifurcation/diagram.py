@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cinchona._analysis.bifurcation.result import LABELS, R0, Bifurcation, Panel
-from cinchona._analysis.program import Array
+from cinchona._analysis.structure.program import Array
 from cinchona._present import plots
 
 if TYPE_CHECKING:

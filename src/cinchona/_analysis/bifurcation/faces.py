@@ -14,11 +14,11 @@ from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.graphs import strong_components
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.program import Array, Inputs, Program
-from cinchona._analysis.system import Dynamics, System, system_of
-from cinchona._analysis.totals import within
+from cinchona._analysis.structure.graphs import strong_components
+from cinchona._analysis.structure.program import Array, Inputs, Program
+from cinchona._analysis.structure.system import Dynamics, System, system_of
+from cinchona._analysis.structure.totals import within
+from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied
 from cinchona._model.expression import Name, initial, names_in
 from cinchona._model.model import Model

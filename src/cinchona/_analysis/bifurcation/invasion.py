@@ -19,8 +19,8 @@ import numpy as np
 
 from cinchona._analysis.bifurcation.continuation import along_parameter, correct, tangent
 from cinchona._analysis.bifurcation.faces import Face
-from cinchona._analysis.graphs import graph, reached
-from cinchona._analysis.program import Array
+from cinchona._analysis.structure.graphs import graph, reached
+from cinchona._analysis.structure.program import Array
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from cinchona._analysis.bifurcation.faces import Family
-from cinchona._analysis.program import Array
-from cinchona._methods.solve import read_columns
+from cinchona._analysis.structure.program import Array
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Name, add
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math
+from cinchona._solvers.solve import read_columns
 
 MAX_PANELS = 24
 _USUAL_PANELS = 4

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cinchona._analysis.program import Array
+from cinchona._analysis.structure.program import Array
 from cinchona._present.blocks import (
     Block,
     Cell,

@@ -16,8 +16,8 @@ from cinchona._analysis.bifurcation.panels import evaluated, quantities
 from cinchona._analysis.bifurcation.result import Bifurcation, Branch, Panel, Point
 from cinchona._analysis.bifurcation.survey import Survey, Traced
 from cinchona._analysis.cautions import time_warnings
-from cinchona._analysis.equilibria import with_sinks
-from cinchona._analysis.program import Array
+from cinchona._analysis.equilibria.find import with_sinks
+from cinchona._analysis.structure.program import Array
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._language.vary import Vary

@@ -24,10 +24,10 @@ from cinchona._analysis.bifurcation.invasion import (
     invading_seed,
     invasion_at,
 )
-from cinchona._analysis.equilibria import find_equilibria
-from cinchona._analysis.next_generation import next_generation_of
-from cinchona._analysis.program import Array
-from cinchona._analysis.search import is_same, search
+from cinchona._analysis.equilibria.find import find_equilibria
+from cinchona._analysis.equilibria.search import is_same, search
+from cinchona._analysis.structure.program import Array
+from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._present.progress import progress
 
 MAX_BRANCHES = 64

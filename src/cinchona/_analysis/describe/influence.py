@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cinchona._analysis.describe.notation import R0, listed
 from cinchona._analysis.describe.summary import ranking
 from cinchona._analysis.findings import Analysis
-from cinchona._analysis.thresholds import Crossing
+from cinchona._analysis.measures.critical_values import Crossing
 from cinchona._present.blocks import Block, Cell, Figure, Paragraph, Table
 from cinchona._present.math import name_math, rounded
 from cinchona._present.plots import BLUE, GREY, MARKERS, PALETTE, VERMILION, label

@@ -8,7 +8,7 @@ import numpy as np
 
 from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.algebra.jacobian import Entries
-from cinchona._analysis.program import Array
+from cinchona._analysis.structure.program import Array
 from cinchona._model.expression import (
     ZERO,
     Expression,

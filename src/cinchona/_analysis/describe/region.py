@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from cinchona._analysis.bounds import Bound
 from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.findings import Analysis
-from cinchona._analysis.positivity import Positivity
+from cinchona._analysis.region.bounds import Bound
+from cinchona._analysis.region.positivity import Positivity
 from cinchona._present.blocks import Block, Inline, Items, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
 

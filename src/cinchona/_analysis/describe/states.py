@@ -18,7 +18,7 @@ from cinchona._analysis.describe.notation import (
 )
 from cinchona._analysis.describe.summary import verdict
 from cinchona._analysis.findings import Analysis
-from cinchona._analysis.hurwitz import Hurwitz, hurwitz
+from cinchona._analysis.stability.hurwitz import Hurwitz, hurwitz
 from cinchona._model.expression import ONE, Expression, Name, multiply
 from cinchona._present.blocks import Block, Cell, Equations, Heading, Inline, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math

@@ -6,7 +6,7 @@ from collections import Counter
 
 from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.notation import listed
-from cinchona._analysis.equilibria import Equilibrium
+from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._analysis.findings import Analysis
 from cinchona._present.math import rounded
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from cinchona._formats.grids.tabular import untex
+from cinchona._formats.tables.grids.tabular import untex
 from cinchona._language.parse import parse_expression
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.expression import Expression, Name, names_in

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cinchona._methods.accuracy import Array, Truth
-from cinchona._methods.reference import trajectory
 from cinchona._model.model import Model
+from cinchona._solvers.accuracy import Array, Truth
+from cinchona._solvers.reference import trajectory
 from cinchona._studies.check.printed import Printed
 
 Mask = NDArray[np.bool_]

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cinchona._methods import ham
-from cinchona._methods.accuracy import Array
-from cinchona._methods.algebra.base import NoSeriesError
-from cinchona._methods.algebra.numbers import Floats
-from cinchona._methods.expand import Curve, Expanded, as_array, expand, horner
-from cinchona._methods.msdtm import restarted
-from cinchona._methods.opening import opening_of
-from cinchona._methods.recipe import Recipe, read_recipe
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
+from cinchona._series import ham
+from cinchona._series.algebra.base import NoSeriesError
+from cinchona._series.algebra.numbers import Floats
+from cinchona._series.expand import Curve, Expanded, as_array, expand, horner
+from cinchona._series.recipe import Recipe, read_recipe
+from cinchona._solvers.accuracy import Array
+from cinchona._solvers.series.msdtm import restarted
+from cinchona._solvers.series.opening import opening_of
 from cinchona._studies.check.headings import Heading
 from cinchona._studies.check.judge import Judged, Mask
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cinchona._methods.accuracy import Array
+from cinchona._solvers.accuracy import Array
 from cinchona._studies.check.judge import Judged, Mask, lone_misprints
 from cinchona._studies.check.trials import Guesses, Trials, least_squares
 

@@ -9,14 +9,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from cinchona._formats.grids.grid import quoted
-from cinchona._formats.grids.tabular import untex
-from cinchona._formats.numerals import is_numeral
-from cinchona._formats.table import DataTable
-from cinchona._methods.accuracy import Array
+from cinchona._formats.tables.grids.grid import quoted
+from cinchona._formats.tables.grids.tabular import untex
+from cinchona._formats.tables.numerals import is_numeral
+from cinchona._formats.tables.table import DataTable
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
+from cinchona._solvers.accuracy import Array
 from cinchona._studies.check.headings import Heading, read_heading, read_headings
 
 _UNITS = "second|minute|hour|day|week|month|year"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._formats.grids.grid import quoted
 from cinchona._formats.load import as_model
-from cinchona._formats.table import read_table
+from cinchona._formats.tables.grids.grid import quoted
+from cinchona._formats.tables.table import read_table
 from cinchona._language.options import Settings, finite
-from cinchona._methods.accuracy import WITHIN
 from cinchona._model.announce import announces
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
+from cinchona._solvers.accuracy import WITHIN
 from cinchona._studies.check.explain import Explanation, explanations
 from cinchona._studies.check.judge import RESOLUTION, Judged, judge
 from cinchona._studies.check.orders import series_matches

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cinchona._methods.accuracy import Array
+from cinchona._solvers.accuracy import Array
 from cinchona._studies.check.polish import Finding, polished, shifted
 from cinchona._studies.check.slips import Slip
 from cinchona._studies.check.trials import Guesses, Trials

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cinchona._methods.accuracy import Array
-from cinchona._methods.ensemble import run_ensemble
 from cinchona._model.text import to_text
+from cinchona._solvers.accuracy import Array
+from cinchona._solvers.ensemble import run_ensemble
 from cinchona._studies.check.judge import Judged, Mask
 from cinchona._studies.check.slips import Workbench
 

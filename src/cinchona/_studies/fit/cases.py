@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._formats.clock import Clock, unit_name
-from cinchona._formats.table import read_table
-from cinchona._formats.timeline import Timeline, TimeOptions, read_timeline
+from cinchona._formats.tables.clock import Clock, unit_name
+from cinchona._formats.tables.table import read_table
+from cinchona._formats.tables.timeline import Timeline, TimeOptions, read_timeline
 from cinchona._model.errors import DataError
 from cinchona._model.model import Model
 from cinchona._studies.fit.drivers import with_tables_for_data

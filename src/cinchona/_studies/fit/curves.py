@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cinchona._formats.clock import Floats, as_dates
+from cinchona._formats.tables.clock import Floats, as_dates
 from cinchona._model.model import Model
 from cinchona._present.plots import BLACK, BLUE, GREY, plain, time_label
 from cinchona._studies.fit.cases import Cases

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 from cinchona._studies.fit.likelihood import Likelihood, Local
 
 MOST_ROUNDS = 150

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import date
 
-from cinchona._formats.clock import DAYS_IN, Clock, unit_name
-from cinchona._formats.lookup import FileLookup, on_calendar, tables_of
+from cinchona._formats.tables.clock import DAYS_IN, Clock, unit_name
+from cinchona._formats.tables.lookup import FileLookup, on_calendar, tables_of
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from cinchona._analysis.arrays import r0_values
-from cinchona._formats.clock import Floats
+from cinchona._analysis.measures.batch import r0_values
+from cinchona._formats.tables.clock import Floats
 from cinchona._language.vary import Vary, read_vary
 from cinchona._model.errors import DataError, ModelError
 from cinchona._model.expression import Name

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 from cinchona._model.errors import CinchonaError
 from cinchona._studies.fit.observe import Observed
 from cinchona._studies.fit.predict import Predictor

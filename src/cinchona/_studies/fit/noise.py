@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 
 # Stands in for a mean of 0, so that the logarithm exists and hopeless values can still be ranked.
 LEAST_MEAN = 1e-250

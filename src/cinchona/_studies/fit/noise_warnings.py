@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from cinchona._formats.clock import Floats
-from cinchona._formats.timeline import Timeline
+from cinchona._formats.tables.clock import Floats
+from cinchona._formats.tables.timeline import Timeline
 from cinchona._model.errors import SolveError
 from cinchona._studies.fit.curves import Curve
 from cinchona._studies.fit.likelihood import Likelihood

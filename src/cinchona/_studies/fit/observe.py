@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cinchona._formats.clock import Floats
-from cinchona._formats.table import DataTable
-from cinchona._formats.timeline import Timeline
+from cinchona._formats.tables.clock import Floats
+from cinchona._formats.tables.table import DataTable
+from cinchona._formats.tables.timeline import Timeline
 from cinchona._language.parse import parse_expression
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Apply, Expression, walk

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._formats.clock import Floats
-from cinchona._methods.ensemble import Ensemble, run_ensemble
+from cinchona._formats.tables.clock import Floats
 from cinchona._model.expression import Apply, Expression, Name, fold
 from cinchona._model.model import Model
+from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.fit.observe import incidences
 
 TOLERANCE = 1e-10

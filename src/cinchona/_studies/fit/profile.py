@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 from cinchona._studies.fit.descent import Tethers, descend
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.search import SAME_COST, Optimum, Search, covariance

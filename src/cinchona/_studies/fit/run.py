@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from cinchona._analysis.cautions import time_warnings
-from cinchona._formats.clock import Floats
 from cinchona._formats.load import as_model
-from cinchona._formats.timeline import TimeOptions
+from cinchona._formats.tables.clock import Floats
+from cinchona._formats.tables.timeline import TimeOptions
 from cinchona._language.options import Settings
 from cinchona._language.vary import Vary
 from cinchona._model.announce import announces

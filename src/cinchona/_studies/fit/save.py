@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from cinchona._formats.files import FilePath, check_writable, same_file, write_atomically
-from cinchona._formats.lookup import tables_of
+from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text, with_values
 from cinchona._model.errors import DataError

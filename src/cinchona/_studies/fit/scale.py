@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 
 # Where even steps give way to ratios, as a share of the range: for one from 0, and one across it.
 _KNEE_FROM_ZERO, _KNEE_ACROSS_ZERO = 1e-4, 0.25

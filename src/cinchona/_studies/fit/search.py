@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from cinchona._formats.clock import Floats
+from cinchona._formats.tables.clock import Floats
 from cinchona._model.errors import SolveError
 from cinchona._studies.fit.descent import descend
 from cinchona._studies.fit.likelihood import Likelihood, Local

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._methods.ensemble import Ensemble, run_ensemble
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, names_in, needed
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 from cinchona._present.progress import Advance
+from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.measures import R0, Measure, Summary
 
@@ -190,7 +190,7 @@ class Measurement(Job):
         return known
 
     def _r0(self, points: Points, count: int, tally: Tally) -> Array:
-        from cinchona._analysis.arrays import r0_values
+        from cinchona._analysis.measures.batch import r0_values
 
         try:
             return r0_values(self.model, points, tally.notes)
@@ -200,7 +200,7 @@ class Measurement(Job):
             return np.full(count, np.nan)
 
     def _endemic(self, points: Points, tally: Tally) -> dict[str, Array]:
-        from cinchona._analysis.arrays import endemic_values
+        from cinchona._analysis.measures.batch import endemic_values
 
         states = endemic_values(self.model, points, tally.notes)
         state = dict(zip(self.model.compartments, states.T, strict=True))

@@ -8,11 +8,11 @@ from typing import Any
 from cinchona._language import options
 from cinchona._language.options import whole
 from cinchona._language.vary import Varied
-from cinchona._methods.grid import output_times
-from cinchona._methods.memory import require_memory
-from cinchona._methods.solve_many import MOST_THREADS
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
+from cinchona._solvers.grid import output_times
+from cinchona._solvers.memory import require_memory
+from cinchona._solvers.solve_many import MOST_THREADS
 from cinchona._studies.runs import design
 from cinchona._studies.runs.job import Measurement
 from cinchona._studies.runs.measures import Measure

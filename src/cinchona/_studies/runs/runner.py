@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cinchona._methods.solve_many import available_threads
 from cinchona._model.errors import ModelError, SolveError
 from cinchona._present.progress import Advance, progress
+from cinchona._solvers.solve_many import available_threads
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Job, Tally
 

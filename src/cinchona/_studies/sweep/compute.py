@@ -10,12 +10,12 @@ from typing import Any
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._language.vary import Varied, Vary, read_vary
-from cinchona._methods.grid import output_times
-from cinchona._methods.solve import read_columns
 from cinchona._model.announce import announces
 from cinchona._model.expression import Expression, Name
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
+from cinchona._solvers.grid import output_times
+from cinchona._solvers.solve import read_columns
 from cinchona._studies.runs import request
 from cinchona._studies.runs.job import Job, Trajectories
 from cinchona._studies.runs.measures import OVER_TIME, Measure, measure_warnings, read_measures

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from cinchona._language.vary import Varied
-from cinchona._methods.memory import require_memory
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.model import Model
 from cinchona._model.names import canonical
 from cinchona._present.blocks import Block, Cell, Math, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
 from cinchona._present.result import Result
+from cinchona._solvers.memory import require_memory
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Job, Trajectories
 from cinchona._studies.runs.words import ending, varied_table

@@ -1,0 +1,1 @@
+"""R0 and the endemic state as functions of the parameters."""

@@ -1,0 +1,203 @@
+"""R0 and the endemic state for many sets of values at once."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cinchona._analysis.equilibria.find import disease_free_states, with_sinks
+from cinchona._analysis.equilibria.search import (
+    faces,
+    is_equilibrium,
+    is_same,
+    start_shares,
+    typical_sizes,
+)
+from cinchona._analysis.stability.local import spectrum
+from cinchona._analysis.structure.program import Array, Inputs, take
+from cinchona._analysis.structure.roots import positive_roots
+from cinchona._analysis.structure.system import System, system_of
+from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
+from cinchona._analysis.threshold.pattern import structure_of
+from cinchona._analysis.threshold.reasons import reason
+from cinchona._model.errors import ModelError
+from cinchona._model.model import Model
+
+# The most numbers that are in memory for one block of runs.
+_BLOCK_NUMBERS = 3_000_000
+_MAX_BLOCK = 8192
+_MORE_STARTS = 12
+_R0_REMARKS = (
+    "R0 is undefined: no disease-free state is stable without disease",
+    "R0 is undefined: infection never ends, or F and V lack the signs that they need",
+    "a susceptible class empties without disease, so R0 does not describe the first outbreak",
+)
+_REMARKS = {
+    1: "several equilibria are stable, so no endemic state is given",
+    2: "the disease-free state is stable as well as the endemic one that is given; which is "
+    "reached depends on the start",
+    3: "infection burns out, and where the uninfected end depends on its course; use `final`",
+    4: "no stable equilibrium was found (there may be cycles), so no endemic state is given",
+}
+
+
+def _blocks(
+    model: Model, values: Mapping[str, Any]
+) -> tuple[int, Iterator[tuple[NextGeneration, Array, Inputs]]]:
+    """The number of runs, and the runs in blocks that each have one structure."""
+    arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
+    columns = dict(zip(map(model.settable, values), arrays, strict=True))
+    count = len(arrays[0]) if arrays else 1
+
+    def blocks() -> Iterator[tuple[NextGeneration, Array, Inputs]]:
+        left = np.flatnonzero(np.isfinite([np.zeros(count), *arrays]).all(0))
+        while len(left):
+            example = left[len(left) // 2]
+            generation = _example(model, {k: float(v[example]) for k, v in columns.items()})
+            system, others = generation.system, []
+            size = _block_size(system)
+            for runs in np.split(left, range(size, len(left), size)):
+                inputs = system.inputs(take(columns, runs))
+                same = structure_of(generation).matches(inputs) | (runs == example)
+                others.append(runs[~same])
+                if same.any():
+                    yield generation, runs[same], take(inputs, same)
+            left = np.concatenate(others)
+
+    return count, blocks()
+
+
+def _example(model: Model, values: Mapping[str, float]) -> NextGeneration:
+    """The structure at `values`. One that is at hand is used, for a fit asks again and again."""
+    key = ("example", *values)
+    is_analysed = "system" in model.memo and values.keys() <= model.parameters.keys()
+    own = next_generation_of(system_of(model)) if is_analysed else None
+    for known in (model.memo.get(key), own):
+        if known and structure_of(known).matches(known.system.inputs(values)):
+            return known
+    model.memo[key] = next_generation_of(system_of(model.set(values)))
+    return model.memo[key]
+
+
+def _block_size(system: System) -> int:
+    numbers = 4 * len(system.field.program) + 12 * len(system.names) ** 2
+    return max(1, min(_MAX_BLOCK, _BLOCK_NUMBERS // numbers))
+
+
+@np.errstate(all="ignore")
+def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None) -> Array:
+    """R0 for each run, or NaN. `values` holds an array for each name that varies.
+
+    Raises ModelError if no run has an R0. `notes` counts the runs that need a remark.
+    """
+    count, blocks = _blocks(model, values)
+    result, why = np.full(count, np.nan), ""
+    found: Counter[str] = Counter()
+    for generation, runs, inputs in blocks:
+        if generation.obstacle:
+            why = generation.obstacle
+            found[f"R0 is undefined. {why.rstrip('.')}"] += len(runs)
+            continue
+        at = generation.at(inputs, len(runs))
+        result[runs] = at.r0
+        why = why or (reason(generation, at) if np.isnan(at.r0[0]) else "")
+        unsettled, missing = np.isnan(at.state).any(-1), np.isnan(at.r0)
+        vanishing = generation.vanishing(inputs, at.state).any(-1) & ~missing
+        for text, cases in zip(
+            _R0_REMARKS, (unsettled, missing & ~unsettled, vanishing), strict=True
+        ):
+            found[text] += int(cases.sum())
+    if why and np.isnan(result).all():
+        raise ModelError(f"The model has no R0. {why}")
+    if notes is not None:
+        notes.update(+found)
+    return result
+
+
+class _Attractors:
+    """Gathers, for each run, the equilibria other than the disease-free one."""
+
+    def __init__(self, generation: NextGeneration, inputs: Inputs, free: Array) -> None:
+        self.system, self.inputs = generation.system, inputs
+        self.sick = np.isin(self.system.core.names, generation.infection.infected)
+        self.anchor = np.broadcast_to(self.system.core.start(inputs), free.shape)
+        self.sizes = typical_sizes(self.system, [free, self.anchor])
+        # The last stable state found, how many were, and whether any equilibrium was.
+        self.state = np.full_like(free, np.nan)
+        self.stable, self.exists = np.zeros(len(free), int), np.zeros(len(free), bool)
+
+    def look(self, face: Sequence[str], runs: Array, shares: Array) -> Array:
+        """Search from a start given as shares of each population. Returns the roots."""
+        core, inputs, anchor = self.system.core, take(self.inputs, runs), self.anchor[runs]
+        x = (
+            positive_roots(core, face, self.sizes[runs] * shares, inputs, anchor)
+            if face
+            else 0 * anchor
+        )
+        is_new = is_equilibrium(self.system, x, inputs, anchor) & ~is_same(x, self.state[runs])
+        new = np.flatnonzero(is_new)
+        self.exists[runs[new]] = True
+        new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
+        self.state[runs[new]] = x[new]
+        self.stable[runs[new]] += 1
+        return x
+
+    def search(self, persists: Array) -> None:
+        """Start from heavy and from light infection, and from more states where doubt is left."""
+        names, sick, every = self.system.core.names, self.sick, np.arange(len(persists))
+        possible = [
+            f for f in faces(self.system)[0] if sick[np.isin(names, f)].any() or not sick.any()
+        ]
+        differ = np.zeros(len(every), bool)
+        for face in possible:
+            heavy = self.look(face, every, np.where(sick, 0.5, 0.1))
+            light = self.look(face, every, np.where(sick, 1e-3, 0.5))
+            differ |= ~is_same(heavy, light) & ~(np.isnan(heavy) & np.isnan(light)).all(-1)
+        doubtful = np.flatnonzero(differ | ~sick.any() | (persists & (self.stable == 0)))
+        for face in possible if len(doubtful) else ():
+            for shares in start_shares(_MORE_STARTS, len(names)):
+                self.look(face, doubtful, shares)
+
+
+def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
+    """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
+    system, free = generation.system, disease_free_states(generation, inputs, runs)
+    values = spectrum(system.core, free, inputs)
+    clears, flat = (values.real < 0).all(-1), (values == 0).sum(-1)
+    found = _Attractors(generation, inputs, free)
+    found.search(~clears & (flat == 0))
+    state, stable, exists = found.state, found.stable, found.exists
+    if flat.any() and not generation.obstacle:
+        at_threshold = np.abs(generation.at(inputs, runs).r0 - 1) < 1e-9
+        clears |= at_threshold & ~exists & ((values.real < 0).sum(-1) == values.shape[-1] - 1)
+    state = np.where(((stable == 0) & clears)[:, None], free, state)
+    state[stable > 1] = np.nan
+    full = with_sinks(generation, state, inputs)
+    sick = np.isin(system.names, generation.infection.infected)
+    burns_out = (flat > 0) & ~exists & ~clears & sick.any()
+    full[np.ix_(burns_out, sick)] = 0
+    cases = [stable > 1, (stable == 1) & clears & sick.any(), burns_out, (stable == 0) & ~clears]
+    return full, np.select(cases, list(_REMARKS))
+
+
+@np.errstate(all="ignore")
+def endemic_values(
+    model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None
+) -> Array:
+    """The stable endemic state [run, compartment] or, failing one, the stable disease-free state.
+
+    A run is NaN if no state is stable, or several endemic ones are. Where an outbreak burns out
+    in a closed population, the infected are 0 and the rest NaN. `notes` counts the runs of each
+    such case, and those in which the disease-free state is stable as well.
+    """
+    count, blocks = _blocks(model, values)
+    result = np.full((count, len(model.compartments)), np.nan)
+    remarks = np.zeros(count, np.int8)
+    for generation, runs, inputs in blocks:
+        result[runs], remarks[runs] = _long_run(generation, inputs, len(runs))
+    if notes is not None:
+        notes.update(_REMARKS[key] for key in remarks[remarks > 0].tolist())
+    return result

@@ -1,0 +1,1 @@
+"""Where solutions stay: positivity and bounds."""

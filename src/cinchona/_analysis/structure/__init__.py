@@ -1,0 +1,1 @@
+"""A model as an autonomous system: its terms, derivatives, signs and conserved totals."""

@@ -1,0 +1,268 @@
+"""A model as it stands at t = 0: an autonomous system, in numbers and in terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from cinchona._analysis.structure.calculus import fold_all, rebuilt, replaced
+from cinchona._analysis.structure.graphs import components, graph, reached
+from cinchona._analysis.structure.program import Array, Field, Inputs, Program
+from cinchona._analysis.structure.terms import Expansion, Monomial, Term, exact_value, merged
+from cinchona._analysis.structure.totals import Total, conserved_totals
+from cinchona._analysis.structure.transfers import Transfer, find_transfers
+from cinchona._model.errors import ModelError
+from cinchona._model.evaluate import evaluate
+from cinchona._model.expression import (
+    ZERO,
+    Apply,
+    Expression,
+    Lookup,
+    Name,
+    Number,
+    initial,
+    names_in,
+    needed,
+    number,
+)
+from cinchona._model.model import Model
+
+MAX_COMPARTMENTS = 500
+
+
+def system_of(model: Model) -> System:
+    if "system" not in model.memo:
+        model.memo["system"] = System(model)
+    return model.memo["system"]
+
+
+class System:
+    """The equations in terms of compartments, parameters and initial values alone.
+
+    Its structure (signs, conserved totals) is that at the model's own values. Its numbers can be
+    had at any others: `inputs(changes)` gives what `Dynamics` and the solvers take.
+    """
+
+    def __init__(self, model: Model) -> None:
+        if len(model.compartments) > MAX_COMPARTMENTS:
+            raise ModelError(
+                f"The analysis takes up to {MAX_COMPARTMENTS} compartments, and this model has "
+                f"{len(model.compartments)}. Merge some groups; `solve` takes the model as it is."
+            )
+        self.model = model
+        self.names = model.compartments
+        self._shared: dict[Expression, Expression] = {}
+        self._inlined: dict[str, Expression] = {"t": ZERO}
+        for name, value in model.named.items():
+            self._inlined[name] = self.inline(value)
+        self.rates = {name: self.inline(rate) for name, rate in model.equations.items()}
+        self.starts = self._starts()
+        self._start_program = Program(list(self.starts.values()))
+        self._restricted: dict[tuple[str, ...], Dynamics] = {}
+
+    def inline(self, root: Expression) -> Expression:
+        """An expression of the model at t = 0, with its named expressions written out."""
+
+        def visit(node: Expression, args: list[Expression]) -> Expression:
+            if isinstance(node, Lookup):
+                node = _first_value(node)
+            elif isinstance(node, Name):
+                node = self._inlined.get(node.name, node)
+            elif isinstance(node, Apply):
+                node = rebuilt(node.op, args)
+            # Equal parts become one object, which keeps comparisons shallow.
+            return self._shared.setdefault(node, node)
+
+        return fold_all([root], visit)[0]
+
+    def _starts(self) -> dict[str, Expression]:
+        """Each initial value, in terms of parameters and the initial values that are constants."""
+        found: dict[str, Expression] = {}
+        for name in needed(self.model.at_start, map(Name, self.names)):
+            value = self.model.at_start[name]
+            if name in self.names or (name.endswith("(0)") and names_in(value)):
+                found[name] = replaced([self.inline(value)], found)[0]
+        return {initial(name): found[name] for name in self.names}
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The value of every parameter and initial value."""
+        starts = {initial(name): value for name, value in self.model.initial_values.items()}
+        return {**self.model.parameters, **starts}
+
+    def inputs(self, changes: Inputs | None = None) -> Inputs:
+        """Every parameter and initial value, after changes (floats or arrays) to constants."""
+        values = {**self.constants, **(changes or {})}
+        if changes:
+            starts = np.moveaxis(self._start_program(values), -1, 0)
+            moved = zip(self.starts.items(), starts, strict=True)
+            values |= {k: v for (k, e), v in moved if not changes.keys().isdisjoint(names_in(e))}
+        return values
+
+    def input_slopes(self, direction: Inputs) -> Inputs:
+        """How every input moves when the parameters move along `direction`."""
+        slopes = np.moveaxis(self._start_program.slope(self.constants, direction), -1, 0)
+        return {**dict(zip(self.starts, slopes, strict=True)), **direction}
+
+    @cached_property
+    def exact(self) -> dict[str, Fraction]:
+        """The inputs as exact numbers."""
+        values: dict[str, Fraction] = {}
+
+        def visit(node: Expression, args: list[Fraction]) -> Fraction:
+            if isinstance(node, Apply):
+                return exact_value(node.op, args)
+            return node.value if isinstance(node, Number) else values[names_in(node)[0]]
+
+        for name in self.constants:
+            if not names_in(self.model.definitions[name]):
+                values[name] = fold_all([self.model.definitions[name]], visit)[0]
+        return values | dict(
+            zip(self.starts, fold_all([*self.starts.values()], visit), strict=True)
+        )
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.names, self.exact)
+
+    @cached_property
+    def terms(self) -> dict[str, list[Term]]:
+        return {name: self.expansion(rate) for name, rate in self.rates.items()}
+
+    @cached_property
+    def net(self) -> dict[str, dict[Monomial, Fraction]]:
+        """Each equation with like terms added up."""
+        return {name: merged(terms) for name, terms in self.terms.items()}
+
+    def net_among(self, names: Collection[str]) -> dict[str, dict[Monomial, Fraction]]:
+        """The equations of some compartments, when the others are 0."""
+        present, is_alive = set(names), self.expansion.is_alive
+        return {x: {m: v for m, v in self.net[x].items() if is_alive(m, present)} for x in names}
+
+    @cached_property
+    def sinks(self) -> tuple[str, ...]:
+        """The compartments that only collect: nothing that feeds back depends on them."""
+        uses = graph((x, y) for x in self.names for y in names_in(self.rates[x]) if y in self.rates)
+        looped = [x for x in self.names if x in reached(uses, uses.get(x, ()))]
+        kept = reached(uses, [*looped, *(self.model.infected or ()), *self.model.new_infections])
+        return tuple(name for name in self.names if name not in kept) if kept else ()
+
+    @cached_property
+    def transfers(self) -> list[Transfer]:
+        sinks = {name: self.exact[initial(name)] for name in self.sinks}
+        return find_transfers(self.expansion, self.terms, sinks)
+
+    @cached_property
+    def populations(self) -> list[tuple[str, ...]]:
+        """The groups of compartments that exchange members."""
+        return components(self.names, ((move.source, move.target) for move in self.transfers))
+
+    @cached_property
+    def totals(self) -> list[Total]:
+        """The conserved totals, leaving out the sinks that only count."""
+        filled = {move.target for move in self.transfers}
+        members = [x for x in self.names if x not in self.sinks or x in filled or not self.net[x]]
+        return conserved_totals({x: self.net[x] for x in members})
+
+    @cached_property
+    def core(self) -> Dynamics:
+        """The system without its sinks. Equilibria and their stability are those of this."""
+        return self.restricted(self.names)
+
+    def restricted(self, present: Collection[str]) -> Dynamics:
+        """The core when only the `present` compartments are other than 0."""
+        names = tuple(x for x in self.names if x in present and x not in self.sinks)
+        if names not in self._restricted:
+            self._restricted[names] = Dynamics(self, names)
+        return self._restricted[names]
+
+    @cached_property
+    def field(self) -> Field:
+        """The right-hand side of every compartment, sinks too."""
+        return Field(list(self.rates.values()), self.names)
+
+    def closure(self, seeds: Iterable[str], barred: Collection[str] = ()) -> frozenset[str]:
+        """The seeds, and every compartment that fills once they are present."""
+        present = set(seeds)
+        while new := {
+            name
+            for name, needs in self._filled_by.items()
+            if name not in present and name not in barred and any(n <= present for n in needs)
+        }:
+            present |= new
+        return frozenset(present)
+
+    @cached_property
+    def _filled_by(self) -> dict[str, set[frozenset[str]]]:
+        return {
+            name: {n for m, value in net.items() if value > 0 for n in self.expansion.needs(m)}
+            for name, net in self.net.items()
+        }
+
+
+def _first_value(table: Lookup) -> Expression:
+    value = evaluate(table, {"t": 0.0})
+    if not math.isfinite(value):
+        raise ModelError(
+            f"The analysis takes the model at t = 0, where `{table.path}` has no value for "
+            f"`{table.column}`. Add a row for that time, or give the name a value with `--set`."
+        )
+    return number(value)
+
+
+class Dynamics:
+    """Some compartments of a system, the others being 0. A state is `x[..., len(names)]`."""
+
+    def __init__(self, system: System, names: Sequence[str]) -> None:
+        self.system, self.names = system, tuple(names)
+        self.columns = [system.names.index(name) for name in names]
+        self._zeros = {name: ZERO for name in system.names if name not in self.names}
+        self.field = Field(replaced([system.rates[x] for x in names], self._zeros), names)
+        self.totals = conserved_totals(system.net_among(names))
+        # A total's pivot is the compartment whose equation it makes redundant.
+        self.weights, self.pivots = self.weigh(self.totals)
+
+    def weigh(self, totals: Sequence[Total]) -> tuple[Array, list[int]]:
+        """Totals as a matrix [total, compartment], and their pivots."""
+        rows = [[float(total.get(x, 0)) for x in self.names] for total in totals]
+        pivots = [self.names.index(next(iter(total))) for total in totals]
+        return np.array(rows).reshape(len(totals), len(self.names)), pivots
+
+    @cached_property
+    def turnover(self) -> Field:
+        """Every compartment's gain, and then every compartment's loss."""
+        pairs = self.system.expansion.gain_and_loss([self.system.rates[x] for x in self.names])
+        halves = [pair[side] for side in (0, 1) for pair in pairs]
+        return Field(replaced(halves, self._zeros), self.names)
+
+    def start(self, inputs: Inputs) -> Array:
+        """The initial state."""
+        return Program([Name(initial(name)) for name in self.names])(inputs)
+
+    def residual(self, x: Array, inputs: Inputs, anchor: Array) -> Array:
+        """Zero at an equilibrium with the totals of `anchor`: each total takes its pivot's row."""
+        rates = self.field(x, inputs)
+        rates[..., self.pivots] = (x - anchor) @ self.weights.T
+        return rates
+
+    def bordered(self, jacobian: Array) -> Array:
+        """The Jacobian of `residual`, from that of the field."""
+        matrix = jacobian.copy()
+        matrix[..., self.pivots, :] = self.weights
+        return matrix
+
+    def reduced(self, jacobian: Array) -> Array:
+        """The Jacobian at fixed totals, which lacks their zero eigenvalues."""
+        free = [i for i in range(len(self.names)) if i not in self.pivots]
+        rows = jacobian[..., free, :]
+        return rows[..., free] - rows[..., self.pivots] @ self.weights[:, free]
+
+    def widened(self, x: Array) -> Array:
+        """A state with every compartment of the system, the others 0."""
+        full = np.zeros((*x.shape[:-1], len(self.system.names)))
+        full[..., self.columns] = x
+        return full

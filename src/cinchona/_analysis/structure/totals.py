@@ -1,0 +1,54 @@
+"""Conserved totals: weighted sums of compartments whose equations cancel exactly."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import TypeAlias, TypeVar
+
+from cinchona._analysis.structure.terms import Monomial
+
+K = TypeVar("K")
+# Each member's weight. The first has weight 1, and is in no other total of the same list.
+Total: TypeAlias = Mapping[str, Fraction]
+
+
+def _less(
+    row: Mapping[K, Fraction], times: Fraction, other: Mapping[K, Fraction]
+) -> dict[K, Fraction]:
+    result = dict(row)
+    for key, value in other.items():
+        result[key] = result.get(key, 0) - times * value
+    return {key: value for key, value in result.items() if value}
+
+
+def conserved_totals(rates: Mapping[str, Mapping[Monomial, Fraction]]) -> list[Total]:
+    """A basis of the sums whose rate is zero, by Gaussian elimination in exact arithmetic."""
+    pivots: list[tuple[Monomial, Mapping[Monomial, Fraction], Total]] = []
+    totals: list[Total] = []
+    # Pivoting on the rarest monomial keeps the rows sparse.
+    uses = Counter(monomial for rate in rates.values() for monomial in rate)
+    for name in reversed(list(rates)):
+        rate, weights = rates[name], {name: Fraction(1)}
+        for monomial, other, other_weights in pivots:
+            if monomial in rate:
+                times = rate[monomial] / other[monomial]
+                rate, weights = _less(rate, times, other), _less(weights, times, other_weights)
+        if rate:
+            pivots.append((min(rate, key=uses.__getitem__), rate, weights))
+        else:
+            totals.append({x: weights[x] for x in rates if x in weights})
+    return totals[::-1]
+
+
+def within(totals: Sequence[Total], names: Sequence[str]) -> list[Total]:
+    """An independent set of the totals as they read when only `names` are other than 0."""
+    kept: list[Total] = []
+    for total in totals:
+        row = {x: total[x] for x in names if x in total}
+        for other in kept:
+            row = _less(row, row.get(next(iter(other)), Fraction(0)), other)
+        if row:
+            kept.append({x: weight / next(iter(row.values())) for x, weight in row.items()})
+    return kept

@@ -1,0 +1,1 @@
+"""Data tables: their cells, times and periods."""

@@ -1,0 +1,1 @@
+"""The series methods and their algebra: DTM, ADM, HAM, VIM and Padé."""

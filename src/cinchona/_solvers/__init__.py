@@ -1,0 +1,1 @@
+"""The table of methods, and the solvers behind `solve` and `solve_many`."""

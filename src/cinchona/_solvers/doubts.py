@@ -1,0 +1,110 @@
+"""What a finished run must warn of: negative compartments, and a return from underflow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cinchona._engine.kernel import Floats
+from cinchona._engine.layout import SMALLEST
+from cinchona._model.expression import signed_terms
+from cinchona._model.model import Model
+from cinchona._solvers.failures import on_line, short
+from cinchona._solvers.trajectory import Trajectory
+
+# A value is negative beyond rounding if it is this fraction of the largest that it has been.
+_ROUNDING = 1e-9
+_LOOKS = 1001
+_SEED = 1e-150
+_LARGEST_BLOCK = 60
+
+
+def _first_negative(course: Trajectory) -> tuple[int, int] | None:
+    size = np.maximum.accumulate(np.abs(course.values))
+    rows, columns = np.nonzero(course.values < -_ROUNDING * size - SMALLEST)
+    return (int(rows[0]), int(columns[0])) if len(rows) else None
+
+
+def _has_a_sign(model: Model, name: str, values: Floats) -> bool:
+    """Whether a variable is one that may be negative, such as the speed of an oscillator."""
+    if any(name in (flow.source, flow.target) for flow in model.flows):
+        return False
+    swings = np.count_nonzero(np.diff(values < 0))
+    return bool(swings >= 3 or (values[0] == 0 and len(signed_terms(model.equations[name])) == 1))
+
+
+def _fault(course: Trajectory, row: int, name: str) -> str:
+    model = course.model
+    for time, index in reversed(course.events):
+        event = model.events[index]
+        if course.t[max(row - 1, 0)] <= time <= course.t[row] and name in dict(event.assignments):
+            return f"The event{on_line(event.line)} takes out more than there is."
+    now = dict(zip(model.compartments, course.values[row], strict=True))
+    now |= {key: values[row] for key, values in course.changed.items()}
+    terms = signed_terms(model.equations[name])
+    sizes = model.evaluate([x for _, x in terms], now=now | {"t": course.t[row], name: 0.0})
+    rates = np.nan_to_num([sign * size for (sign, _), size in zip(terms, sizes, strict=True)])
+    if rates.min() >= 0:
+        return f"Check its equation{on_line(model.lines.get(name, 0))}."
+    return f"The term {short(terms[int(rates.argmin())][1])} goes on draining it when it is empty."
+
+
+def negative_warning(model: Model, end: float, solve: Callable[[Floats], Trajectory]) -> str | None:
+    """Name the first compartment to turn negative, when it does, and the term at fault."""
+    if min(model.initial_values.values()) < 0:
+        return None
+    course = solve(np.linspace(0, end, _LOOKS))
+    found = _first_negative(course)
+    if found is None:
+        return None
+    row, column = found
+    if _has_a_sign(model, model.compartments[column], course.values[:, column]):
+        return None
+    closer = solve(np.append(0, np.linspace(course.t[max(row - 1, 0)], course.t[row], _LOOKS)))
+    if near := _first_negative(closer):
+        course, (row, column) = closer, near
+    name = model.compartments[column]
+    return f"`{name}` turns negative near t = {course.t[row]:.5g}. {_fault(course, row, name)}"
+
+
+@np.errstate(all="ignore")
+def could_return(model: Model, given: Mapping[str, Any], now: Mapping[str, Any], lost: Any) -> Any:
+    """For each run, whether its underflowed compartments would grow again at any of its times.
+
+    `now` holds arrays [run, time], and `lost` is [run, compartment].
+    """
+    columns = np.flatnonzero(lost.any(axis=0))[:_LARGEST_BLOCK]
+    names = [model.compartments[i] for i in columns]
+    roots = [model.equations[name] for name in names]
+    empty = np.stack(
+        [lost[:, [i]] & (now[x] == 0) for i, x in zip(columns, names, strict=True)], -1
+    )
+    base = model.evaluate(roots, given, now)
+    block = np.zeros((*empty.shape, len(names)))
+    for j, name in enumerate(names):
+        seeded = model.evaluate(roots, given, {**now, name: now[name] + _SEED})
+        for i in range(len(names)):
+            block[..., i, j] = np.where(empty[..., i] & empty[..., j], seeded[i] - base[i], 0)
+    block = np.nan_to_num(block / _SEED, posinf=0, neginf=0)
+    # Gershgorin's theorem clears most cases without an eigenvalue.
+    diagonal = np.einsum("...ii->...i", block)
+    doubtful = (np.abs(block).sum(axis=-2) - np.abs(diagonal) + diagonal > 0).any(axis=-1)
+    growing = np.zeros(doubtful.shape, dtype=bool)
+    scale = np.abs(block[doubtful]).max(axis=(1, 2), initial=0)
+    growing[doubtful] = np.linalg.eigvals(block[doubtful]).real.max(-1, initial=0) > 1e-9 * scale
+    return growing.any(axis=1)
+
+
+def underflow_warning(course: Trajectory, lost: Any) -> str | None:
+    model = course.model
+    columns = dict(zip(model.compartments, course.values.T, strict=True))
+    now = {k: x[None] for k, x in {"t": course.t, **columns, **course.changed}.items()}
+    if not could_return(model, {}, now, lost[None])[0]:
+        return None
+    names = ", ".join(f"`{model.compartments[i]}`" for i in np.flatnonzero(lost)[:5])
+    return (
+        f"{names} fell below {SMALLEST:g}, the least that can be followed, and became 0. The "
+        "equations would have it grow again later, so a later wave may be missing."
+    )

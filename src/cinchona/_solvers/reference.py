@@ -1,0 +1,183 @@
+"""The true solution: `taylor`, `stiff`, and `auto`, which chooses between them as it goes.
+
+`taylor` is the differential transform restarted at every step, with the step chosen so that each
+compartment's error is `tolerance` times its own size. It is explicit, so a stiff problem holds its
+steps near 7/ρ, where ρ is the spectral radius of the Jacobian, however smooth the solution is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cinchona._engine.kernel import Floats, layout_of, order_for
+from cinchona._engine.layout import (
+    END,
+    LOWEST,
+    SCALE,
+    SMALLEST,
+    STATUS,
+    STEPS,
+    UNDERFLOWED,
+    Status,
+)
+from cinchona._engine.run import Run
+from cinchona._model.errors import SolveError
+from cinchona._model.expression import Expression
+from cinchona._model.model import Model
+from cinchona._present.progress import progress
+from cinchona._solvers.doubts import negative_warning, underflow_warning
+from cinchona._solvers.failures import explain, overflowed, runaway, singularity
+from cinchona._solvers.rescue import pass_zero, with_capped_logistics
+from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of
+
+TOLERANCE = 1e-12
+# A run that ends with steps this short, as a fraction of its span, may be at a blow-up.
+ON_THE_BRINK = 1e-10
+_FIRST_LOOK = 1500
+# With more steps than this to go, the stiff solver is the quicker.
+_WORTH_HANDING_OVER = 100_000
+_MOST_STEPS = 2e9
+# A step that accuracy alone sets is about 1.3/ρ or less.
+_STABILITY_LIMITED = 2.5
+
+
+@np.errstate(all="ignore")
+def _spectral_radius(run: Run) -> float:
+    """Of the compartments that are not empty, by power iteration."""
+    time, state = run.time, run.state.copy()
+    live = np.flatnonzero(state)
+    matrix = run.jacobian(time, state)[np.ix_(live, live)]
+    vector, radius = np.cos(np.arange(len(live))), 0.0
+    for _ in range(8):
+        vector = matrix @ (matrix @ vector)
+        size = np.linalg.norm(vector)
+        vector, radius = vector / size, float(np.sqrt(size))
+    return radius
+
+
+def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) -> bool:
+    """Go on until the run ends or fails. Return True instead once it has become stiff."""
+    time = steps = 0.0
+    patience = _WORTH_HANDING_OVER * max(1, run.layout.plan.size / 50)
+    while True:
+        if not run.busy:
+            if run.status != Status.STALLED:
+                return False
+            if not pass_zero(run):
+                return may_hand_over and singularity(run) is None
+        elif run.work[STEPS] - steps >= _FIRST_LOOK:
+            pace = (run.time - time) / (run.work[STEPS] - steps)
+            left = (run.work[END] - run.time) / max(pace, run.work[SCALE])
+            advance(run.time - time)
+            time, steps = run.time, run.work[STEPS]
+            stiff = left > patience and run.work[SCALE] * _spectral_radius(run) > _STABILITY_LIMITED
+            if stiff and may_hand_over:
+                return True
+            if left > _MOST_STEPS and overflowed(run):
+                run.work[STATUS] = Status.STALLED
+                return False
+            if left > _MOST_STEPS and (stiff or steps > 10 * patience):
+                remedy = "The model is stiff: use `--method auto`" if stiff else "Check the rates"
+                raise SolveError(
+                    f"Near t = {time:.6g} the steps are {run.work[SCALE]:.2g} long, so the run "
+                    f"would take {left:.1g} more. {remedy}, or an earlier `--until`."
+                )
+        run.taylor_steps(max(int(steps), _FIRST_LOOK))
+
+
+def _finish(run: Run, method: str, tolerance: float) -> tuple[str, tuple[str, ...]]:
+    """Take a run that needs attention to its end. Return the method that did so, and warnings."""
+    with progress("Solving", run.times[-1]) as advance:
+        if method != "stiff" and not _by_taylor(run, method == "auto", advance):
+            return "taylor", ()
+        from cinchona._solvers.stiff import TIGHTEST, finish_stiffly
+
+        said = (
+            f"The model is stiff, so from t = {run.time:.6g} the stiff solver was used, with a "
+            f"tolerance of {max(tolerance, TIGHTEST):g}.",
+        )
+        if run.status == Status.STALLED:
+            run.resume()
+        while True:
+            notes = finish_stiffly(run, tolerance, method == "auto", advance)
+            if run.status != Status.STALLED or not pass_zero(run):
+                return "stiff", said * (method == "auto") + notes
+
+
+def _started(
+    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...]
+) -> Run:
+    """A run after its first steps, which are all that most models need."""
+    layout = layout_of(model, order_for(tolerance), 1, peaks)
+    require_data(model, layout.plan, times[-1])
+    run = Run(model, layout, times, tolerance)
+    run.taylor_steps(0 if method == "stiff" else _FIRST_LOOK)
+    return run
+
+
+def _completed(
+    run: Run, tolerance: float, method: str, peaks: tuple[Expression, ...]
+) -> tuple[Run, Trajectory]:
+    used = "stiff" if method == "stiff" else "taylor"
+    warnings: tuple[str, ...] = ()
+    if run.busy or run.status:
+        try:
+            used, warnings = _finish(run, method, tolerance)
+        except SolveError as error:
+            return run, trajectory_of(run, used, (), str(error))
+    if run.status == Status.STALLED and (capped := with_capped_logistics(run.model)):
+        again = _started(capped, run.times, tolerance, method, peaks)
+        again, course = _completed(again, tolerance, method, peaks)
+        if course.failure is None:
+            return again, course._replace(model=run.model)
+    brink = run.times[-1] * ON_THE_BRINK
+    if not run.status and run.work[SCALE] < brink and runaway(run):
+        run.values[run.times >= run.times[-1] - brink] = np.nan
+    elif not run.status:
+        return run, trajectory_of(run, used, warnings)
+    return run, trajectory_of(run, used, warnings, explain(run))
+
+
+def _doubts(run: Run, model: Model, tolerance: float, method: str) -> list[str | None]:
+    def again(times: Floats) -> Trajectory:
+        return _completed(_started(model, times, tolerance, method, ()), tolerance, method, ())[1]
+
+    doubts, end, size = [], float(run.times[-1]), run.layout.plan.size
+    if run.work[UNDERFLOWED]:
+        states = run.values[:, :size]
+        states[np.abs(states) < SMALLEST] = 0
+        doubts.append(underflow_warning(again(np.linspace(0, end, 200)), run.report[-size:] > 0))
+    if run.work[LOWEST]:
+        if ("negative", end) not in model.memo:
+            model.memo["negative", end] = negative_warning(model, end, again)
+        doubts.append(model.memo["negative", end])
+    return doubts
+
+
+def checked(
+    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...] = ()
+) -> tuple[Run, Trajectory]:
+    """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
+    run = _started(model, times, tolerance, method, peaks)
+    *troubles, scale = run.work[: SCALE + 1].tolist()
+    if method != "stiff" and not (run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK):
+        return run, trajectory_of(run, "taylor")
+    run, course = _completed(run, tolerance, method, peaks)
+    doubts = () if course.failure else filter(None, _doubts(run, model, tolerance, method))
+    return run, course._replace(warnings=(*course.warnings, *doubts))
+
+
+def trajectory(
+    model: Model,
+    times: Floats,
+    tolerance: float = TOLERANCE,
+    partial: bool = False,
+    method: str = "auto",
+) -> Trajectory:
+    """The solution at rising `times`. With `partial`, a failure is returned and not raised."""
+    course = checked(model, np.ascontiguousarray(times, dtype=float), tolerance, method)[1]
+    if course.failure and not partial:
+        raise SolveError(course.failure)
+    return course

@@ -1,0 +1,1 @@
+"""A series method carried out in numbers, beside the true solution."""

@@ -1,0 +1,133 @@
+"""Where a single series starts: the equations and the values in force just after t = 0."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cinchona._engine.plan import plan_of
+from cinchona._model.errors import SolveError
+from cinchona._model.evaluate import evaluate
+from cinchona._model.expression import (
+    Apply,
+    Expression,
+    Lookup,
+    Name,
+    fold,
+    initial,
+    names_in,
+    needed,
+    number,
+    substitute,
+    walk,
+)
+from cinchona._model.model import Model
+from cinchona._series.algebra.base import Algebra
+from cinchona._series.equations import Start, System, systems_of
+from cinchona._series.recipe import read_recipe
+from cinchona._solvers.reference import trajectory
+from cinchona._solvers.series.msdtm import Piece, piece_maker
+from cinchona._solvers.stepping import march
+from cinchona._taylor.lower import lower
+from cinchona._taylor.recurrences import constant_values
+from cinchona._taylor.tape import Tape
+
+# Long enough for switches that stand on their edge at t = 0 to fall to one side.
+_MOMENT = 1e-9
+_PROBE = read_recipe("dtm", 12)
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """`inputs` holds every value that the system uses, and `state` the compartments.
+
+    `held` has those of them that the model's definitions do not give: switches, rows of data
+    tables, and whatever an event at t = 0 has changed. A compartment is there under its own name.
+    """
+
+    model: Model
+    system: System
+    state: tuple[float, ...]
+    inputs: Mapping[str, float]
+    held: Mapping[str, float]
+
+    @cached_property
+    def _defined(self) -> tuple[list[str], Tape]:
+        system = self.system
+        used = needed(system.named, system.rates)
+        names = names_in(*system.rates, *(system.named[name] for name in used))
+        wanted = [x for x in names if x in self.inputs and x not in self.held]
+        wanted += map(initial, system.names)
+        roots = [Name(name) for name in wanted]
+        definitions = self.model.at_start
+        plain = {x: fold(definitions[x], _without_tables) for x in needed(definitions, roots)}
+        return wanted, lower([], [], plain, roots)
+
+    @property
+    def has_power_of_zero(self) -> bool:
+        """Whether the base of some power is zero at the start."""
+        system = self.system
+        known = {**self.inputs, **dict(zip(system.names, self.state, strict=True)), "t": 0.0}
+        used = {name: system.named[name] for name in needed(system.named, system.rates)}
+        for name, value in used.items():
+            known[name] = evaluate(value, known)
+        powers = (x for x in walk(*system.rates, *used.values()) if isinstance(x, Apply))
+        return any(x.op == "^" and evaluate(x.args[0], known) == 0 for x in powers)
+
+    def put_held(self, x: Expression) -> Expression:
+        """An expression with numbers for the held names, which mean nothing to a reader."""
+        held = {k: v for k, v in self.held.items() if k not in self.system.names}
+        return substitute(x, {name: number(v) for name, v in held.items() if np.isfinite(v)})
+
+    def without_held_names(self) -> System:
+        return self.system.rewritten(self.put_held)
+
+    def start(self, m: Algebra, symbol: Callable[[str], Any] | None = None) -> Start:
+        """The exact values in the arithmetic `m`, or else what `symbol` makes of their names."""
+        names, tape = self._defined
+        if symbol is None:
+            constants = constant_values(tape, m, self.inputs.__getitem__)
+            values = {name: constants[i] for name, i in zip(names, tape.scalars, strict=True)}
+        else:
+            values = {name: symbol(name) for name in names}
+        values |= {x: m.number(number(v).value) for x, v in self.held.items() if np.isfinite(v)}
+        state = [values[x if x in self.held else initial(x)] for x in self.system.names]
+        return Start(m.index(0), state, values.__getitem__)
+
+
+def _without_tables(node: Expression, args: list[Expression]) -> Expression:
+    if isinstance(node, Lookup):
+        return number(float(evaluate(node, {"t": 0.0})))
+    return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
+
+
+def _after_zero(
+    model: Model, given: Mapping[str, float]
+) -> tuple[list[float], Mapping[str, float]]:
+    """The state and the inputs, once events at t = 0 have acted and switches have settled."""
+    advance = piece_maker(model, _PROBE)
+    if not plan_of(model).interrupted:
+        state = list(model.initial_values.values())
+        return state, advance(0.0, np.array(state), given, _MOMENT).inputs
+    run = march(model, np.array([0.0, _MOMENT]), _MOMENT, advance)
+    pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
+    if not pieces:
+        raise SolveError(trajectory(model, run.t, partial=True).failure or run.failure)
+    return run.values[0].tolist(), pieces[0].inputs
+
+
+def opening_of(model: Model) -> Opening:
+    """Raises a `SolveError` that names the cause if there is no Taylor series at t = 0."""
+    if Opening not in model.memo:
+        given = {**model.parameters, **{initial(x): v for x, v in model.initial_values.items()}}
+        state, inputs = _after_zero(model, given)
+        given |= model.initial_values
+        found = {**inputs, **dict(zip(model.compartments, state, strict=True))}
+        held = {name: x for name, x in found.items() if x != given.get(name)}
+        system = systems_of(model).at(inputs)
+        model.memo[Opening] = Opening(model, system, tuple(state), inputs, held)
+    return model.memo[Opening]

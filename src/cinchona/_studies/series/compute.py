@@ -1,0 +1,164 @@
+"""From the options of `series` to its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cinchona._formats.load import as_model
+from cinchona._language.options import Settings, method_options, positive
+from cinchona._model.announce import announces
+from cinchona._model.errors import ModelError
+from cinchona._model.model import Model
+from cinchona._series.adm import nonlinear_terms
+from cinchona._series.algebra.base import Algebra
+from cinchona._series.algebra.precision import settle
+from cinchona._series.equations import systems_of
+from cinchona._series.expand import expand
+from cinchona._series.recipe import Recipe, read_recipe
+from cinchona._solvers.accuracy import WITHIN, Truth
+from cinchona._solvers.grid import output_times
+from cinchona._solvers.series.approximate import approximate, cut_note, with_hbar
+from cinchona._solvers.series.hbar import hbar_curves
+from cinchona._solvers.series.msdtm import Piecewise
+from cinchona._solvers.series.opening import Opening, opening_of
+from cinchona._solvers.series.radius import radius
+from cinchona._studies.series.notation import Notation
+from cinchona._studies.series.recurrences import scheme_of
+from cinchona._studies.series.result import Section, SeriesResult
+from cinchona._studies.series.sections import HbarSection, Intervals, Polynomials, in_floats
+from cinchona._studies.series.terms import TermRows, Terms, general_form, term_rows
+
+if TYPE_CHECKING:
+    from cinchona._studies.series.exact import Written
+
+
+def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
+    if in_full and recipe.multistep:
+        raise ModelError(
+            "`--exact` and `--symbolic` give a single series: each later interval starts from "
+            "rounded values. Drop `--step`, and use dtm for msdtm."
+        )
+    if hbar_curve and recipe.method != "ham":
+        raise ModelError(f"`--hbar-curve` belongs to ham, not {recipe.method}. Use `--method ham`.")
+    if hbar_curve and recipe.order < 2:
+        raise ModelError(
+            "`--hbar-curve` shows a second derivative, so it needs `--order 2` or more."
+        )
+
+
+def _in_full(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
+    # SymPy is slow to import, and only these options need it.
+    from cinchona._studies.series.exact import exact_series
+
+    return exact_series(opening, recipe, symbolic, terms)
+
+
+def _numeric_terms(opening: Opening, recipe: Recipe) -> TermRows:
+    def compute(m: Algebra) -> TermRows:
+        system, start = opening.system, opening.start(m)
+        return term_rows(recipe, system, start, m, expand(recipe, system, start, m))
+
+    settled = settle(compute, TermRows.flat)
+    return settled.result.refilled(settled.rows)
+
+
+def _terms(opening: Opening, recipe: Recipe, rows: TermRows | None, notation: Notation) -> Terms:
+    rows = rows or _numeric_terms(opening, recipe)
+    plain = opening.without_held_names()
+    found = nonlinear_terms(opening.system) if rows.adomian else ()
+    nonlinear = [general_form(plain, opening.put_held(term), recipe.order) for term in found]
+    return Terms(recipe.family, plain.names, rows, nonlinear, notation)
+
+
+def _notes(opening: Opening, cut: bool, degree: object, formulas: bool) -> list[str]:
+    notes = []
+    if degree is not None and not cut:
+        notes.append("The terms are polynomials in t, so they are whole: --degree has no effect.")
+    if formulas and (opening.held or systems_of(opening.model).branches):
+        notes.append(
+            "The formulas take each switch, data table and event at t = 0 as it stands with the "
+            "present values."
+        )
+    return notes
+
+
+@announces
+def series(
+    model: Model | str | PathLike[str],
+    *,
+    method: str | None = None,
+    order: int | str | None = None,
+    hbar: float | str | None = None,
+    hbar_curve: bool = False,
+    degree: int | str | None = None,
+    within: float | str = WITHIN,
+    exact: bool = False,
+    symbolic: bool = False,
+    terms: bool = False,
+    recurrences: bool = False,
+    pade: str | Sequence[int] | None = None,
+    step: float | str | None = None,
+    until: float | str | None = None,
+    set: Settings | None = None,
+    scenario: str | None = None,
+) -> SeriesResult:
+    """A model's series by `dtm` (the default), `msdtm`, `adm`, `ladm`, `ham`, `hpm` or `vim`.
+
+    The result's `valid_until` is the time at which the error first passes `within`. `exact` gives
+    the coefficients as fractions, and `symbolic` in the parameters and initial values. `terms`
+    adds the parts of the sum, `recurrences` the model's own scheme, and `hbar_curve` HAM's
+    ħ-curves. `hbar="best"` minimises the squared residual up to `until`. `pade="4/4"` turns each
+    series into a Padé approximant, and `step` restarts it at that interval. `degree` is where
+    terms that are not polynomials are cut.
+    """
+    model = as_model(model, set, scenario)
+    if method is None:
+        method = "ham" if hbar is not None or hbar_curve else "dtm"
+    given = {"order": order, "step": step, "hbar": hbar, "degree": degree, "pade": pade}
+    name, options = method_options(method, given)
+    recipe, within = read_recipe(name, **options), positive("within", within)
+    _check_together(recipe, exact or symbolic, hbar_curve)
+    end = float(output_times(model, until, None, None)[-1])
+    opening, truth = opening_of(model), Truth(model, end)
+    recipe, chosen = with_hbar(recipe, truth)
+    # First, since it may be refused.
+    in_full = _in_full(opening, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
+    found = approximate(recipe, truth, within, np.array([]))
+    recipe, names = found.recipe, model.compartments
+    written, rows, notation = in_full or (in_floats(found.first), None, Notation())
+    sections: list[Section] = []
+    if terms:
+        sections.append(_terms(opening, recipe, rows, notation))
+    if recurrences:
+        sections.append(scheme_of(opening, recipe))
+    if hbar_curve:
+        sections.append(HbarSection(names, hbar_curves(opening, recipe.order, within), within))
+    cut = found.cut or written.cut
+    notes = _notes(opening, cut, degree, symbolic or recurrences)
+    return SeriesResult(
+        method=recipe.method,
+        order=recipe.order,
+        hbar=recipe.hbar,
+        degree=recipe.degree if cut else None,
+        step=recipe.step,
+        names=names,
+        until=end,
+        within=within,
+        valid_until=found.valid_until,
+        radius=radius(opening),
+        notes=(*chosen, *found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
+        warnings=(*model.warnings, *found.warnings, *filter(None, [found.overreach])),
+        _found=found,
+        _truth=truth,
+        # Far past its limit a series shows nothing but a vertical line.
+        _drawn_until=min(end, 4 * found.valid_until) if found.valid_until and not until else end,
+        _first=Polynomials(names, written, notation),
+        _intervals=Intervals(names, found.curve)
+        if isinstance(found.curve, Piecewise) and found.curve.curves
+        else None,
+        _sections=tuple(sections),
+    )

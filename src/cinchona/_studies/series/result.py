@@ -1,0 +1,129 @@
+"""What `series` returns."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from cinchona._model.errors import CinchonaWarning, ModelError
+from cinchona._present.blocks import Block, Equations, Figure, Heading, Items, Paragraph
+from cinchona._present.result import Result
+from cinchona._solvers.accuracy import Array, Truth
+from cinchona._solvers.grid import as_times
+from cinchona._solvers.series.approximate import Approximate, approximate
+from cinchona._solvers.series.plots import Trace, solution_figure
+from cinchona._studies.series.sections import HbarSection, Intervals, Polynomials
+
+
+class Section(Protocol):
+    def json(self) -> dict[str, Any]: ...
+
+    def blocks(self) -> list[Block]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeriesResult(Result):
+    """A series for each compartment. Call it with times to get values[time, compartment].
+
+    `valid_until` is None if the error stays within `within` up to `until`. `radius` estimates the
+    radius of convergence of the solution's Taylor series, and is None if no limit shows.
+    `degree` is where the terms were cut, and None if they are whole.
+    """
+
+    method: str
+    order: int
+    hbar: float | None
+    degree: int | None
+    step: float | None
+    names: tuple[str, ...]
+    until: float
+    within: float
+    valid_until: float | None
+    radius: float | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _found: Approximate
+    _truth: Truth
+    _drawn_until: float
+    _first: Polynomials
+    _intervals: Intervals | None = None
+    _sections: tuple[Section, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        return f"<SeriesResult {self._found.recipe.label}: {', '.join(self.names)}>"
+
+    @cached_property
+    def coefficients(self) -> Mapping[str, list[float] | list[str]]:
+        """Each compartment's coefficients from t^0 up: floats, or text if exact or symbolic."""
+        return {name: own["coefficients"] for name, own in self._first.json()["series"].items()}
+
+    @cached_property
+    def expressions(self) -> Mapping[str, str]:
+        """Each compartment's series in the model language."""
+        return {name: own["expression"] for name, own in self._first.json()["series"].items()}
+
+    def __call__(self, times: Any) -> Array:
+        t = as_times(times)
+        if not (t.size and np.isfinite(t).all() and (t >= 0).all()):
+            raise ModelError("A series takes a time or a list of times, each finite and from 0 on.")
+        found = self._found
+        if t.max() > self.until:
+            truth = Truth(self._truth.model, float(t.max()))
+            found = approximate(found.recipe, truth, self.within, np.unique(t))
+        if found.valid_until is not None and t.max() >= found.valid_until and t.max() > 0:
+            warnings.warn(found.overreach, CinchonaWarning, stacklevel=2)
+        return found.curve(t.ravel()).reshape(*t.shape, len(self.names))
+
+    def _json(self) -> dict[str, Any]:
+        keys = "method order hbar degree step until within valid_until radius".split()
+        found = {key: getattr(self, key) for key in keys} | {"pade": self._found.recipe.pade}
+        for section in (self._first, self._intervals, *self._sections):
+            found |= section.json() if section else {}
+        return found | {"notes": self.notes}
+
+    def _facts(self) -> list[str]:
+        unit = f" {self._truth.model.unit}".rstrip()
+        valid = f"Valid to within {self.within:g} over the whole span, up to t = {self.until:g}"
+        if self.valid_until is not None:
+            valid = f"Valid to within {self.within:g} until t = {self.valid_until:.6g}"
+        radius = "shows no finite radius of convergence"
+        if self.radius is not None:
+            radius = f"has a radius of convergence of about {self.radius:g}{unit}"
+        return [f"{valid}{unit}.", f"The solution's Taylor series at t = 0 {radius}.", *self.notes]
+
+    def _figure(self) -> Figure:
+        found = self._found
+        trace = Trace(found.recipe.label, found.curve, self.valid_until)
+        return solution_figure(self._truth, self._drawn_until, [trace])
+
+    def _describe(self) -> Sequence[Block]:
+        recipe, model, body = self._found.recipe, self._truth.model, self._intervals or self._first
+        blocks: list[Block] = [
+            Heading(model.title or model.origin or "Series"),
+            Paragraph(f"{recipe.title}: {recipe.label}"),
+            Items(self._facts()),
+            *body.blocks(),
+        ]
+        for section in self._sections:
+            blocks += section.blocks()
+        if lines := self._first.notation.where():
+            blocks += [
+                Heading("Abbreviations", 2),
+                Paragraph(_LEGENDS[recipe.family]),
+                Equations(lines),
+            ]
+        has_curves = any(isinstance(section, HbarSection) for section in self._sections)
+        return [*blocks, body.table(), *([] if has_curves else [self._figure()])]
+
+
+_LEGENDS = {
+    "dtm": "A named expression has coefficients as a compartment does; [0] is its value at t = 0.",
+    "adm": "x[n,k] is the coefficient of t^k in component n of x.",
+    "ham": "x[n,k] is the coefficient of t^k in term n of x, as it is at hbar = -1.",
+    "vim": "x[n,k] is the coefficient of t^k in iterate n of x.",
+}

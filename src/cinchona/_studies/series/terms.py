@@ -1,0 +1,117 @@
+"""The parts that a series is the sum of: the `--terms` of `series`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cinchona._model.expression import Expression, names_in
+from cinchona._present.blocks import Block, Equations, Heading, Math, Paragraph
+from cinchona._present.math import expression_math, name_math
+from cinchona._series import ham
+from cinchona._series.adm import AdomianPolynomials, nonlinear_terms
+from cinchona._series.algebra.base import Algebra
+from cinchona._series.equations import Start, System
+from cinchona._series.expand import Expanded, Rows, exact_hbar
+from cinchona._series.recipe import Recipe
+from cinchona._studies.series.notation import Notation
+from cinchona._studies.series.scheme import subscripted
+
+_HEADINGS = {"dtm": "Terms", "adm": "Components", "ham": "Deformation terms", "vim": "Iterates"}
+# The general form of an Adomian polynomial is given while it is about as short as papers have it.
+_FORMULA_WORK = 600
+_LONGEST_FORMULA = 150
+
+
+class TermRows(NamedTuple):
+    """own[compartment][n] and adomian[nonlinear term][n], each a row of coefficients."""
+
+    own: Sequence[Rows]
+    adomian: Sequence[Rows]
+
+    def flat(self) -> Rows:
+        return [row for group in (*self.own, *self.adomian) for row in group]
+
+    def refilled(self, flat: Rows) -> TermRows:
+        rows = iter(flat)
+        return TermRows(*([[next(rows) for _ in group] for group in part] for part in self))
+
+
+def term_rows(
+    recipe: Recipe, system: System, start: Start, m: Algebra, series: Expanded, hbar: Any = None
+) -> TermRows:
+    terms, adomian = series.terms, []
+    if terms is None:
+        zero = [m.index(0)]
+        return TermRows([[[*zero * k, c] for k, c in enumerate(row)] for row in series.rows], [])
+    if recipe.family == "ham":
+        terms = ham.deformations(terms, exact_hbar(recipe) if hbar is None else hbar, m)
+    if recipe.family == "adm":
+        polynomials = AdomianPolynomials(system, nonlinear_terms(system), start, terms[0][0].ring)
+        adomian = [polynomials(term) for term in terms[:-1]]
+    return TermRows(
+        *(
+            [[[m.keep(c) for c in p.dense()] for p in group] for group in zip(*part, strict=True)]
+            for part in (terms, adomian)
+        )
+    )
+
+
+class Nonlinear(NamedTuple):
+    """A nonlinear term, and as many of its Adomian polynomials as are short, in components."""
+
+    term: Math
+    formulas: list[Math]
+
+
+def general_form(system: System, term: Expression, order: int) -> Nonlinear:
+    from cinchona._series.algebra.formulas import leaves
+    from cinchona._studies.series.adomian import polynomials_of
+
+    formulas = []
+    taken = {*names_in(term, *system.named.values()), *system.names}
+    if taken.isdisjoint(f"{y}_{n}" for y in system.names for n in range(order)):
+        for formula in polynomials_of(term, system.names, order - 1, system.named, _FORMULA_WORK):
+            if leaves(formula) > _LONGEST_FORMULA:
+                break
+            formulas.append(expression_math(formula))
+    return Nonlinear(expression_math(term), formulas)
+
+
+@dataclass(frozen=True)
+class Terms:
+    family: str
+    names: tuple[str, ...]
+    rows: TermRows
+    nonlinear: list[Nonlinear]
+    notation: Notation
+
+    def json(self) -> dict[str, Any]:
+        def texts(group: Rows) -> list[str]:
+            return [self.notation.text(row) for row in group]
+
+        found: dict[str, Any] = {
+            "terms": dict(zip(self.names, map(texts, self.rows.own), strict=True))
+        }
+        if self.family == "adm":
+            found["adomian_polynomials"] = [
+                {"term": term.text, "formulas": [x.text for x in formulas], "values": texts(group)}
+                for (term, formulas), group in zip(self.nonlinear, self.rows.adomian, strict=True)
+            ]
+        return found
+
+    def _lines(self, name: str, group: Rows) -> Equations:
+        lefts = (Math(f"{name}_{n}", subscripted(name, str(n))) for n in range(len(group)))
+        return Equations(list(zip(lefts, map(self.notation.math, group), strict=True)))
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = [Heading(_HEADINGS[self.family], 2)]
+        blocks += map(self._lines, self.names, self.rows.own)
+        for (term, formulas), group in zip(self.nonlinear, self.rows.adomian, strict=True):
+            blocks.append(Heading(("Adomian polynomials of ", term), 2))
+            if formulas:
+                blocks.append(Equations([(name_math(f"A_{n}"), x) for n, x in enumerate(formulas)]))
+                blocks.append(Paragraph("With the components put in:"))
+            blocks.append(self._lines("A", group))
+        return blocks
