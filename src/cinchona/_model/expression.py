@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias, TypeVar
@@ -132,13 +133,32 @@ def walk(*roots: Expression) -> Iterator[Expression]:
                 stack.extend((arg, False) for arg in reversed(node.args))
 
 
-def fold(root: Expression, visit: Callable[[Expression, list[T]], T]) -> T:
-    """Reduce a tree from its leaves. `visit` gets a node and the results for its arguments."""
+def fold_all(roots: Sequence[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
+    """Reduce trees from their leaves, visiting what they share once.
+
+    `visit` gets a node and the results for its arguments.
+    """
     done: dict[int, T] = {}
-    for node in walk(root):
+    for node in walk(*roots):
         args = [done[id(arg)] for arg in node.args] if isinstance(node, Apply) else []
         done[id(node)] = visit(node, args)
-    return done[id(root)]
+    return [done[id(root)] for root in roots]
+
+
+def fold(root: Expression, visit: Callable[[Expression, list[T]], T]) -> T:
+    return fold_all([root], visit)[0]
+
+
+def rebuild(node: Expression, args: Sequence[Expression]) -> Expression:
+    """`node` with other arguments. It is the same object if they are, so sharing survives."""
+    if isinstance(node, Apply) and any(map(operator.is_not, args, node.args)):
+        return Apply(node.op, tuple(args))
+    return node
+
+
+def rewrite(root: Expression, change: Callable[[Expression], Expression]) -> Expression:
+    """Apply `change` to every node, after it has been applied to the node's arguments."""
+    return fold(root, lambda node, args: change(rebuild(node, args)))
 
 
 def names_in(*roots: Expression) -> list[str]:
@@ -155,13 +175,7 @@ def names_in(*roots: Expression) -> list[str]:
 
 def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expression:
     """Replace names, all at once."""
-
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        if isinstance(node, Name):
-            return replacements.get(node.name, node)
-        return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
-
-    return fold(root, visit)
+    return rewrite(root, lambda x: replacements.get(x.name, x) if isinstance(x, Name) else x)
 
 
 def operands(op: str, *parts: Expression) -> list[Expression]:

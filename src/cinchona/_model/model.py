@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import InitVar, dataclass, field, fields, replace
 from datetime import date
 from fractions import Fraction
 from functools import cached_property
@@ -54,6 +54,15 @@ class Event:
     line: int = field(default=0, compare=False)
 
 
+@dataclass
+class _Caches:
+    """Derived work that a copy of a model may take over."""
+
+    compiled: dict[Any, Any] = field(default_factory=dict)
+    named: Mapping[str, Expression] | None = None
+    numbers: Mapping[str, float] | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class Model:
     """A compartmental model. Get one from `load` or `parse`.
@@ -86,6 +95,12 @@ class Model:
     text: str = field(default="", compare=False)
     # What reading it had to say. Every result repeats these.
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    # `replace` does not hand this on, so a changed model starts with empty caches.
+    inherit: InitVar[_Caches | None] = None
+    _caches: _Caches = field(init=False, compare=False)
+
+    def __post_init__(self, inherit: _Caches | None) -> None:
+        object.__setattr__(self, "_caches", inherit or _Caches())
 
     def __hash__(self) -> int:
         return hash((*self.equations.items(), *sorted(self.definitions)))
@@ -95,7 +110,12 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         # Leaves out the caches, which hold machine code for this processor.
-        return {item.name: getattr(self, item.name) for item in fields(self)}
+        return {x.name: getattr(self, x.name) if x.init else _Caches() for x in fields(self)}
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        """What it has beyond ordinary equations. A method must take each, or refuse the model."""
+        return frozenset({"events"} if self.events else ())
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:
@@ -104,8 +124,7 @@ class Model:
     @cached_property
     def numbers(self) -> Mapping[str, float]:
         """The definitions that are plain numbers."""
-        plain = ((k, x) for k, x in self.definitions.items() if isinstance(x, Number))
-        return {name: to_float(x.value) for name, x in plain}
+        return self._caches.numbers or _numbers(self.definitions)
 
     @cached_property
     def parameters(self) -> Mapping[str, float]:
@@ -126,6 +145,8 @@ class Model:
     @cached_property
     def named(self) -> Mapping[str, Expression]:
         """The named expressions, each after those that it uses."""
+        if self._caches.named is not None:
+            return self._caches.named
         found = {
             name: value
             for name, value in self.definitions.items()
@@ -142,10 +163,14 @@ class Model:
                 found.add(name)
         return frozenset(found)
 
-    @cached_property
+    @property
     def compiled(self) -> dict[Any, Any]:
         """A cache for work that depends on the equations but not on values. `set` hands it on."""
-        return {}
+        return self._caches.compiled
+
+    def sharing_code(self, cache: dict[Any, Any]) -> Model:
+        """A copy whose `compiled` is `cache`, which must be kept for these same equations."""
+        return replace(self, inherit=_Caches(cache))
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
@@ -219,13 +244,13 @@ class Model:
             k: v if isinstance(v, Number) else substitute(v, {k: self.definitions[k]})
             for k, v in changes.items()
         }
-        model = replace(self, definitions={**self.definitions, **new})
+        definitions = {**self.definitions, **new}
         if self.named.keys().isdisjoint(new) and not names_in(*new.values()):
-            model.__dict__.update(compiled=self.compiled, named=self.named)
-            if all(isinstance(x, Number) for x in new.values()):
-                values = {name: float(evaluate(x, {})) for name, x in new.items()}
-                model.__dict__["numbers"] = {**self.numbers, **values}
-            return model
+            plain = _numbers(new)
+            numbers = {**self.numbers, **plain} if len(plain) == len(new) else None
+            caches = _Caches(self.compiled, self.named, numbers)
+            return replace(self, definitions=definitions, inherit=caches)
+        model = replace(self, definitions=definitions)
         try:
             needed(model.at_start, map(Name, new))
         except CircularError as error:
@@ -238,6 +263,10 @@ class Model:
         return replace(
             self, equations={**self.equations, **rates}, definitions={**self.definitions, **starts}
         )
+
+
+def _numbers(definitions: Mapping[str, Expression]) -> dict[str, float]:
+    return {name: to_float(x.value) for name, x in definitions.items() if isinstance(x, Number)}
 
 
 def _finite(name: str, value: Any) -> Number:
