@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from typing import TypeAlias
@@ -31,6 +32,33 @@ Polynomial: TypeAlias = dict[Monomial, Fraction]
 MAX_TERMS = 400
 _MAX_POWER = 8
 _MAX_BITS = 4000
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """`written*coefficient*monomial`. `value` is the first two together, exactly."""
+
+    written: int
+    coefficient: Expression
+    value: Fraction
+    monomial: Monomial
+
+    @property
+    def sign(self) -> int:
+        """The sign of its value or, if that is 0, as it was written."""
+        return self.written if not self.value else 1 if self.value > 0 else -1
+
+    @property
+    def signed(self) -> Expression:
+        return self.coefficient if self.written > 0 else negate(self.coefficient)
+
+
+def merged(terms: Iterable[Term]) -> dict[Monomial, Fraction]:
+    """The total of each monomial, where that is not 0."""
+    totals: dict[Monomial, Fraction] = {}
+    for term in terms:
+        totals[term.monomial] = totals.get(term.monomial, 0) + term.value
+    return {monomial: value for monomial, value in totals.items() if value}
 
 
 def combine(*parts: tuple[int | Fraction, Polynomial]) -> Polynomial:

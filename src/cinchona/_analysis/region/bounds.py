@@ -12,14 +12,13 @@ from cinchona._analysis.algebra.closed_form import level_of, values_for
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, is_mixed
 from cinchona._analysis.algebra.tidy import root, tidied
 from cinchona._analysis.region.positivity import Region
-from cinchona._analysis.structure.calculus import replaced, written_size
 from cinchona._analysis.structure.graphs import components
 from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.signs import Signs
-from cinchona._analysis.structure.system import System
-from cinchona._analysis.structure.terms import Monomial, Term, merged, monomial_product
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.structure.totals import Total
 from cinchona._analysis.structure.transfers import shares
+from cinchona._model.calculus import substitute_all, written_size
 from cinchona._model.expression import (
     ZERO,
     Expression,
@@ -34,6 +33,7 @@ from cinchona._model.expression import (
     negate,
     number,
 )
+from cinchona._model.monomials import Monomial, Term, merged, times
 
 # The most names and numbers in a limit that is worth stating.
 _MAX_LIMIT = 200
@@ -49,7 +49,9 @@ class Bound:
     conserved: bool = False
 
 
-def _bound(system: System, total: Expression, limit: Expression, conserved: bool = False) -> Bound:
+def _bound(
+    system: AutonomousSystem, total: Expression, limit: Expression, conserved: bool = False
+) -> Bound:
     return Bound(total, limit, float(Program([limit])(system.constants)[0]), conserved)
 
 
@@ -62,14 +64,14 @@ def _starts(names: Iterable[str]) -> dict[str, Expression]:
     return {name: Name(initial(name)) for name in names}
 
 
-def conserved(system: System) -> list[Bound]:
+def conserved(system: AutonomousSystem) -> list[Bound]:
     return [
         _bound(system, _sum_of(total), level_of(system, total, _starts(total)), conserved=True)
         for total in system.totals
     ]
 
 
-def _extreme(system: System, op: str, options: Sequence[Expression]) -> Expression:
+def _extreme(system: AutonomousSystem, op: str, options: Sequence[Expression]) -> Expression:
     """`min` or `max`, less the options that cannot win while parameters are positive."""
     distinct = list(dict.fromkeys(options))
     try:
@@ -90,7 +92,7 @@ def _extreme(system: System, op: str, options: Sequence[Expression]) -> Expressi
 class _Population:
     """The rate of the total of some compartments."""
 
-    def __init__(self, system: System, members: Sequence[str]) -> None:
+    def __init__(self, system: AutonomousSystem, members: Sequence[str]) -> None:
         self.system, self.members = system, members
         self.terms: dict[Monomial, list[Term]] = {}
         for term in (term for name in members for term in system.terms[name]):
@@ -130,7 +132,7 @@ class _Population:
             return self._tidy(divide(inflow, least))
         # With crowding, N' <= c + a·N - b·N².
         pairs = {
-            monomial_product(x, y): -1 if x == y else -2
+            times(x, y): -1 if x == y else -2
             for x, y in combinations_with_replacement(self.linear, 2)
         }
         if any(self.net.get(monomial, 0) >= 0 for monomial in pairs):
@@ -143,7 +145,7 @@ class _Population:
         return divide(add(a, radical), self._tidy(multiply(number(2), b)))
 
 
-def _groups(system: System) -> list[tuple[str, ...]]:
+def _groups(system: AutonomousSystem) -> list[tuple[str, ...]]:
     """Populations, joined where a product of compartments passes from one to another."""
     edges = [(move.source, move.target) for move in system.transfers]
     losses = shares(system.terms, -1)
@@ -171,7 +173,7 @@ def _pool_bounds(region: Region) -> Iterator[Bound]:
 
 
 def _population_bound(
-    system: System, members: Sequence[str], limits: Mapping[str, Expression]
+    system: AutonomousSystem, members: Sequence[str], limits: Mapping[str, Expression]
 ) -> Bound | None:
     limit = _Population(system, members).limit(limits)
     if limit is None or written_size(limit) > _MAX_LIMIT:
@@ -185,12 +187,12 @@ def _population_bound(
     return found if is_inside else _bound(system, total, call("max", limit, start))
 
 
-def _limits(system: System, found: Sequence[Bound]) -> dict[str, Expression]:
+def _limits(system: AutonomousSystem, found: Sequence[Bound]) -> dict[str, Expression]:
     """A constant limit for each compartment that the bounds give one."""
     limits: dict[str, Expression] = {}
     for bound in [*found, *found]:
         weights = merged(system.expansion(bound.total))
-        limit = replaced([bound.limit], limits)[0]
+        limit = substitute_all([bound.limit], limits)[0]
         if min(weights.values()) > 0 and system.rates.keys().isdisjoint(names_in(limit)):
             for ((place, _),), weight in weights.items():
                 limits.setdefault(system.names[place], divide(limit, Number(weight)))

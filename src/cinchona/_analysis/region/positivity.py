@@ -12,21 +12,23 @@ from typing import Literal
 
 import numpy as np
 
-from cinchona._analysis.structure.calculus import fold_all, rebuilt, replaced
 from cinchona._analysis.structure.program import Array, Field
 from cinchona._analysis.structure.signs import Signs
-from cinchona._analysis.structure.system import System
-from cinchona._analysis.structure.terms import Expansion, Monomial, merged
+from cinchona._analysis.structure.system import AutonomousSystem
+from cinchona._analysis.structure.terms import Expansion
 from cinchona._analysis.threshold.infection import written_terms
+from cinchona._model.calculus import simplified, substitute_all
 from cinchona._model.expression import (
     ZERO,
     Apply,
     Expression,
     Name,
+    fold_all,
     initial,
     negate,
     walk,
 )
+from cinchona._model.monomials import Monomial, merged
 
 _MAX_POOLS = 60
 _TRIALS = 600
@@ -51,7 +53,7 @@ class Pool:
     weights: Mapping[str, Fraction]
 
 
-def _pools(system: System) -> list[Pool]:
+def _pools(system: AutonomousSystem) -> list[Pool]:
     found, count = [], len(system.names)
     nodes = [node for node in walk(*system.rates.values()) if isinstance(node, Apply)]
     factors = (arg for node in nodes if node.op in ("*", "/") for arg in node.args)
@@ -69,7 +71,7 @@ def _pools(system: System) -> list[Pool]:
 class Region:
     """The equations with each pool taken as a compartment of its own."""
 
-    def __init__(self, system: System, pools: Sequence[Pool]) -> None:
+    def __init__(self, system: AutonomousSystem, pools: Sequence[Pool]) -> None:
         self.system, self.pools = system, tuple(pools)
         self._names = {pool.written: Name(f"#pool{i}") for i, pool in enumerate(pools)}
         names = [*system.names, *(name.name for name in self._names.values())]
@@ -81,7 +83,7 @@ class Region:
         def visit(node: Expression, args: list[Expression]) -> Expression:
             if node in self._names:
                 return self._names[node]
-            return rebuilt(node.op, args) if isinstance(node, Apply) else node
+            return simplified(node.op, args) if isinstance(node, Apply) else node
 
         return fold_all(roots, visit) if self.pools else list(roots)
 
@@ -98,7 +100,7 @@ class Region:
         )
         if self.signs.of_sum(rest):
             return True
-        at_zero = replaced([self.rates[name]], {name: ZERO})[0]
+        at_zero = substitute_all([self.rates[name]], {name: ZERO})[0]
         return bool(self.signs.of_sum(merged(self.expansion(at_zero))))
 
     def is_above_others(self, name: str) -> bool:
@@ -127,7 +129,7 @@ class Region:
         return False
 
 
-def invariant_region(system: System) -> Region:
+def invariant_region(system: AutonomousSystem) -> Region:
     """The region with as many pools as can be proved to stay non-negative together."""
     region = Region(system, _pools(system))
     while True:

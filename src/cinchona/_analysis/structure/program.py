@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cinchona._analysis.structure.calculus import fold_all, gradients
+from cinchona._model.calculus import gradients
 from cinchona._model.evaluate import OPERATIONS, to_float
-from cinchona._model.expression import Apply, Expression, Name, Number
+from cinchona._model.expression import Apply, Expression, Name, Number, fold_all
 
 Array: TypeAlias = NDArray[Any]
 # A value for each parameter and initial value: a float, or an array with one for each run.

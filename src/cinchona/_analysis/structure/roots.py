@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs, take
-from cinchona._analysis.structure.system import Dynamics
+from cinchona._analysis.structure.system import Subsystem
 from cinchona._analysis.structure.totals import within
 
 _MAX_SETTLING_STEPS = 250
@@ -41,7 +41,7 @@ def eigenvalues_each(matrices: Array) -> Array:
     return values
 
 
-def is_at_rest(dynamics: Dynamics, x: Array, inputs: Inputs, tolerance: float) -> Array:
+def is_at_rest(dynamics: Subsystem, x: Array, inputs: Inputs, tolerance: float) -> Array:
     """Whether every compartment's gain and loss agree."""
     gain, loss = np.split(dynamics.turnover(x, inputs), 2, axis=-1)
     with np.errstate(all="ignore"):
@@ -49,7 +49,7 @@ def is_at_rest(dynamics: Dynamics, x: Array, inputs: Inputs, tolerance: float) -
 
 
 @np.errstate(all="ignore")
-def settle(dynamics: Dynamics, start: Array, inputs: Inputs, pace: float = 8.0) -> Array:
+def steady_state(dynamics: Subsystem, start: Array, inputs: Inputs, pace: float = 8.0) -> Array:
     """Where each `start[run]` comes to rest.
 
     This is pseudo-transient continuation (Kelley and Keyes 1998): implicit Euler steps that grow
@@ -83,7 +83,7 @@ def settle(dynamics: Dynamics, start: Array, inputs: Inputs, pace: float = 8.0) 
 
 @np.errstate(all="ignore")
 def positive_roots(
-    dynamics: Dynamics, present: Sequence[str], starts: Array, inputs: Inputs, anchor: Array
+    dynamics: Subsystem, present: Sequence[str], starts: Array, inputs: Inputs, anchor: Array
 ) -> Array:
     """From each `starts[run]`, an equilibrium with just the `present` compartments positive.
 

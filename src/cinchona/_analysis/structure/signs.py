@@ -6,8 +6,9 @@ from collections.abc import Collection, Mapping
 from enum import IntEnum
 from fractions import Fraction
 
-from cinchona._analysis.structure.terms import Expansion, Monomial, merged
+from cinchona._analysis.structure.terms import Expansion
 from cinchona._model.expression import COMPARISONS, LOGIC, Apply, Expression, Name
+from cinchona._model.monomials import Monomial, merged
 
 
 class Sign(IntEnum):

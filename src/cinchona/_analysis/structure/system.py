@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.structure.calculus import fold_all, rebuilt, replaced
 from cinchona._analysis.structure.graphs import components, graph, reached
 from cinchona._analysis.structure.program import Array, Field, Inputs, Program
-from cinchona._analysis.structure.terms import Expansion, Monomial, Term, exact_value, merged
+from cinchona._analysis.structure.terms import Expansion, exact_value
 from cinchona._analysis.structure.totals import Total, conserved_totals
 from cinchona._analysis.structure.transfers import Transfer, find_transfers
+from cinchona._model.calculus import simplified, substitute_all
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import (
@@ -24,27 +24,29 @@ from cinchona._model.expression import (
     Lookup,
     Name,
     Number,
+    fold_all,
     initial,
     names_in,
     needed,
     number,
 )
 from cinchona._model.model import Model
+from cinchona._model.monomials import Monomial, Term, merged
 
 MAX_COMPARTMENTS = 500
 
 
-def system_of(model: Model) -> System:
+def system_of(model: Model) -> AutonomousSystem:
     if "system" not in model.memo:
-        model.memo["system"] = System(model)
+        model.memo["system"] = AutonomousSystem(model)
     return model.memo["system"]
 
 
-class System:
+class AutonomousSystem:
     """The equations in terms of compartments, parameters and initial values alone.
 
     Its structure (signs, conserved totals) is that at the model's own values. Its numbers can be
-    had at any others: `inputs(changes)` gives what `Dynamics` and the solvers take.
+    had at any others: `inputs(changes)` gives what `Subsystem` and the solvers take.
     """
 
     def __init__(self, model: Model) -> None:
@@ -62,7 +64,7 @@ class System:
         self.rates = {name: self.inline(rate) for name, rate in model.equations.items()}
         self.starts = self._starts()
         self._start_program = Program(list(self.starts.values()))
-        self._restricted: dict[tuple[str, ...], Dynamics] = {}
+        self._restricted: dict[tuple[str, ...], Subsystem] = {}
 
     def inline(self, root: Expression) -> Expression:
         """An expression of the model at t = 0, with its named expressions written out."""
@@ -73,7 +75,7 @@ class System:
             elif isinstance(node, Name):
                 node = self._inlined.get(node.name, node)
             elif isinstance(node, Apply):
-                node = rebuilt(node.op, args)
+                node = simplified(node.op, args)
             # Equal parts become one object, which keeps comparisons shallow.
             return self._shared.setdefault(node, node)
 
@@ -85,7 +87,7 @@ class System:
         for name in needed(self.model.at_start, map(Name, self.names)):
             value = self.model.at_start[name]
             if name in self.names or (name.endswith("(0)") and names_in(value)):
-                found[name] = replaced([self.inline(value)], found)[0]
+                found[name] = substitute_all([self.inline(value)], found)[0]
         return {initial(name): found[name] for name in self.names}
 
     @cached_property
@@ -169,15 +171,15 @@ class System:
         return conserved_totals({x: self.net[x] for x in members})
 
     @cached_property
-    def core(self) -> Dynamics:
+    def core(self) -> Subsystem:
         """The system without its sinks. Equilibria and their stability are those of this."""
         return self.restricted(self.names)
 
-    def restricted(self, present: Collection[str]) -> Dynamics:
+    def restricted(self, present: Collection[str]) -> Subsystem:
         """The core when only the `present` compartments are other than 0."""
         names = tuple(x for x in self.names if x in present and x not in self.sinks)
         if names not in self._restricted:
-            self._restricted[names] = Dynamics(self, names)
+            self._restricted[names] = Subsystem(self, names)
         return self._restricted[names]
 
     @cached_property
@@ -214,14 +216,14 @@ def _first_value(table: Lookup) -> Expression:
     return number(value)
 
 
-class Dynamics:
+class Subsystem:
     """Some compartments of a system, the others being 0. A state is `x[..., len(names)]`."""
 
-    def __init__(self, system: System, names: Sequence[str]) -> None:
+    def __init__(self, system: AutonomousSystem, names: Sequence[str]) -> None:
         self.system, self.names = system, tuple(names)
         self.columns = [system.names.index(name) for name in names]
         self._zeros = {name: ZERO for name in system.names if name not in self.names}
-        self.field = Field(replaced([system.rates[x] for x in names], self._zeros), names)
+        self.field = Field(substitute_all([system.rates[x] for x in names], self._zeros), names)
         self.totals = conserved_totals(system.net_among(names))
         # A total's pivot is the compartment whose equation it makes redundant.
         self.weights, self.pivots = self.weigh(self.totals)
@@ -237,7 +239,7 @@ class Dynamics:
         """Every compartment's gain, and then every compartment's loss."""
         pairs = self.system.expansion.gain_and_loss([self.system.rates[x] for x in self.names])
         halves = [pair[side] for side in (0, 1) for pair in pairs]
-        return Field(replaced(halves, self._zeros), self.names)
+        return Field(substitute_all(halves, self._zeros), self.names)
 
     def start(self, inputs: Inputs) -> Array:
         """The initial state."""

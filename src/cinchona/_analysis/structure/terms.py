@@ -6,8 +6,7 @@ Structure is read from these, so it does not matter how an equation was brackete
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from itertools import product
@@ -15,8 +14,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cinchona._analysis.structure.calculus import rebuilt
 from cinchona._analysis.structure.program import Program
+from cinchona._model.calculus import simplified
 from cinchona._model.evaluate import OPERATIONS, to_float
 from cinchona._model.expression import (
     ONE,
@@ -31,6 +30,7 @@ from cinchona._model.expression import (
     number,
     walk,
 )
+from cinchona._model.monomials import Monomial, Term, merged, times
 
 # A product that would give more terms than this is kept whole.
 MAX_TERMS = 3000
@@ -38,45 +38,9 @@ MAX_POWER = 6
 _MAX_BITS = 4000
 _PROBE_SIZES = np.array([1e-7, 1e-3, 0.37, 41.0, 1e5, 1e11])
 
-# Each factor's place in `Expansion.factors`, with its power.
-Monomial: TypeAlias = tuple[tuple[int, int], ...]
 # A product is non-zero when all compartments of any one of these sets are.
 Needs: TypeAlias = tuple[frozenset[str], ...]
 _ALWAYS: Needs = (frozenset(),)
-
-
-@dataclass(frozen=True, slots=True)
-class Term:
-    """`written*coefficient*monomial`. `value` is the first two together, exactly."""
-
-    written: int
-    coefficient: Expression
-    value: Fraction
-    monomial: Monomial
-
-    @property
-    def sign(self) -> int:
-        """The sign of its value or, if that is 0, as it was written."""
-        return self.written if not self.value else 1 if self.value > 0 else -1
-
-    @property
-    def signed(self) -> Expression:
-        return self.coefficient if self.written > 0 else negate(self.coefficient)
-
-
-def monomial_product(a: Monomial, b: Monomial) -> Monomial:
-    powers = dict(a)
-    for factor, power in b:
-        powers[factor] = powers.get(factor, 0) + power
-    return tuple(sorted(item for item in powers.items() if item[1]))
-
-
-def merged(terms: Iterable[Term]) -> dict[Monomial, Fraction]:
-    """The total of each monomial, where that is not 0."""
-    totals: dict[Monomial, Fraction] = {}
-    for term in terms:
-        totals[term.monomial] = totals.get(term.monomial, 0) + term.value
-    return {monomial: value for monomial, value in totals.items() if value}
 
 
 def _times(left: Sequence[Term], right: Sequence[Term]) -> list[Term]:
@@ -85,7 +49,7 @@ def _times(left: Sequence[Term], right: Sequence[Term]) -> list[Term]:
             a.written * b.written,
             multiply(a.coefficient, b.coefficient),
             a.value * b.value,
-            monomial_product(a.monomial, b.monomial),
+            times(a.monomial, b.monomial),
         )
         for a in left
         for b in right
@@ -246,7 +210,7 @@ class Expansion:
         """The term, without its written sign."""
         above, below = (
             [
-                rebuilt("^", [self.factors[i], number(side * p)])
+                simplified("^", [self.factors[i], number(side * p)])
                 for i, p in term.monomial
                 if side * p > 0
             ]
@@ -271,7 +235,7 @@ class Expansion:
         gains, losses = zip(*parts, strict=True)
         match node.op:
             case "+":
-                return rebuilt("+", gains), rebuilt("+", losses)
+                return simplified("+", gains), simplified("+", losses)
             case "neg":
                 return losses[0], gains[0]
             case "if":
@@ -280,7 +244,7 @@ class Expansion:
                 return reduce(_split_product, parts)
         last = node.args[1]
         if node.op == "/":
-            halves = rebuilt("/", [gains[0], last]), rebuilt("/", [losses[0], last])
+            halves = simplified("/", [gains[0], last]), simplified("/", [losses[0], last])
             return (negate(halves[1]), negate(halves[0])) if gains[1] == ZERO else halves
         return reduce(_split_product, [parts[0]] * int(self.constant(last) or 1))
 
@@ -289,6 +253,6 @@ def _split_product(
     a: tuple[Expression, Expression], b: tuple[Expression, Expression]
 ) -> tuple[Expression, Expression]:
     return (
-        rebuilt("+", [multiply(a[0], b[0]), multiply(a[1], b[1])]),
-        rebuilt("+", [multiply(a[0], b[1]), multiply(a[1], b[0])]),
+        simplified("+", [multiply(a[0], b[0]), multiply(a[1], b[1])]),
+        simplified("+", [multiply(a[0], b[1]), multiply(a[1], b[0])]),
     )

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TypeAlias, TypeVar
 
-from cinchona._analysis.structure.terms import Monomial
+from cinchona._model.monomials import Monomial
 
 K = TypeVar("K")
 # Each member's weight. The first has weight 1, and is in no other total of the same list.

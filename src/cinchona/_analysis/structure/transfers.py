@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from cinchona._analysis.structure.terms import Expansion, Monomial, Term
+from cinchona._analysis.structure.terms import Expansion
 from cinchona._model.expression import names_in
+from cinchona._model.monomials import Monomial, Term
 
 
 @dataclass(frozen=True)

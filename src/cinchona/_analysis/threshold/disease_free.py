@@ -10,8 +10,8 @@ import numpy as np
 
 from cinchona._analysis.structure.graphs import graph, reached
 from cinchona._analysis.structure.program import Array, Inputs, Program, take
-from cinchona._analysis.structure.roots import eigenvalues_each, settle
-from cinchona._analysis.structure.system import Dynamics, System
+from cinchona._analysis.structure.roots import eigenvalues_each, steady_state
+from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
 from cinchona._analysis.threshold.infection import Infection
 from cinchona._model.expression import (
     Expression,
@@ -33,7 +33,7 @@ class DiseaseFree:
 
     # The compartments that can hold anyone, sinks too, and the dynamics of those in the core.
     present: frozenset[str]
-    dynamics: Dynamics
+    dynamics: Subsystem
     # The initial state after everyone who is or has been infected is made susceptible again.
     cured: Mapping[str, Expression]
 
@@ -51,14 +51,14 @@ class DiseaseFree:
     def states(self, inputs: Inputs, runs: int) -> Array:
         """The state [run, compartment of `dynamics`] that is stable without disease, or NaN."""
         start = np.broadcast_to(self.start(inputs), (runs, len(self.dynamics.names)))
-        x = settle(self.dynamics, start, inputs)
+        x = steady_state(self.dynamics, start, inputs)
         x[self.growth(x, inputs) > 1e-12] = np.nan
         free = ~self.dynamics.weights.any(0)
         # A population that starts empty, or below a threshold, may yet be stable when it is large.
         again = np.flatnonzero(~(x[:, free] > 0).all(-1))
         if len(again):
             some = take(inputs, again)
-            large = settle(
+            large = steady_state(
                 self.dynamics, np.where(free, 1e9 * (start[again] + 1), start[again]), some
             )
             fuller = (large > 0).sum(-1) > (x[again] > 0).sum(-1)
@@ -67,13 +67,13 @@ class DiseaseFree:
         # Long steps can land on the saddle between two stable states, as where vectors compete.
         if len(lost := np.flatnonzero(np.isnan(x).any(-1))):
             some = take(inputs, lost)
-            slow = settle(self.dynamics, start[lost], some, _SLOW_PACE)
+            slow = steady_state(self.dynamics, start[lost], some, _SLOW_PACE)
             stable = self.growth(slow, some) < -1e-12
             x[lost[stable]] = slow[stable]
         return x
 
 
-def _present(system: System, infection: Infection) -> frozenset[str]:
+def _present(system: AutonomousSystem, infection: Infection) -> frozenset[str]:
     infected = set(infection.infected)
     needs = system.expansion.needs
     causes = graph(
@@ -94,7 +94,9 @@ def _present(system: System, infection: Infection) -> frozenset[str]:
     return system.closure(seeds, barred=infected)
 
 
-def _cured(system: System, infection: Infection, present: Collection[str]) -> dict[str, Expression]:
+def _cured(
+    system: AutonomousSystem, infection: Infection, present: Collection[str]
+) -> dict[str, Expression]:
     start = {name: Name(initial(name)) for name in system.names}
     backward = graph((m.target, m.source) for m in system.transfers if m.target not in present)
     # Someone immune from the start is susceptible too, unless the class fills without disease.
@@ -119,7 +121,7 @@ def _cured(system: System, infection: Infection, present: Collection[str]) -> di
     return _on_totals(system, cured)
 
 
-def _on_totals(system: System, cured: dict[str, Expression]) -> dict[str, Expression]:
+def _on_totals(system: AutonomousSystem, cured: dict[str, Expression]) -> dict[str, Expression]:
     """Scale to the conserved totals, where members are counted in different units."""
     for total in system.core.totals:
         members = [name for name in total if name in cured]
@@ -132,6 +134,6 @@ def _on_totals(system: System, cured: dict[str, Expression]) -> dict[str, Expres
     return cured
 
 
-def disease_free_of(system: System, infection: Infection) -> DiseaseFree:
+def disease_free_of(system: AutonomousSystem, infection: Infection) -> DiseaseFree:
     present = _present(system, infection)
     return DiseaseFree(present, system.restricted(present), _cured(system, infection, present))

@@ -25,12 +25,12 @@ from cinchona._analysis.algebra.matrices import (
 )
 from cinchona._analysis.algebra.ring import OutOfReach, Ratio, Ring, rational
 from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, root
-from cinchona._analysis.structure.calculus import replaced, written_size
 from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.roots import solve_each
 from cinchona._analysis.structure.system import system_of
 from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.threshold.pattern import structure_of
+from cinchona._model.calculus import substitute_all, written_size
 from cinchona._model.expression import (
     ZERO,
     Apply,
@@ -115,7 +115,7 @@ def _derive(generation: NextGeneration) -> Formulas:
     known, plain = explicit(lines or ()) | zeros, rational_values(lines or ()) | zeros
     try:
         matrices = [generation.new.entries, generation.transitions.entries]
-        filled = [replaced(list(entries.values()), plain) for entries in matrices]
+        filled = [substitute_all(list(entries.values()), plain) for entries in matrices]
         ring = Ring(values_for(system, [*filled[0], *filled[1]], state))
         writer, size = Writer(ring), range(len(names))
         new, transitions = (
@@ -140,7 +140,7 @@ def _derive(generation: NextGeneration) -> Formulas:
         return found
     options = [value for value in roots if value != ZERO] or [ZERO]
     r0 = options[0] if len(options) == 1 else call("max", *options)
-    whole = replaced([r0], known)[0]
+    whole = substitute_all([r0], known)[0]
     is_closed = state.keys().isdisjoint(names_in(whole)) and written_size(whole) < 10 * MAX_FORMULA
     return replace(found, r0=r0, expression=whole if is_closed else None)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from cinchona._analysis.structure.system import System
-from cinchona._analysis.structure.terms import Monomial, monomial_product
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.structure.transfers import Share, shares
 from cinchona._model.expression import (
     names_in,
 )
+from cinchona._model.monomials import Monomial, times
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Gain:
     depleting: frozenset[str]
 
 
-def gains_of(system: System) -> list[Gain]:
+def gains_of(system: AutonomousSystem) -> list[Gain]:
     losses, found = shares(system.terms, -1), []
     moves = {(move.target, move.monomial) for move in system.transfers}
     # For each compartment, the factors by which it is multiplied in its own losses.
@@ -60,7 +60,7 @@ def gains_of(system: System) -> list[Gain]:
     return _without_absorbed(system, found)
 
 
-def _without_absorbed(system: System, gains: list[Gain]) -> list[Gain]:
+def _without_absorbed(system: AutonomousSystem, gains: list[Gain]) -> list[Gain]:
     """A parasite that enters a cell is lost with it, yet is the cause of the gain and no donor.
 
     It is told from an enzyme, or a mate, by coming back in greater number.
@@ -71,7 +71,7 @@ def _without_absorbed(system: System, gains: list[Gain]) -> list[Gain]:
     return [replace(g, donors=g.donors - absorbed) if g.donors & cells else g for g in gains]
 
 
-def multiplies(system: System, group: Collection[str], present: Collection[str]) -> bool:
+def multiplies(system: AutonomousSystem, group: Collection[str], present: Collection[str]) -> bool:
     """Whether a term gives `group` more than it takes from all who are `present`: births."""
     net = system.net_among(present)
     return any(
@@ -81,14 +81,16 @@ def multiplies(system: System, group: Collection[str], present: Collection[str])
     )
 
 
-def _depleting(system: System, target: str, monomial: Monomial, gain: Share) -> frozenset[str]:
+def _depleting(
+    system: AutonomousSystem, target: str, monomial: Monomial, gain: Share
+) -> frozenset[str]:
     count = len(system.names)
     carriers = {factor for factor, power in monomial if factor < count and power > 0}
     inverse = tuple((factor, -power) for factor, power in monomial)
     found = set()
     for term in system.terms[target]:
         if term.sign < 0 and any(factor in carriers for factor, _ in term.monomial):
-            extra = [item for item in monomial_product(term.monomial, inverse) if item[1] > 0]
+            extra = [item for item in times(term.monomial, inverse) if item[1] > 0]
             if len(extra) == 1 and extra[0][0] < count and extra[0][1] == 1:
                 loss = Share(-term.value, frozenset(names_in(term.coefficient)))
                 if loss.is_related(gain) or not gain.parameters:
@@ -108,7 +110,7 @@ def leading(gains: Sequence[Gain]) -> list[Gain]:
     return [g for g in gains if not any(needs < g.needs for needs in contacts.get(g.target, ()))]
 
 
-def order_in(system: System, monomial: Monomial, infected: Collection[str]) -> int:
+def order_in(system: AutonomousSystem, monomial: Monomial, infected: Collection[str]) -> int:
     """The total power of the infected compartments in a product."""
     return sum(p for i, p in monomial if i < len(system.names) and system.names[i] in infected)
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from cinchona._analysis.structure.graphs import graph, reached, strong_components
-from cinchona._analysis.structure.system import System
-from cinchona._analysis.structure.terms import Monomial, Term
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.threshold.gains import (
     Gain,
     causes_of,
@@ -31,6 +30,7 @@ from cinchona._model.expression import (
     signed_terms,
     subtract,
 )
+from cinchona._model.monomials import Monomial, Term
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Infection:
 
 
 class _Reader:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: AutonomousSystem) -> None:
         self.system = system
         self.gains = gains_of(system)
         self.sourced = system.closure(())
@@ -196,7 +196,7 @@ class _Reader:
         return infected & (active | entered | emptying)
 
 
-def written_terms(system: System, root: Expression) -> Iterator[tuple[int, Expression]]:
+def written_terms(system: AutonomousSystem, root: Expression) -> Iterator[tuple[int, Expression]]:
     """The terms of an equation as the user wrote them, looking into names that are sums."""
     stack = signed_terms(root)[::-1]
     opened: set[str] = set()
@@ -212,7 +212,7 @@ def written_terms(system: System, root: Expression) -> Iterator[tuple[int, Expre
 
 
 def _split(
-    system: System, name: str, contacts: Collection[Monomial], infected: Collection[str]
+    system: AutonomousSystem, name: str, contacts: Collection[Monomial], infected: Collection[str]
 ) -> tuple[Expression, Expression]:
     """One equation's new infections and its other terms, in the user's words where they part."""
     expansion = system.expansion
@@ -244,7 +244,7 @@ def _split(
     return add(*new), add(*other)
 
 
-def _stated(system: System, name: str) -> tuple[Expression, Expression]:
+def _stated(system: AutonomousSystem, name: str) -> tuple[Expression, Expression]:
     new = system.model.new_infections[name]
     rest = list(written_terms(system, system.model.equations[name]))
     for piece in written_terms(system, new):
@@ -267,7 +267,7 @@ def _between(reader: _Reader, entries: Collection[str]) -> set[str]:
     return reached(graph(edges), entries) & reached(backward, causes) | set(entries)
 
 
-def find_infection(system: System) -> Infection:
+def find_infection(system: AutonomousSystem) -> Infection:
     """The model's own `infected:` and `new infections in` lines come first."""
     model, reader = system.model, _Reader(system)
     members = set(model.infected or reader.infected())

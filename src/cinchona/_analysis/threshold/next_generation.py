@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.structure.calculus import gradients, replaced
 from cinchona._analysis.structure.program import Array, Inputs, Matrix
 from cinchona._analysis.structure.roots import eigenvalues_each, solve_each
-from cinchona._analysis.structure.system import System
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.threshold.disease_free import DiseaseFree, disease_free_of
 from cinchona._analysis.threshold.infection import Infection, find_infection
+from cinchona._model.calculus import gradients, substitute_all
 from cinchona._model.expression import ZERO, Expression
 from cinchona._model.text import to_text
 
@@ -32,7 +32,7 @@ class Linearised:
 class NextGeneration:
     """What R0 is made of, for one structure and any values."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: AutonomousSystem) -> None:
         self.system = system
         self.infection: Infection = find_infection(system)
         self.disease_free: DiseaseFree = disease_free_of(system, self.infection)
@@ -41,7 +41,7 @@ class NextGeneration:
         names = self.infection.infected
         empty = {x: ZERO for x in self.system.names if x not in self.disease_free.dynamics.names}
         rows = gradients([self.system.inline(rate) for rate in rates], names)
-        entries = iter(replaced([entry for row in rows for entry in row.values()], empty))
+        entries = iter(substitute_all([entry for row in rows for entry in row.values()], empty))
         rows = [{name: next(entries) for name in row} for row in rows]
         return Matrix([{x: e for x, e in row.items() if e != ZERO} for row in rows], names)
 
@@ -149,7 +149,7 @@ def _ends(transitions: Array, stays: Array) -> Array:
     return ((times > 0) & (times * rates.min(-1, keepdims=True, initial=np.inf) < 1e14)).all(-1)
 
 
-def next_generation_of(system: System) -> NextGeneration:
+def next_generation_of(system: AutonomousSystem) -> NextGeneration:
     memo = system.model.memo
     if "next generation" not in memo:
         memo["next generation"] = NextGeneration(system)

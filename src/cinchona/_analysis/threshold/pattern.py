@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs, Program
-from cinchona._analysis.structure.system import Dynamics
+from cinchona._analysis.structure.system import Subsystem
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.expression import Expression, Name, Number, add, initial, multiply
 
@@ -25,7 +25,7 @@ class _Cancelling:
         return np.asarray(vanishing.all(-1))
 
 
-def _total_rates(dynamics: Dynamics) -> Iterable[list[Expression]]:
+def _total_rates(dynamics: Subsystem) -> Iterable[list[Expression]]:
     system, present = dynamics.system, set(dynamics.names)
     for total in dynamics.totals:
         sums: dict[object, list[Expression]] = {}

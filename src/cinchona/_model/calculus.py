@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
-from typing import TypeVar
 
 import numpy as np
 
 from cinchona._model.evaluate import OPERATIONS, to_float
 from cinchona._model.expression import (
+    COMPARISONS,
+    LOGIC,
     ONE,
     ZERO,
     Apply,
@@ -20,6 +21,7 @@ from cinchona._model.expression import (
     add,
     call,
     divide,
+    fold_all,
     multiply,
     negate,
     number,
@@ -27,31 +29,13 @@ from cinchona._model.expression import (
 )
 from cinchona._model.functions import FUNCTIONS
 
-T = TypeVar("T")
-
-
-def fold_all(roots: Sequence[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
-    """`fold` for several roots, visiting what they share once."""
-    done: dict[int, T] = {}
-    stack = list(reversed(roots))
-    while stack:
-        node = stack[-1]
-        if id(node) not in done:
-            args = node.args if isinstance(node, Apply) else ()
-            if waiting := [arg for arg in reversed(args) if id(arg) not in done]:
-                stack += waiting
-                continue
-            done[id(node)] = visit(node, [done[id(arg)] for arg in args])
-        stack.pop()
-    return [done[id(root)] for root in roots]
-
 
 def written_size(*roots: Expression) -> int:
     """How many names and numbers the expressions have when written out."""
     return sum(fold_all(roots, lambda _, sizes: sum(sizes) or 1))
 
 
-def rebuilt(op: str, args: Sequence[Expression]) -> Expression:
+def simplified(op: str, args: Sequence[Expression]) -> Expression:
     """An operation, without its zeros and ones. 0/x counts as 0."""
     match op:
         case "+":
@@ -77,15 +61,17 @@ def rebuilt(op: str, args: Sequence[Expression]) -> Expression:
     return Apply(op, tuple(args))
 
 
-def replaced(roots: Sequence[Expression], values: Mapping[str, Expression]) -> list[Expression]:
-    """The expressions with names replaced, all at once."""
+def substitute_all(
+    roots: Sequence[Expression], values: Mapping[str, Expression]
+) -> list[Expression]:
+    """Replace names, all at once, and simplify each operation that this changes."""
 
     def visit(node: Expression, args: list[Expression]) -> Expression:
         if isinstance(node, Name):
             return values.get(node.name, node)
         if not isinstance(node, Apply) or all(a is b for a, b in zip(args, node.args, strict=True)):
             return node
-        return rebuilt(node.op, args)
+        return simplified(node.op, args)
 
     return fold_all(roots, visit)
 
@@ -94,7 +80,7 @@ def _power_slopes(base: Expression, exponent: Expression, node: Apply) -> list[E
     less = Number(exponent.value - 1) if isinstance(exponent, Number) else subtract(exponent, ONE)
     # x^p*log(x) tends to 0 with x.
     by_exponent = call("if", base, multiply(node, call("log", base)), ZERO)
-    return [multiply(exponent, rebuilt("^", [base, less])), by_exponent]
+    return [multiply(exponent, simplified("^", [base, less])), by_exponent]
 
 
 def _slopes(node: Apply) -> Sequence[Expression]:
@@ -113,7 +99,9 @@ def _slopes(node: Apply) -> Sequence[Expression]:
             return [ONE, negate(call("floor", divide(*args)))]
         case op if op in FUNCTIONS:
             return [FUNCTIONS[op].derivative(args[0])]
-    return [ZERO] * len(args)
+        case op if op in (*COMPARISONS, *LOGIC, "floor", "ceil"):
+            return [ZERO] * len(args)
+    raise NotImplementedError(f"There is no rule for the derivative of `{node.op}`.")
 
 
 def _chosen(node: Apply, parts: Sequence[Expression]) -> Expression:
@@ -136,7 +124,8 @@ def _gradient(node: Apply, args: list[dict[str, Expression]]) -> dict[str, Expre
         return {name: negate(part) for name, part in args[0].items()}
     if node.op == "if":
         return {
-            x: rebuilt("if", [node.args[0], *(arg.get(x, ZERO) for arg in args[1:])]) for x in names
+            x: simplified("if", [node.args[0], *(arg.get(x, ZERO) for arg in args[1:])])
+            for x in names
         }
     if node.op in ("min", "max"):
         return {x: _chosen(node, [arg.get(x, ZERO) for arg in args]) for x in names}
