@@ -23,7 +23,7 @@ from cinchona._analysis.region.bounds import bounds, conserved
 from cinchona._analysis.region.positivity import invariant_region, positivity
 from cinchona._analysis.reproduction import Reproduction, reproduction, start_warnings
 from cinchona._analysis.structure.program import Program
-from cinchona._analysis.structure.system import System, system_of
+from cinchona._analysis.structure.system import AutonomousSystem, system_of
 from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
@@ -37,7 +37,7 @@ from cinchona._model.text import to_text
 _MAX_CLOSED_FORMS = 4
 
 
-def _require_defined(system: System) -> None:
+def _require_defined(system: AutonomousSystem) -> None:
     for name, terms in system.terms.items():
         coefficients = [term.coefficient for term in terms]
         for place in np.flatnonzero(~np.isfinite(Program(coefficients)(system.constants))):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring
-from cinchona._analysis.structure.system import System
-from cinchona._analysis.structure.terms import Monomial, Term
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._model.expression import Apply, Expression
+from cinchona._model.monomials import Monomial, Term
 
 
 class Undefined(Exception):
@@ -19,7 +19,7 @@ class Balances:
 
     def __init__(
         self,
-        system: System,
+        system: AutonomousSystem,
         ring: Ring,
         face: Sequence[str],
         coefficient: Callable[[Sequence[Term]], Ratio],

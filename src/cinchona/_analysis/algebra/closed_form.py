@@ -12,11 +12,10 @@ from cinchona._analysis.algebra.balances import Balances, Undefined
 from cinchona._analysis.algebra.elimination import Chain, Eliminator
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, rational
 from cinchona._analysis.algebra.tidy import Writer, joined, root, tidied
-from cinchona._analysis.structure.calculus import rebuilt, replaced, written_size
 from cinchona._analysis.structure.program import Program
-from cinchona._analysis.structure.system import Dynamics, System
-from cinchona._analysis.structure.terms import Term
+from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
 from cinchona._analysis.structure.totals import Total, within
+from cinchona._model.calculus import simplified, substitute_all, written_size
 from cinchona._model.expression import (
     ONE,
     Apply,
@@ -34,6 +33,7 @@ from cinchona._model.expression import (
     subtract,
     walk,
 )
+from cinchona._model.monomials import Term
 
 MAX_COMPARTMENTS = 16
 # The most names and numbers in all the lines of one equilibrium.
@@ -66,22 +66,22 @@ class Threshold:
 
     @property
     def written(self) -> Expression:
-        return rebuilt("^", [Name(self.name), number(self.power)])
+        return simplified("^", [Name(self.name), number(self.power)])
 
 
 def values_for(
-    system: System, roots: Sequence[Expression], state: Mapping[str, float]
+    system: AutonomousSystem, roots: Sequence[Expression], state: Mapping[str, float]
 ) -> dict[str, float]:
     """The values of the names in `roots`, in the order of the model."""
     used = set(names_in(*roots))
     return {k: v for k, v in {**system.constants, **state}.items() if k in used}
 
 
-def level_of(system: System, total: Total, start: Mapping[str, Expression]) -> Expression:
+def level_of(system: AutonomousSystem, total: Total, start: Mapping[str, Expression]) -> Expression:
     """A conserved total. `N - 1 + 1 + 0` is N, but plain numbers stay as `S(0) + I(0)`."""
     level = add(*(multiply(Number(weight), start[x]) for x, weight in total.items()))
     definitions = {name: system.inline(system.model.definitions[name]) for name in system.starts}
-    plain = replaced(replaced([level], system.starts), definitions)[0]
+    plain = substitute_all(substitute_all([level], system.starts), definitions)[0]
     if names_in(plain):
         plain = tidied(plain, values_for(system, [plain], {}))
         if written_size(plain) == len(names_in(plain)):
@@ -93,7 +93,7 @@ def level_of(system: System, total: Total, start: Mapping[str, Expression]) -> E
 class _Solver:
     def __init__(
         self,
-        dynamics: Dynamics,
+        dynamics: Subsystem,
         state: Mapping[str, float],
         levels: Sequence[Expression],
         threshold: Threshold | None,
@@ -212,7 +212,7 @@ def _holds(lines: Sequence[Line], values: Mapping[str, float]) -> bool:
 
 
 def closed_form(
-    dynamics: Dynamics,
+    dynamics: Subsystem,
     state: Mapping[str, float],
     start: Mapping[str, Expression],
     infected: Sequence[str] = (),
@@ -251,7 +251,7 @@ def explicit(lines: Sequence[Line]) -> dict[str, Expression]:
     known: dict[str, Expression] = {}
     for line in lines:
         if line.expression is not None:
-            known[line.name] = replaced([line.expression], known)[0]
+            known[line.name] = substitute_all([line.expression], known)[0]
     return known
 
 

@@ -12,9 +12,9 @@ from cinchona._analysis.algebra.closed_form import values_for
 from cinchona._analysis.algebra.matrices import characteristic, irreducible_blocks
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, rational
 from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, joined
-from cinchona._analysis.structure.calculus import gradients, replaced, written_size
 from cinchona._analysis.structure.program import Matrix, Program
-from cinchona._analysis.structure.system import System
+from cinchona._analysis.structure.system import AutonomousSystem
+from cinchona._model.calculus import gradients, substitute_all, written_size
 from cinchona._model.expression import ZERO, Apply, Expression, Name, names_in, needed, walk
 
 Entries = Mapping[tuple[str, str], Expression]
@@ -65,7 +65,7 @@ def _shortened(
 
 
 def written_entries(
-    system: System, matrix: Matrix, names: Sequence[str], state: Mapping[str, float]
+    system: AutonomousSystem, matrix: Matrix, names: Sequence[str], state: Mapping[str, float]
 ) -> Entries | None:
     """F or V, for reading."""
     if len(names) > MAX_COMPARTMENTS:
@@ -74,7 +74,7 @@ def written_entries(
     return _shortened(entries, {**system.constants, **state})
 
 
-def general_jacobian(system: System) -> Entries | None:
+def general_jacobian(system: AutonomousSystem) -> Entries | None:
     """The Jacobian of the core at any state, with the model's named expressions left as names."""
     model, names = system.model, system.core.names
     if len(names) > MAX_COMPARTMENTS:
@@ -96,7 +96,7 @@ def general_jacobian(system: System) -> Entries | None:
 
 
 def disease_free_factors(
-    system: System, state: Mapping[str, float], known: Mapping[str, Expression]
+    system: AutonomousSystem, state: Mapping[str, float], known: Mapping[str, Expression]
 ) -> list[tuple[Expression, ...]] | None:
     """The factors of the characteristic polynomial, each as a1 … an of λⁿ + a1·λⁿ⁻¹ + … + an.
 
@@ -105,7 +105,7 @@ def disease_free_factors(
     matrix, size = system.core.field.derivatives, range(len(system.core.names))
     if len(size) > MAX_COMPARTMENTS:
         return None
-    filled = replaced(list(matrix.entries.values()), known)
+    filled = substitute_all(list(matrix.entries.values()), known)
     try:
         ring = Ring(values_for(system, filled, state))
         writer, factors = Writer(ring), []
@@ -134,7 +134,7 @@ def disease_free_factors(
 
 
 def _matches(
-    system: System, state: Mapping[str, float], factors: Sequence[Sequence[Expression]]
+    system: AutonomousSystem, state: Mapping[str, float], factors: Sequence[Sequence[Expression]]
 ) -> bool:
     """Whether the factors multiply to the characteristic polynomial of the numbers."""
     values = {**system.constants, **state}

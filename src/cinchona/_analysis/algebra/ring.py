@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from cinchona._analysis.structure.calculus import fold_all, written_size
 from cinchona._analysis.structure.program import Program
-from cinchona._model.expression import COMPARISONS, ZERO, Apply, Expression, Name, Number
+from cinchona._model.calculus import written_size
+from cinchona._model.expression import COMPARISONS, ZERO, Apply, Expression, Name, Number, fold_all
 
 Polynomial: TypeAlias = Any
 

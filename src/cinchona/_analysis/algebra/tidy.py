@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, is_mixed, rational
-from cinchona._analysis.structure.calculus import rebuilt, written_size
+from cinchona._model.calculus import simplified, written_size
 from cinchona._model.expression import (
     ONE,
     ZERO,
@@ -125,7 +125,7 @@ class Writer:
         divisor = Fraction(size.denominator if whole else 1)
         numbers = (size * divisor, divisor)
         top, bottom = (
-            _flat(number(n), *(rebuilt("^", [self._sum(f), number(p)]) for f, p in factors))
+            _flat(number(n), *(simplified("^", [self._sum(f), number(p)]) for f, p in factors))
             for n, factors in zip(numbers, (tops, bottoms), strict=True)
         )
         return divide(top, bottom) if above / below > 0 else negate(divide(top, bottom))

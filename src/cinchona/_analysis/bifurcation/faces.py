@@ -16,7 +16,7 @@ import numpy as np
 
 from cinchona._analysis.structure.graphs import strong_components
 from cinchona._analysis.structure.program import Array, Inputs, Program
-from cinchona._analysis.structure.system import Dynamics, System, system_of
+from cinchona._analysis.structure.system import AutonomousSystem, Subsystem, system_of
 from cinchona._analysis.structure.totals import within
 from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied
@@ -38,7 +38,7 @@ class Family:
         self._unit = (high - low) / SPAN
         self.ends = (low / self._unit, high / self._unit)
         self.ordinary = [self.ends[0] + share * SPAN for share in _ORDINARY]
-        self._systems: dict[float, System] = {}
+        self._systems: dict[float, AutonomousSystem] = {}
         self.system = self.system_at(self.ordinary[0])
         self.generation = next_generation_of(self.system)
         self.core = self.system.core
@@ -57,7 +57,7 @@ class Family:
         """The change of position that changes the parameter by its own size."""
         return 1 / self._unit if self.varied.log else abs(position)
 
-    def system_at(self, position: float) -> System:
+    def system_at(self, position: float) -> AutonomousSystem:
         if position not in self._systems:
             self._systems[position] = system_of(self.model.set({self.name: self.value(position)}))
         return self._systems[position]
@@ -99,7 +99,7 @@ class Family:
 class _Totals:
     """The conserved totals of `parent`, with their levels, as they read on a face."""
 
-    def __init__(self, face: Face, parent: Dynamics, start: Program) -> None:
+    def __init__(self, face: Face, parent: Subsystem, start: Program) -> None:
         self._family, self._parent, self._start = face.family, parent, start
         self._columns = [parent.names.index(name) for name in face.names]
         weights, self.pivots = face.dynamics.weigh(within(parent.totals, face.names))

@@ -20,7 +20,7 @@ from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ring, is_mix
 from cinchona._analysis.equilibria.search import faces
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.signs import Sign, Signs
-from cinchona._analysis.structure.system import System
+from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._model.expression import initial
 
 MAX_COMPARTMENTS = 24
@@ -81,7 +81,9 @@ def _points(ring: Ring, chain: Chain) -> list[dict[int, Any]]:
     return points
 
 
-def _solve_face(system: System, ring: Ring, face: tuple[str, ...], solved: Solved) -> None:
+def _solve_face(
+    system: AutonomousSystem, ring: Ring, face: tuple[str, ...], solved: Solved
+) -> None:
     core = system.core
     balances = Balances(
         system, ring, face, lambda terms: ring.number(sum((t.value for t in terms), Fraction(0)))
@@ -117,7 +119,7 @@ def _solve_face(system: System, ring: Ring, face: tuple[str, ...], solved: Solve
                 solved.states.append(np.array([float(value) for value in values]))
 
 
-def all_equilibria(system: System) -> Solved | None:
+def all_equilibria(system: AutonomousSystem) -> Solved | None:
     """Every non-negative equilibrium of the core, or None if that is out of reach."""
     core, expansion = system.core, system.expansion
     used = {place for x in core.names for term in system.terms[x] for place, _ in term.monomial}

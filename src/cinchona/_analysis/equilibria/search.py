@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs
-from cinchona._analysis.structure.roots import is_at_rest, positive_roots, settle
+from cinchona._analysis.structure.roots import is_at_rest, positive_roots, steady_state
 from cinchona._analysis.structure.signs import Sign, Signs
-from cinchona._analysis.structure.system import System
+from cinchona._analysis.structure.system import AutonomousSystem
 
 MAX_FACES = 256
 STARTS = 48
@@ -18,7 +18,9 @@ _MAX_SEARCHED = 40
 _WORK = 60_000
 
 
-def faces(system: System, unforced: Collection[str] = ()) -> tuple[list[tuple[str, ...]], bool]:
+def faces(
+    system: AutonomousSystem, unforced: Collection[str] = ()
+) -> tuple[list[tuple[str, ...]], bool]:
     """The faces that may hold an equilibrium, largest first, and whether that is all of them.
 
     A compartment that gains is taken to be positive, unless it is among the `unforced`.
@@ -38,7 +40,7 @@ def faces(system: System, unforced: Collection[str] = ()) -> tuple[list[tuple[st
     return sorted(possible, key=len, reverse=True), len(found) <= most
 
 
-def can_balance(system: System, face: Collection[str]) -> bool:
+def can_balance(system: AutonomousSystem, face: Collection[str]) -> bool:
     """False if some compartment there only gains or only loses."""
     signs = Signs(system.expansion, face)
     return all(
@@ -48,7 +50,7 @@ def can_balance(system: System, face: Collection[str]) -> bool:
     )
 
 
-def typical_sizes(system: System, states: list[Array]) -> Array:
+def typical_sizes(system: AutonomousSystem, states: list[Array]) -> Array:
     """For each compartment of the core, its population in the first of `states` that has one."""
     names = system.core.names
     sizes = np.ones_like(states[0])
@@ -67,7 +69,7 @@ def start_shares(count: int, compartments: int) -> Array:
     return 10 ** (np.linspace(0, 1, count)[:, None] * powers) / 3
 
 
-def is_equilibrium(system: System, x: Array, inputs: Inputs, anchor: Array) -> Array:
+def is_equilibrium(system: AutonomousSystem, x: Array, inputs: Inputs, anchor: Array) -> Array:
     """Whether `x[run]` is at rest, with the conserved totals of `anchor`."""
     weights = system.core.weights.T
     on_totals = np.abs((x - anchor) @ weights) <= 1e-9 * (np.abs(x) + np.abs(anchor)) @ abs(weights)
@@ -78,7 +80,7 @@ def is_same(a: Array, b: Array) -> Array:
     return (np.abs(a - b) <= 1e-6 * (np.abs(a) + np.abs(b))).all(-1)
 
 
-def search(system: System, known: list[Array]) -> list[Array]:
+def search(system: AutonomousSystem, known: list[Array]) -> list[Array]:
     """Equilibria of the core. `known` states only tell the sizes to look at."""
     core, inputs = system.core, system.inputs()
     anchor = core.start(inputs)
@@ -98,7 +100,7 @@ def search(system: System, known: list[Array]) -> list[Array]:
     has_room = known and any(len(face) > (known[0] > 0).sum() for face in possible)
     if has_room and not any((x > 0).sum() > (known[0] > 0).sum() for x in found):
         # Where sizes span too many orders for Newton's method, follow the model itself.
-        ends = settle(core, (anchor + 1e-3 * sizes * ~core.weights.any(0))[None], inputs)
+        ends = steady_state(core, (anchor + 1e-3 * sizes * ~core.weights.any(0))[None], inputs)
         is_new = (ends > 1e-6 * sizes)[:, known[0] == 0].any(-1)
         found.extend(ends[is_new & is_equilibrium(system, ends, inputs, anchor)])
     return found

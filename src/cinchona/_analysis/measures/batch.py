@@ -19,7 +19,7 @@ from cinchona._analysis.equilibria.search import (
 from cinchona._analysis.stability.local import spectrum
 from cinchona._analysis.structure.program import Array, Inputs, take
 from cinchona._analysis.structure.roots import positive_roots
-from cinchona._analysis.structure.system import System, system_of
+from cinchona._analysis.structure.system import AutonomousSystem, system_of
 from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.threshold.pattern import structure_of
 from cinchona._analysis.threshold.reasons import reason
@@ -82,7 +82,7 @@ def _example(model: Model, values: Mapping[str, float]) -> NextGeneration:
     return model.memo[key]
 
 
-def _block_size(system: System) -> int:
+def _block_size(system: AutonomousSystem) -> int:
     numbers = 4 * len(system.field.program) + 12 * len(system.names) ** 2
     return max(1, min(_MAX_BLOCK, _BLOCK_NUMBERS // numbers))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cinchona._analysis.measures.batch import r0_values
 from cinchona._analysis.structure.program import Array, Inputs, Program
-from cinchona._analysis.structure.system import Dynamics, System
+from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
 from cinchona._analysis.threshold.next_generation import Linearised, NextGeneration
 from cinchona._analysis.threshold.pattern import structure_of
 from cinchona._model.errors import ModelError
@@ -20,7 +20,7 @@ _BLOCK = 256
 _MAX_UPSETTING = 8
 
 
-def _blocks(system: System) -> Iterator[Inputs]:
+def _blocks(system: AutonomousSystem) -> Iterator[Inputs]:
     """Blocks of runs, in each of which one parameter grows in proportion to itself."""
     parameters = list(system.model.parameters.items())
     for first in range(0, len(parameters), _BLOCK):
@@ -40,7 +40,7 @@ def _upsetting(generation: NextGeneration) -> list[str]:
     return found
 
 
-def _state_slopes(dynamics: Dynamics, x: Array, start: Program, direction: Inputs) -> Array:
+def _state_slopes(dynamics: Subsystem, x: Array, start: Program, direction: Inputs) -> Array:
     """How an equilibrium moves [run, compartment], its totals being those of `start`."""
     inputs = dynamics.system.constants
     pushes = dynamics.field.program.slope(dynamics.field.at(x, inputs), direction)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs
 from cinchona._analysis.structure.roots import eigenvalues_each, is_at_rest
-from cinchona._analysis.structure.system import Dynamics
+from cinchona._analysis.structure.system import Subsystem
 from cinchona._analysis.structure.totals import within
 
 # A real part this small beside the fastest rate cannot be told from 0.
@@ -29,7 +29,7 @@ class Stability:
 
 
 @np.errstate(all="ignore")
-def spectrum(dynamics: Dynamics, x: Array, inputs: Inputs) -> Array:
+def spectrum(dynamics: Subsystem, x: Array, inputs: Inputs) -> Array:
     """The eigenvalues [run, i] at `x[run]`, with negligible real parts made 0."""
     values = eigenvalues_each(dynamics.reduced(dynamics.field.jacobian(x, inputs)))
     losses = dynamics.turnover.jacobian(x, inputs)[:, len(dynamics.names) :]
@@ -39,7 +39,7 @@ def spectrum(dynamics: Dynamics, x: Array, inputs: Inputs) -> Array:
     return np.where(np.abs(values) <= least, 0, values)
 
 
-def _family(dynamics: Dynamics, x: Array, inputs: Inputs, zeros: int) -> int:
+def _family(dynamics: Subsystem, x: Array, inputs: Inputs, zeros: int) -> int:
     """How many of the flat directions lead to other equilibria."""
     scale = np.where(x > 0, x, x.max(initial=0) or 1.0)
     matrix = dynamics.bordered(dynamics.field.jacobian(x, inputs)) * scale
@@ -68,7 +68,7 @@ def _echelon(rows: Array) -> Array:
     return rows
 
 
-def stability_at(dynamics: Dynamics, x: Array, inputs: Inputs) -> Stability:
+def stability_at(dynamics: Subsystem, x: Array, inputs: Inputs) -> Stability:
     values = spectrum(dynamics, x[None], inputs)[0]
     if not np.isfinite(values).all():
         # Without a Jacobian, a family shows as totals that hold only among those present.
