@@ -10,7 +10,6 @@ import cinchona as cn
 from cinchona._analysis.equilibria.complete import all_equilibria
 from cinchona._analysis.equilibria.find import find_equilibria
 from cinchona._analysis.equilibria.search import is_same
-from cinchona._analysis.stability.hurwitz import hurwitz
 from cinchona._analysis.structure.system import system_of
 from cinchona._analysis.threshold.next_generation import next_generation_of
 
@@ -84,7 +83,7 @@ def test_sizes_that_span_many_orders():
 def test_a_centre_is_not_called_stable():
     centre, _ = equilibria_of(model_from("x' = x - 0.1*x*y\ny' = 0.02*x*y - 0.5*y\nstart x=9 y=5"))
     assert centre.values == pytest.approx({"x": 25, "y": 10})
-    assert centre.stable is None and hurwitz(centre).holds == (False, False)
+    assert centre.stable is None and centre.routh_hurwitz.holds == (False, False)
 
 
 def test_a_small_outbreak_in_a_closed_population_is_neutrally_stable():
@@ -94,7 +93,7 @@ def test_a_small_outbreak_in_a_closed_population_is_neutrally_stable():
 
 def test_hurwitz_determinants_of_a_cubic():
     (only,) = equilibria_of(model_from("x' = 1 - x\ny' = x - 2*y\nz' = y - 3*z"))
-    test = hurwitz(only)
+    test = only.routh_hurwitz
     assert test.coefficients == (6, 11, 6)
     assert test.determinants == (6, 6 * 11 - 6, 6 * 60)
 

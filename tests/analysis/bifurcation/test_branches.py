@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from support import CASES
 
 import cinchona as cn
-from cinchona._analysis.bifurcation.choice import choose
+from cinchona._analysis.bifurcation.parameter import choose
 
 SIR = """
     beta = 0.5; gamma = 0.09; mu = 0.01; unused = 1

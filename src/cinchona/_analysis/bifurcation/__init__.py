@@ -1,5 +1,5 @@
 """Equilibria as one parameter moves."""
 
-from cinchona._analysis.bifurcation.study import bifurcation
+from cinchona._analysis.bifurcation.compute import bifurcation
 
 __all__ = ["bifurcation"]

@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-11
 
 
 @dataclass(frozen=True)
-class Growth:
+class Spectrum:
     """At one point: each eigenvalue within the face, then the leading one of each invader.
 
     An invader's other eigenvalues have eigenvectors of mixed sign, which lead to no state that
@@ -32,12 +32,11 @@ class Growth:
     """
 
     values: Array
-    # The fastest rate.
-    pace: float
+    fastest_rate: float
 
     @property
     def noise(self) -> float:
-        return _NEGLIGIBLE * self.pace
+        return _NEGLIGIBLE * self.fastest_rate
 
     @property
     def signs(self) -> Array:
@@ -65,12 +64,12 @@ def _ordered(matrix: Array) -> Array:
     return values[np.argsort(-values.real)]
 
 
-def growth(face: Face, y: Array) -> Growth:
+def spectrum_at(face: Face, y: Array) -> Spectrum:
     jacobian = face.jacobian(y)
     leading = [_ordered(jacobian[np.ix_(group, group)])[0] for group in face.invaders]
     values = np.append(_ordered(face.inside(jacobian, y[-1])), leading)
-    rates = np.abs(np.append(values, face.family.pace(face.values(y))))
-    return Growth(values, rates[np.isfinite(rates)].max(initial=0))
+    rates = np.abs(np.append(values, face.family.turnover(face.values(y))))
+    return Spectrum(values, rates[np.isfinite(rates)].max(initial=0))
 
 
 class _Singular(Exception):
@@ -87,7 +86,9 @@ class _RealPart:
 
     def __call__(self, place: float, sign: float = 1) -> float:
         y = self._curve.at(place)
-        if y is None or np.isnan(value := growth(self._curve.face, y).values[self._index].real):
+        if y is None or np.isnan(
+            value := spectrum_at(self._curve.face, y).values[self._index].real
+        ):
             raise _Singular
         self.values[place], self.points[place] = value, y
         return float(sign * value)
@@ -118,7 +119,7 @@ def _dips(curve: Curve, index: int, reals: Array, signs: Array) -> Iterator[tupl
         real_part, options = _RealPart(curve, index), {"xatol": 1e-6 if 0 < i < last else 1e-2}
         with suppress(_Singular):
             best = minimize_scalar(real_part, None, (left, right), (signs[i],), options=options).x
-            if growth(curve.face, real_part.points[best]).signs[index] == -signs[i]:
+            if spectrum_at(curve.face, real_part.points[best]).signs[index] == -signs[i]:
                 yield best, -signs[i]
 
 
@@ -136,43 +137,43 @@ def _turns(curve: Curve, place: float, y: Array, at_corner: bool) -> bool:
 
 
 def _classified(curve: Curve, index: int, place: float, y: Array) -> Crossing | None:
-    found, invaders = growth(curve.face, y), curve.face.invaders
+    found, invaders = spectrum_at(curve.face, y), curve.face.invaders
     value, inside = found.values[index], len(found.values) - len(invaders)
     # At a switch in the equations an eigenvalue can jump across, without being 0.
-    jumps = abs(value.real) > 1e-6 * found.pace
+    jumps = abs(value.real) > 1e-6 * found.fastest_rate
     if index >= inside:
         is_real = abs(value.imag) <= found.noise
         group = invaders[index - inside]
         return Crossing("transcritical", place, y, invader=group) if is_real and not jumps else None
     turns = _turns(curve, place, y, at_corner=jumps)
     # Rounding splits the double zero at a Bogdanov-Takens point by its own square root.
-    if abs(value.imag) > (1e-5 if turns else 1e-8) * found.pace and not jumps:
+    if abs(value.imag) > (1e-5 if turns else 1e-8) * found.fastest_rate and not jumps:
         return Crossing("hopf", place, y, frequency=abs(value.imag))
     if turns:
         return Crossing("fold", place, y)
     return None if jumps else Crossing("transcritical", place, y)
 
 
-def _zeros(curve: Curve, index: int, growths: list[Growth]) -> Iterator[tuple[float, Array]]:
-    reals = np.array([found.values[index].real for found in growths])
-    signs = np.array([found.signs[index] for found in growths])
+def _zeros(curve: Curve, index: int, spectra: list[Spectrum]) -> Iterator[tuple[float, Array]]:
+    reals = np.array([found.values[index].real for found in spectra])
+    signs = np.array([found.signs[index] for found in spectra])
     known = sorted([*enumerate(signs), *_dips(curve, index, reals, signs)])
     for (left, before), (right, after) in pairwise(pair for pair in known if pair[1]):
         if before != after:
             yield _zero(curve, index, left, right)
     # A threshold may be the very end of the range. At 0 it is more likely that a rate has vanished.
-    is_invader = index >= len(growths[0].values) - len(curve.face.invaders)
+    is_invader = index >= len(spectra[0].values) - len(curve.face.invaders)
     for end, i, inner in zip(curve.ends, (0, len(signs) - 1), (1, -2), strict=True):
         on_end = end is End.RANGE and curve.face.family.value(curve.nodes[i, -1]) != 0
         if is_invader and on_end and signs[inner] and not signs[i] and np.isfinite(reals[i]):
             yield i, curve.nodes[i]
 
 
-def find_crossings(curve: Curve, growths: list[Growth]) -> list[Crossing]:
+def find_crossings(curve: Curve, spectra: list[Spectrum]) -> list[Crossing]:
     """In order along the curve. The two eigenvalues of a Hopf point give one crossing."""
     found: list[Crossing] = []
-    for index in range(len(growths[0].values)):
-        for place, y in _zeros(curve, index, growths):
+    for index in range(len(spectra[0].values)):
+        for place, y in _zeros(curve, index, spectra):
             new = _classified(curve, index, place, y)
             if new and not any(
                 (new.kind, new.invader) == (old.kind, old.invader) and abs(place - old.place) < 1e-6

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.result import LABELS, R0, Bifurcation, Panel
+from cinchona._analysis.bifurcation.branches import Diagram, Panel
 from cinchona._analysis.structure.program import Array
 from cinchona._present import plots
 
@@ -42,11 +42,11 @@ def _limit(setter: Any, along: Sequence[Array], heights: Sequence[Array]) -> Non
         setter(-0.05 * top, 1.2 * top)
 
 
-def _lines(result: Bifurcation, panel: Panel) -> Iterator[tuple[Array, Array, bool | None]]:
+def _lines(diagram: Diagram, panel: Panel) -> Iterator[tuple[Array, Array, bool | None]]:
     """Each stretch, but for those at 0 that another covers: dashes would fill each other's gaps."""
     stretches = [
-        ((branch.r0 if result._against_r0 else branch.value)[nodes], heights[nodes], stable)
-        for branch, heights in zip(result.branches, panel.branches, strict=True)
+        ((branch.r0 if diagram.against_r0 else branch.value)[nodes], heights[nodes], stable)
+        for branch, heights in zip(diagram.branches, panel.branches, strict=True)
         for stable, nodes in branch.stretches()
     ]
     at_zero: list[tuple[float, float, bool | None]] = []
@@ -58,24 +58,24 @@ def _lines(result: Bifurcation, panel: Panel) -> Iterator[tuple[Array, Array, bo
         yield x, heights, stable
 
 
-def _draw_panel(ax: Axes, result: Bifurcation, panel: Panel) -> None:
-    against_r0 = result._against_r0
-    for x, heights, stable in _lines(result, panel):
+def _draw_panel(ax: Axes, diagram: Diagram, panel: Panel) -> None:
+    against_r0 = diagram.against_r0
+    for x, heights, stable in _lines(diagram, panel):
         ax.plot(x, heights, **_LINES[stable])
-    for point, height in zip(result.points, panel.points, strict=True):
-        place, name = point.r0 if against_r0 else point.value, LABELS.get(point.kind, point.kind)
-        ax.plot(np.array([place], float), [height], _MARKS[point.kind], label=name, **_MARK)
-    along = [branch.value for branch in result.branches]
+    for point, height in zip(diagram.points, panel.points, strict=True):
+        place = point.r0 if against_r0 else point.value
+        ax.plot(np.array([place], float), [height], _MARKS[point.kind], label=point.label, **_MARK)
+    along = [branch.value for branch in diagram.branches]
     _limit(ax.set_ylim, along, panel.branches)
-    if result._log:
+    if diagram.log:
         ax.set_xscale("log")
     elif against_r0:
-        _limit(ax.set_xlim, along, [branch.r0 for branch in result.branches])
-    ax.set_xlabel(plots.inline_label(R0) if against_r0 else plots.label(result.parameter))
+        _limit(ax.set_xlim, along, [branch.r0 for branch in diagram.branches])
+    ax.set_xlabel("$R_0$" if against_r0 else plots.label(diagram.parameter))
     ax.set_ylabel(plots.inline_label(panel.label))
 
 
-def draw(result: Bifurcation, axes: Sequence[Axes]) -> None:
-    for ax, panel in zip(axes, result._panels, strict=False):
-        _draw_panel(ax, result, panel)
+def draw(diagram: Diagram, axes: Sequence[Axes]) -> None:
+    for ax, panel in zip(axes, diagram.panels, strict=False):
+        _draw_panel(ax, diagram, panel)
     plots.shared_legend(axes)

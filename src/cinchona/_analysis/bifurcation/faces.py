@@ -80,7 +80,7 @@ class Family:
         return {k: (after[k] - before[k]) / (right - left) for k in self.system.starts} | own
 
     @cached_property
-    def pace(self) -> Program:
+    def turnover(self) -> Program:
         """Each compartment's rates of gain and loss per head, which cancel in the Jacobian."""
         size, entries = len(self.core.names), self.core.turnover.derivatives.entries
         return Program([rate for (i, j), rate in entries.items() if i % size == j])
@@ -154,8 +154,8 @@ class Face:
         self.columns = [family.core.names.index(name) for name in names]
         self._empty = dict.fromkeys(family.core.names, 0.0)
         free = family.generation.disease_free
-        self.is_healthy = set(family.generation.infection.infected).isdisjoint(names)
-        if self.is_healthy and free.present.issuperset(names):
+        self.is_disease_free = set(family.generation.infection.infected).isdisjoint(names)
+        if self.is_disease_free and free.present.issuperset(names):
             self.totals = _Totals(self, free.dynamics, free.start)
         else:
             start = Program([Name(initial(name)) for name in family.core.names])

@@ -16,7 +16,7 @@ from cinchona._analysis.bifurcation.continuation import (
     tangent,
     trace,
 )
-from cinchona._analysis.bifurcation.crossings import Crossing, Growth, find_crossings, growth
+from cinchona._analysis.bifurcation.crossings import Crossing, Spectrum, find_crossings, spectrum_at
 from cinchona._analysis.bifurcation.faces import SPAN, Face, Family
 from cinchona._analysis.bifurcation.invasion import (
     Invasion,
@@ -28,6 +28,7 @@ from cinchona._analysis.equilibria.find import find_equilibria
 from cinchona._analysis.equilibria.search import is_same, search
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.threshold.next_generation import next_generation_of
+from cinchona._model.caution import Caution, Kind
 from cinchona._present.progress import progress
 
 MAX_BRANCHES = 64
@@ -38,9 +39,9 @@ _LARGE = 2000
 
 
 @dataclass(frozen=True)
-class Traced:
+class TracedBranch:
     curve: Curve
-    growths: list[Growth]
+    spectra: list[Spectrum]
     crossings: list[tuple[Crossing, Invasion | None]]
 
 
@@ -49,16 +50,19 @@ class Survey:
 
     def __init__(self, family: Family) -> None:
         self.family = family
-        self.branches: list[Traced] = []
-        self.warnings: list[str] = []
+        self.branches: list[TracedBranch] = []
+        self.warnings: list[Caution] = []
         self._seeds: deque[tuple[Face, Array]] = deque()
 
     def _where(self, position: float) -> str:
         return f"{self.family.name} = {self.family.value(position):.7g}"
 
+    def _warn(self, sentence: str) -> None:
+        self.warnings.append(Caution(Kind.INCOMPLETE, sentence))
+
     def _give_up(self, position: float) -> None:
         where = self._where(position)
-        self.warnings.append(f"An equilibrium at {where} could not be followed, and is not shown.")
+        self._warn(f"An equilibrium at {where} could not be followed, and is not shown.")
 
     def _positions(self) -> list[float]:
         family, (low, high) = self.family, self.family.ends
@@ -81,7 +85,7 @@ class Survey:
         found = find_equilibria(next_generation_of(family.system_at(position)))
         for rank, equilibrium in enumerate(found):
             if equilibrium.family and ordinary:
-                self.warnings.append(
+                self._warn(
                     "Some equilibria are not isolated: they form a continuum. Of those, only the "
                     "disease-free state that R0 refers to is followed."
                 )
@@ -145,7 +149,7 @@ class Survey:
             if np.abs(y[-1] - self.family.ends).min() < 1e-7 * SPAN:
                 continue
             if end is End.LOST:
-                self.warnings.append(
+                self._warn(
                     f"A branch could not be followed beyond {self._where(y[-1])}, where the "
                     "equations may jump or be undefined. Any bifurcation past that is missing."
                 )
@@ -165,9 +169,9 @@ class Survey:
         upright = np.ptp(curve.nodes[:, -1]) < 1e-8 * min(self.family.resolution(seed[-1]), SPAN)
         if upright or self._is_known(face, curve.nodes[len(curve.nodes) // 2]):
             return
-        growths = [growth(face, y) for y in curve.nodes]
-        crossings = [self._switch(curve, found) for found in find_crossings(curve, growths)]
-        self.branches.append(Traced(curve, growths, crossings))
+        spectra = [spectrum_at(face, y) for y in curve.nodes]
+        crossings = [self._switch(curve, found) for found in find_crossings(curve, spectra)]
+        self.branches.append(TracedBranch(curve, spectra, crossings))
         self._look_past_ends(curve)
 
     @np.errstate(all="ignore")
@@ -182,5 +186,5 @@ class Survey:
                         self._follow(*self._seeds.popleft())
                 advance(1)
         if self._seeds:
-            self.warnings.append(f"Only the first {MAX_BRANCHES} branches were followed.")
+            self._warn(f"Only the first {MAX_BRANCHES} branches were followed.")
         return self

@@ -1,1 +1,1 @@
-"""An analysis for a reader: one function a section, each giving blocks."""
+"""The result of `analyze`: `findings` is the data, `sections` the text, and `result` the class."""

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import R0, listed
 from cinchona._analysis.describe.summary import ranking
-from cinchona._analysis.findings import Analysis
-from cinchona._analysis.measures.critical_values import Crossing
+from cinchona._analysis.measures.critical_values import CriticalValues
 from cinchona._present.blocks import Block, Cell, Figure, Paragraph, Table
 from cinchona._present.math import name_math, rounded
 from cinchona._present.plots import BLUE, GREY, MARKERS, PALETTE, VERMILION, label
@@ -23,7 +23,7 @@ _MAX_ROWS = 60
 _MAX_COLUMNS = 12
 
 
-def _draw_bars(analysis: Analysis, names: Sequence[str], axes: Sequence[Axes]) -> None:
+def _draw_bars(analysis: Findings, names: Sequence[str], axes: Sequence[Axes]) -> None:
     ax, values = axes[0], [analysis.sensitivity[name] for name in names]
     bars = ax.barh(range(len(names)), values, color=[VERMILION if v > 0 else BLUE for v in values])
     ax.bar_label(bars, [f"{v:+.3g}".replace("-", "−") for v in values], padding=3, fontsize=8)
@@ -35,7 +35,7 @@ def _draw_bars(analysis: Analysis, names: Sequence[str], axes: Sequence[Axes]) -
     ax.set_xlabel(f"Sensitivity index of ${R0.latex}$")
 
 
-def _draw_eigenvalues(analysis: Analysis, axes: Sequence[Axes]) -> None:
+def _draw_eigenvalues(analysis: Findings, axes: Sequence[Axes]) -> None:
     ax = axes[0]
     for i, equilibrium in enumerate(analysis.equilibria[: len(MARKERS)]):
         real, imaginary = (
@@ -47,13 +47,13 @@ def _draw_eigenvalues(analysis: Analysis, axes: Sequence[Axes]) -> None:
     ax.legend()
 
 
-def eigenvalue_figure(analysis: Analysis) -> Iterator[Block]:
+def eigenvalue_figure(analysis: Findings) -> Iterator[Block]:
     """What there is to plot when R0 has no indices."""
     if not ranking(analysis) and any(e.eigenvalues for e in analysis.equilibria):
         yield Figure(partial(_draw_eigenvalues, analysis), "The eigenvalues at each equilibrium")
 
 
-def sensitivity(analysis: Analysis) -> Iterator[Block]:
+def sensitivity(analysis: Findings) -> Iterator[Block]:
     ranked, endemic = ranking(analysis), analysis.endemic_sensitivity
     order = list(dict.fromkeys([*ranked, *analysis.model.parameters]))
     if not order or not (analysis.sensitivity or endemic):
@@ -92,7 +92,7 @@ def sensitivity(analysis: Analysis) -> Iterator[Block]:
         )
 
 
-def _outcome(found: Crossing) -> str:
+def _outcome(found: CriticalValues) -> str:
     if found.values:
         return f"at {listed(map(rounded, found.values))}"
     if math.isnan(found.least):
@@ -102,7 +102,7 @@ def _outcome(found: Crossing) -> str:
     return f"cannot: it stays {'above' if found.least > 1 else 'below'} 1"
 
 
-def thresholds(analysis: Analysis) -> Iterator[Block]:
+def thresholds(analysis: Findings) -> Iterator[Block]:
     if analysis.thresholds:
         yield Table(
             ["Parameter", "Range", ("Range of ", R0), (R0, " reaches 1")],

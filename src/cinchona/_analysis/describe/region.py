@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from cinchona._analysis.cautions import time_warnings
+from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import listed
-from cinchona._analysis.findings import Analysis
 from cinchona._analysis.region.bounds import Bound
 from cinchona._analysis.region.positivity import Positivity
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._present.blocks import Block, Inline, Items, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
 
@@ -32,7 +32,7 @@ def _statement(bound: Bound) -> Inline:
     return claim if is_plain else (claim, ", which is ", value)
 
 
-def positivity(analysis: Analysis) -> Iterator[Block]:
+def positivity(analysis: Findings) -> Iterator[Block]:
     yield Paragraph(
         "A compartment cannot turn negative if its rate is not negative whenever it is 0 and the "
         "others are not negative. The verdicts are for the model's parameter values."

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 
 from cinchona._analysis.describe import influence, region, states, threshold
-from cinchona._analysis.findings import Analysis
+from cinchona._analysis.describe.findings import Findings
 from cinchona._present.blocks import Block
 
-SECTIONS: dict[str, Callable[[Analysis], Iterable[Block]]] = {
+SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
     "Positivity and bounds": region.positivity,
     "Infection": threshold.infection,
     "Disease-free state": threshold.disease_free,

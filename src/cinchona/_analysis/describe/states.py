@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from cinchona._analysis.algebra.tidy import joined
+from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import (
     MAX_MATRIX,
     closed_form_block,
@@ -17,8 +18,7 @@ from cinchona._analysis.describe.notation import (
     symbol_matrix,
 )
 from cinchona._analysis.describe.summary import verdict
-from cinchona._analysis.findings import Analysis
-from cinchona._analysis.stability.hurwitz import Hurwitz, hurwitz
+from cinchona._analysis.stability.hurwitz import Hurwitz
 from cinchona._model.expression import ONE, Expression, Name, multiply
 from cinchona._present.blocks import Block, Cell, Equations, Heading, Inline, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
@@ -28,16 +28,16 @@ _MAX_DETAILED = 8
 _MAX_EIGENVALUES = 20
 
 
-def _title(analysis: Analysis, place: int) -> str:
+def _title(analysis: Findings, place: int) -> str:
     kind = f" ({analysis.equilibria[place].kind})" if analysis.infected else ""
     return f"Equilibrium {place + 1}{kind}"
 
 
-def _taken(analysis: Analysis) -> list[str]:
+def _taken(analysis: Findings) -> list[str]:
     return [*analysis.model.definitions, *analysis.model.compartments]
 
 
-def _remarks(analysis: Analysis) -> Iterator[str]:
+def _remarks(analysis: Findings) -> Iterator[str]:
     found = analysis.equilibria
     if not analysis.complete:
         yield "The list was found by numerical search, and is not proved complete."
@@ -58,7 +58,7 @@ def _remarks(analysis: Analysis) -> Iterator[str]:
         yield f"A running count that never stops has no value: {listed(counts)}."
 
 
-def equilibria(analysis: Analysis) -> Iterator[Block]:
+def equilibria(analysis: Findings) -> Iterator[Block]:
     found, names = analysis.equilibria, analysis.model.compartments
     yield Paragraph(
         " ".join(_remarks(analysis)) if found else f"There is none. {next(_remarks(analysis))}"
@@ -124,7 +124,7 @@ def _hurwitz_blocks(test: Hurwitz, variable: str, letter: str) -> Iterator[Block
     )
 
 
-def _factored(analysis: Analysis, variable: str) -> Iterator[Block]:
+def _factored(analysis: Findings, variable: str) -> Iterator[Block]:
     letter, names = fresh("b B d w", _taken(analysis)), analysis.model.compartments
     factors: list[Expression] = []
     lines: list[tuple[Math, Math]] = []
@@ -144,7 +144,7 @@ def _factored(analysis: Analysis, variable: str) -> Iterator[Block]:
         yield Equations([(left, starred(multiply(*factors), names)), *lines])
 
 
-def _at(analysis: Analysis, place: int) -> Iterator[Block]:
+def _at(analysis: Findings, place: int) -> Iterator[Block]:
     equilibrium, workings = analysis.equilibria[place], analysis.workings
     yield Heading(f"{_title(analysis, place)}: {verdict(equilibrium)}", 3)
     if not equilibrium.eigenvalues:
@@ -170,13 +170,13 @@ def _at(analysis: Analysis, place: int) -> Iterator[Block]:
         note = " A zero belongs to each direction in which the family runs, and is left out below."
     yield Paragraph((lead, *[part for value in values for part in (", ", value)][1:], f".{note}"))
     variable = fresh("lambda z xi omega", _taken(analysis))
-    if test := hurwitz(equilibrium):
+    if test := equilibrium.routh_hurwitz:
         yield from _hurwitz_blocks(test, variable, fresh("a A h q", _taken(analysis)))
     if place == 0:
         yield from _factored(analysis, variable)
 
 
-def stability(analysis: Analysis) -> Iterator[Block]:
+def stability(analysis: Findings) -> Iterator[Block]:
     workings = analysis.workings
     if not analysis.equilibria:
         return

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 
-from cinchona._analysis.cautions import time_warnings
+from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.equilibria.find import Equilibrium
-from cinchona._analysis.findings import Analysis
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._present.math import rounded
 
 
@@ -17,7 +17,7 @@ def verdict(equilibrium: Equilibrium) -> str:
     return {True: "stable", False: "unstable", None: "not decided"}[equilibrium.stable]
 
 
-def _r0(analysis: Analysis) -> str:
+def _r0(analysis: Findings) -> str:
     value = analysis.r0.value
     if value is None:
         return f"There is no R0. {analysis.r0.reason}"
@@ -37,7 +37,7 @@ def _r0(analysis: Analysis) -> str:
     return f"R0 = {rounded(value, 12 if abs(value - 1) < 1e-6 else 7)}, which is {outcome}."
 
 
-def _equilibria(analysis: Analysis) -> str:
+def _equilibria(analysis: Findings) -> str:
     kinds = Counter(
         (f" {e.kind}" * bool(analysis.infected), verdict(e)) for e in analysis.equilibria
     )
@@ -50,7 +50,7 @@ def _equilibria(analysis: Analysis) -> str:
     return f"Non-negative equilibria: {found}. It is proved that there are no others."
 
 
-def _positivity(analysis: Analysis) -> str:
+def _positivity(analysis: Findings) -> str:
     for status, words in (
         ("violated", "can turn negative"),
         ("not decided", "may turn negative: that is not decided"),
@@ -62,7 +62,7 @@ def _positivity(analysis: Analysis) -> str:
     )
 
 
-def summary(analysis: Analysis) -> list[str]:
+def summary(analysis: Findings) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
     if time_warnings(analysis.model):
         sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
@@ -73,7 +73,7 @@ def summary(analysis: Analysis) -> list[str]:
     return sentences
 
 
-def ranking(analysis: Analysis) -> list[str]:
+def ranking(analysis: Findings) -> list[str]:
     """The parameters that move R0, strongest first."""
     moving = [name for name, index in analysis.sensitivity.items() if abs(index) > 0]
     return sorted(moving, key=lambda name: -round(abs(analysis.sensitivity[name]), 10))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import (
     MAX_MATRIX,
     R0,
@@ -14,12 +15,11 @@ from cinchona._analysis.describe.notation import (
     starred,
     symbol_matrix,
 )
-from cinchona._analysis.findings import Analysis
 from cinchona._present.blocks import Block, Cell, Equations, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
 
 
-def infection(analysis: Analysis) -> Iterator[Block]:
+def infection(analysis: Findings) -> Iterator[Block]:
     model, new = analysis.model, analysis.workings.new_infections
     if not analysis.infected:
         return
@@ -41,7 +41,7 @@ def infection(analysis: Analysis) -> Iterator[Block]:
     )
 
 
-def disease_free(analysis: Analysis) -> Iterator[Block]:
+def disease_free(analysis: Findings) -> Iterator[Block]:
     r0, model = analysis.r0, analysis.model
     if r0.disease_free is None:
         return
@@ -68,7 +68,7 @@ def disease_free(analysis: Analysis) -> Iterator[Block]:
         yield Paragraph("A closed form is out of reach.")
 
 
-def _matrices(analysis: Analysis) -> Iterator[Block]:
+def _matrices(analysis: Findings) -> Iterator[Block]:
     r0, names = analysis.r0, analysis.infected
     if r0.F is not None and len(names) > MAX_MATRIX:
         yield Paragraph(f"F, V and K have {len(names)} rows each; `--format json` gives them.")
@@ -98,7 +98,7 @@ def _matrices(analysis: Analysis) -> Iterator[Block]:
             )
 
 
-def _formula(analysis: Analysis, value: float) -> Iterator[Block]:
+def _formula(analysis: Findings, value: float) -> Iterator[Block]:
     r0, formula = analysis.r0, analysis.r0.formulas.r0
     lines = [] if formula is None else [(R0, starred(formula, analysis.model.compartments))]
     yield Paragraph((R0, " is the spectral radius of K:"))
@@ -118,7 +118,7 @@ def _formula(analysis: Analysis, value: float) -> Iterator[Block]:
         )  # fmt: skip
 
 
-def reproduction_number(analysis: Analysis) -> Iterator[Block]:
+def reproduction_number(analysis: Findings) -> Iterator[Block]:
     r0 = analysis.r0
     yield from _matrices(analysis)
     if r0.value is not None:

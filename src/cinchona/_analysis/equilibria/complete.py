@@ -17,10 +17,12 @@ from flint import acb_poly, arb, ctx, fmpq_poly
 from cinchona._analysis.algebra.balances import Balances, Undefined, is_sum
 from cinchona._analysis.algebra.elimination import Chain, Eliminator
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ring, is_mixed
-from cinchona._analysis.equilibria.search import faces
+from cinchona._analysis.equilibria.find import Equilibrium, find_equilibria
+from cinchona._analysis.equilibria.search import faces, is_same
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.signs import Sign, Signs
 from cinchona._analysis.structure.system import AutonomousSystem
+from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.expression import initial
 
 MAX_COMPARTMENTS = 24
@@ -29,7 +31,7 @@ _NEGLIGIBLE = 2.0**-300
 
 
 @dataclass(frozen=True)
-class Solved:
+class ExactEquilibria:
     """The equilibria that stand alone, and the faces that hold a flat family of them."""
 
     states: list[Array]
@@ -82,7 +84,7 @@ def _points(ring: Ring, chain: Chain) -> list[dict[int, Any]]:
 
 
 def _solve_face(
-    system: AutonomousSystem, ring: Ring, face: tuple[str, ...], solved: Solved
+    system: AutonomousSystem, ring: Ring, face: tuple[str, ...], solved: ExactEquilibria
 ) -> None:
     core = system.core
     balances = Balances(
@@ -119,7 +121,7 @@ def _solve_face(
                 solved.states.append(np.array([float(value) for value in values]))
 
 
-def all_equilibria(system: AutonomousSystem) -> Solved | None:
+def all_equilibria(system: AutonomousSystem) -> ExactEquilibria | None:
     """Every non-negative equilibrium of the core, or None if that is out of reach."""
     core, expansion = system.core, system.expansion
     used = {place for x in core.names for term in system.terms[x] for place, _ in term.monomial}
@@ -133,7 +135,7 @@ def all_equilibria(system: AutonomousSystem) -> Solved | None:
         if signs.of_sum(at_zero) == Sign.UNKNOWN:
             irregular.append(name)
     every_face, is_whole = faces(system, irregular)
-    solved = Solved([], [])
+    solved = ExactEquilibria([], [])
     try:
         ring = Ring(dict.fromkeys(core.names, 1.0), spare=0)
         with ctx.workprec(_BITS):
@@ -142,3 +144,18 @@ def all_equilibria(system: AutonomousSystem) -> Solved | None:
     except OutOfReach:
         return None
     return solved if is_whole else None
+
+
+def list_equilibria(generation: NextGeneration) -> tuple[list[Equilibrium], bool]:
+    """The equilibria, and whether it is proved that no other isolated one exists."""
+    system = generation.system
+    solved = all_equilibria(system)
+    found = find_equilibria(generation, solved.states if solved else ())
+    if solved is None:
+        return found, False
+    # The search is a check on the proof: it must have found nothing more.
+    explained = (
+        e.family or any(is_same(e.state(system.core.names), x) for x in solved.states)
+        for e in found
+    )
+    return found, all(explained) and (not solved.families or any(e.family for e in found))

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from cinchona._analysis.equilibria.search import is_equilibrium, is_same, search
+from cinchona._analysis.stability.hurwitz import Hurwitz, hurwitz
 from cinchona._analysis.stability.local import stability_at
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.threshold.next_generation import NextGeneration
@@ -29,6 +30,10 @@ class Equilibrium:
     stable: bool | None
     eigenvalues: tuple[complex, ...]
     family: int = 0
+
+    @property
+    def routh_hurwitz(self) -> Hurwitz | None:
+        return hurwitz(self.eigenvalues, self.family)
 
     def state(self, names: Sequence[str]) -> Array:
         return np.array([self.values[name] for name in names])

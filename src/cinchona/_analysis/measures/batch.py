@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from cinchona._analysis.structure.system import AutonomousSystem, system_of
 from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.threshold.pattern import structure_of
 from cinchona._analysis.threshold.reasons import reason
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 
@@ -30,17 +32,30 @@ from cinchona._model.model import Model
 _BLOCK_NUMBERS = 3_000_000
 _MAX_BLOCK = 8192
 _MORE_STARTS = 12
+_UNDEFINED = partial(Caution, Kind.UNDEFINED)
 _R0_REMARKS = (
-    "R0 is undefined: no disease-free state is stable without disease",
-    "R0 is undefined: infection never ends, or F and V lack the signs that they need",
-    "a susceptible class empties without disease, so R0 does not describe the first outbreak",
+    _UNDEFINED("R0 is undefined: no disease-free state is stable without disease"),
+    _UNDEFINED(
+        "R0 is undefined: infection never ends, or a rate of infection or transition is negative"
+    ),
+    Caution(
+        Kind.ASSUMPTION,
+        "a susceptible class empties without disease, so R0 does not describe the first outbreak",
+    ),
 )
 _REMARKS = {
-    1: "several equilibria are stable, so no endemic state is given",
-    2: "the disease-free state is stable as well as the endemic one that is given; which is "
-    "reached depends on the start",
-    3: "infection burns out, and where the uninfected end depends on its course; use `final`",
-    4: "no stable equilibrium was found (there may be cycles), so no endemic state is given",
+    1: _UNDEFINED("several equilibria are stable, so no endemic state is given"),
+    2: Caution(
+        Kind.AMBIGUOUS,
+        "the disease-free state is stable as well as the endemic one that is given; which is "
+        "reached depends on the start",
+    ),
+    3: _UNDEFINED(
+        "infection burns out, and where the uninfected end depends on its course; use `final`"
+    ),
+    4: _UNDEFINED(
+        "no stable equilibrium was found (there may be cycles), so no endemic state is given"
+    ),
 }
 
 
@@ -88,18 +103,20 @@ def _block_size(system: AutonomousSystem) -> int:
 
 
 @np.errstate(all="ignore")
-def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None) -> Array:
+def r0_values(
+    model: Model, values: Mapping[str, Any], notes: Counter[Caution] | None = None
+) -> Array:
     """R0 for each run, or NaN. `values` holds an array for each name that varies.
 
     Raises ModelError if no run has an R0. `notes` counts the runs that need a remark.
     """
     count, blocks = _blocks(model, values)
     result, why = np.full(count, np.nan), ""
-    found: Counter[str] = Counter()
+    found: Counter[Caution] = Counter()
     for generation, runs, inputs in blocks:
         if generation.obstacle:
             why = generation.obstacle
-            found[f"R0 is undefined. {why.rstrip('.')}"] += len(runs)
+            found[_UNDEFINED(f"R0 is undefined. {why.rstrip('.')}")] += len(runs)
             continue
         at = generation.at(inputs, len(runs))
         result[runs] = at.r0
@@ -117,12 +134,20 @@ def r0_values(model: Model, values: Mapping[str, Any], notes: Counter[str] | Non
     return result
 
 
+def r0_along(model: Model, name: str, values: Array) -> Array:
+    """R0 at each value of one parameter. It is NaN where there is none."""
+    try:
+        return r0_values(model, {name: values})
+    except ModelError:
+        return np.full(len(values), np.nan)
+
+
 class _Attractors:
     """Gathers, for each run, the equilibria other than the disease-free one."""
 
     def __init__(self, generation: NextGeneration, inputs: Inputs, free: Array) -> None:
         self.system, self.inputs = generation.system, inputs
-        self.sick = np.isin(self.system.core.names, generation.infection.infected)
+        self.is_infected = np.isin(self.system.core.names, generation.infection.infected)
         self.anchor = np.broadcast_to(self.system.core.start(inputs), free.shape)
         self.sizes = typical_sizes(self.system, [free, self.anchor])
         # The last stable state found, how many were, and whether any equilibrium was.
@@ -147,16 +172,22 @@ class _Attractors:
 
     def search(self, persists: Array) -> None:
         """Start from heavy and from light infection, and from more states where doubt is left."""
-        names, sick, every = self.system.core.names, self.sick, np.arange(len(persists))
+        names, is_infected, every = (
+            self.system.core.names,
+            self.is_infected,
+            np.arange(len(persists)),
+        )
         possible = [
-            f for f in faces(self.system)[0] if sick[np.isin(names, f)].any() or not sick.any()
+            f
+            for f in faces(self.system)[0]
+            if is_infected[np.isin(names, f)].any() or not is_infected.any()
         ]
         differ = np.zeros(len(every), bool)
         for face in possible:
-            heavy = self.look(face, every, np.where(sick, 0.5, 0.1))
-            light = self.look(face, every, np.where(sick, 1e-3, 0.5))
+            heavy = self.look(face, every, np.where(is_infected, 0.5, 0.1))
+            light = self.look(face, every, np.where(is_infected, 1e-3, 0.5))
             differ |= ~is_same(heavy, light) & ~(np.isnan(heavy) & np.isnan(light)).all(-1)
-        doubtful = np.flatnonzero(differ | ~sick.any() | (persists & (self.stable == 0)))
+        doubtful = np.flatnonzero(differ | ~is_infected.any() | (persists & (self.stable == 0)))
         for face in possible if len(doubtful) else ():
             for shares in start_shares(_MORE_STARTS, len(names)):
                 self.look(face, doubtful, shares)
@@ -176,16 +207,21 @@ def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Ar
     state = np.where(((stable == 0) & clears)[:, None], free, state)
     state[stable > 1] = np.nan
     full = with_sinks(generation, state, inputs)
-    sick = np.isin(system.names, generation.infection.infected)
-    burns_out = (flat > 0) & ~exists & ~clears & sick.any()
-    full[np.ix_(burns_out, sick)] = 0
-    cases = [stable > 1, (stable == 1) & clears & sick.any(), burns_out, (stable == 0) & ~clears]
+    is_infected = np.isin(system.names, generation.infection.infected)
+    burns_out = (flat > 0) & ~exists & ~clears & is_infected.any()
+    full[np.ix_(burns_out, is_infected)] = 0
+    cases = [
+        stable > 1,
+        (stable == 1) & clears & is_infected.any(),
+        burns_out,
+        (stable == 0) & ~clears,
+    ]
     return full, np.select(cases, list(_REMARKS))
 
 
 @np.errstate(all="ignore")
 def endemic_values(
-    model: Model, values: Mapping[str, Any], notes: Counter[str] | None = None
+    model: Model, values: Mapping[str, Any], notes: Counter[Caution] | None = None
 ) -> Array:
     """The stable endemic state [run, compartment] or, failing one, the stable disease-free state.
 

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cinchona._analysis.measures.batch import r0_values
+from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.measures.batch import r0_along
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
-from cinchona._analysis.threshold.next_generation import Linearised, NextGeneration
+from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._analysis.threshold.pattern import structure_of
-from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, initial
 from cinchona._model.model import Model
 
 _BLOCK = 256
-_MAX_UPSETTING = 8
+_MAX_BALANCED = 8
 
 
 def _blocks(system: AutonomousSystem) -> Iterator[Inputs]:
@@ -29,7 +29,7 @@ def _blocks(system: AutonomousSystem) -> Iterator[Inputs]:
         yield {name: row for (name, _), row in zip(block, rows, strict=True)}
 
 
-def _upsetting(generation: NextGeneration) -> list[str]:
+def _balanced(generation: NextGeneration) -> list[str]:
     """The parameters that cannot change alone without changing what is conserved."""
     system, found = generation.system, []
     if system.core.totals or generation.disease_free.dynamics.totals:
@@ -58,12 +58,12 @@ def _cleaned(indices: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def r0_indices(generation: NextGeneration, at: Linearised) -> tuple[dict[str, float], list[str]]:
-    """The indices, and the parameters whose index holds a total fixed that they would upset.
+def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]:
+    """The indices, and the parameters that must stay in balance for a total to be conserved.
 
     An index is NaN where R0 has no derivative: where two strains tie for it, and only one changes.
     """
-    system, free = generation.system, generation.disease_free
+    system, free, at = generation.system, generation.disease_free, generation.own
     x, new, transitions, r0 = at.state[0], at.new[0], at.transitions[0], at.r0[0]
     if not r0 > 0:
         return {}, []
@@ -86,25 +86,22 @@ def r0_indices(generation: NextGeneration, at: Linearised) -> tuple[dict[str, fl
         spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
         found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
     indices = dict(zip(system.model.parameters, found, strict=True))
-    upsetting = _upsetting(generation)
-    moved = {name: _by_differences(system.model, name, r0) for name in upsetting[:_MAX_UPSETTING]}
+    balanced = _balanced(generation)
+    moved = {name: _by_differences(system.model, name, r0) for name in balanced[:_MAX_BALANCED]}
     smooth = {name: index for name, index in moved.items() if not math.isnan(index)}
-    return indices | smooth, [name for name in upsetting if name not in smooth]
+    return indices | smooth, [name for name in balanced if name not in smooth]
 
 
 def _by_differences(model: Model, name: str, r0: float) -> float:
     """The index of a parameter that is a weight in a conserved total. NaN if R0 jumps instead."""
     step = 1e-5
-    try:
-        below, above = r0_values(model, {name: model.parameters[name] * np.exp([-step, step])}) / r0
-    except ModelError:
-        return math.nan
+    below, above = r0_along(model, name, model.parameters[name] * np.exp([-step, step])) / r0
     is_smooth = abs(above + below - 2) < 1e-8
     return round(float(above - below) / (2 * step), 8) + 0.0 if is_smooth else math.nan
 
 
 @np.errstate(all="ignore")
-def state_indices(generation: NextGeneration, x: Array) -> dict[str, dict[str, float]]:
+def _state_indices(generation: NextGeneration, x: Array) -> dict[str, dict[str, float]]:
     """For each positive compartment of an equilibrium `x` of the core, each parameter's index."""
     system, core = generation.system, generation.system.core
     start = Program([Name(initial(name)) for name in core.names])
@@ -112,9 +109,20 @@ def state_indices(generation: NextGeneration, x: Array) -> dict[str, dict[str, f
     for direction in map(system.input_slopes, _blocks(system)):
         blocks.append(_cleaned(_state_slopes(core, x, start, direction) / x))
     indices = np.concatenate(blocks)
-    indices[np.isin(list(system.model.parameters), _upsetting(generation))] = np.nan
+    indices[np.isin(list(system.model.parameters), _balanced(generation))] = np.nan
     return {
         name: dict(zip(system.model.parameters, column.tolist(), strict=True))
         for name, value, column in zip(core.names, x, indices.T, strict=True)
         if value > 0
     }
+
+
+def endemic_indices(
+    generation: NextGeneration, equilibria: Sequence[Equilibrium]
+) -> tuple[int | None, dict[str, dict[str, float]]]:
+    """Of the stable endemic state with most infected or, if none is stable, the last one."""
+    endemic = [i for i, e in enumerate(equilibria) if e.kind == "endemic" and not e.family]
+    if not endemic:
+        return None, {}
+    place = max(endemic, key=lambda i: (bool(equilibria[i].stable), i))
+    return place, _state_indices(generation, equilibria[place].state(generation.system.core.names))

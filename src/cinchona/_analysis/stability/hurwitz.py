@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import fmpq_mat, fmpq_poly
 
 from cinchona._analysis.algebra.ring import rational
-from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._model.evaluate import to_float
 
 MAX_DEGREE = 20
@@ -27,12 +27,12 @@ class Hurwitz:
     holds: tuple[bool, ...]
 
 
-def hurwitz(equilibrium: Equilibrium) -> Hurwitz | None:
+def hurwitz(eigenvalues: Sequence[complex], zeros: int = 0) -> Hurwitz | None:
     """In exact arithmetic from the eigenvalues, since these determinants cancel heavily.
 
-    The zero roots that belong to a family of equilibria are left out.
+    The smallest `zeros` roots, which belong to a family of equilibria, are left out.
     """
-    eigenvalues = sorted(equilibrium.eigenvalues, key=abs)[equilibrium.family :]
+    eigenvalues = sorted(eigenvalues, key=abs)[zeros:]
     if not 0 < len(eigenvalues) <= MAX_DEGREE:
         return None
     polynomial = fmpq_poly([1])

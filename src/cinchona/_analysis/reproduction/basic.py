@@ -9,13 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cinchona._analysis.algebra.jacobian import Entries, written_entries
-from cinchona._analysis.conditions import Condition
 from cinchona._analysis.equilibria.find import with_sinks
+from cinchona._analysis.reproduction.conditions import Condition
 from cinchona._analysis.structure.graphs import graph, reached
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.threshold.formula import Formulas, r0_formulas
-from cinchona._analysis.threshold.next_generation import Linearised, NextGeneration
+from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._analysis.threshold.reasons import reason
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.text import to_text
 from cinchona._present.math import rounded
 
@@ -84,10 +85,8 @@ def _initial(generation: NextGeneration) -> float | None:
     return None if math.isnan(value) else value
 
 
-def reproduction(
-    generation: NextGeneration, at: Linearised, conditions: tuple[Condition, ...]
-) -> Reproduction:
-    system, free = generation.system, generation.disease_free
+def reproduction(generation: NextGeneration, conditions: tuple[Condition, ...]) -> Reproduction:
+    system, free, at = generation.system, generation.disease_free, generation.own
     if generation.obstacle or np.isnan(at.state).any():
         return Reproduction(reason=reason(generation, at), conditions=conditions)
     core = free.dynamics.widened(at.state)[:, system.core.columns]
@@ -116,9 +115,9 @@ def reproduction(
     )
 
 
-def start_warnings(generation: NextGeneration, at: Linearised) -> list[str]:
+def start_warnings(generation: NextGeneration) -> list[Caution]:
     """Where the susceptible vanish or never settle, the number at the start says more than R0."""
-    free, inputs = generation.disease_free, generation.system.inputs()
+    free, inputs, at = generation.disease_free, generation.system.inputs(), generation.own
     if generation.obstacle:
         return []
     vanish = generation.vanishing(inputs, at.state)[0]
@@ -126,7 +125,8 @@ def start_warnings(generation: NextGeneration, at: Linearised) -> list[str]:
         return []
     names = ", ".join(np.array(free.dynamics.names)[vanish])
     fate = "does not settle" if np.isnan(at.state).any() else "falls to 0"
-    return [
+    text = (
         f"Without disease, {names} {fate}, so R0 does not describe the first outbreak. In the "
         f"initial population, with nobody infected, the reproduction number is {rounded(early)}."
-    ]
+    )
+    return [Caution(Kind.ASSUMPTION, text)]

@@ -1,4 +1,4 @@
-"""`bifurcation`: choose the range, survey it, and put what was found in the model's own terms."""
+"""`bifurcation`: choose the range, follow the branches, and report them in the model's terms."""
 
 from __future__ import annotations
 
@@ -9,19 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.choice import choose, r0_along
+from cinchona._analysis.bifurcation.branches import Branch, Diagram, Panel, Point
 from cinchona._analysis.bifurcation.continuation import End
 from cinchona._analysis.bifurcation.faces import Family
 from cinchona._analysis.bifurcation.panels import evaluated, quantities
-from cinchona._analysis.bifurcation.result import Bifurcation, Branch, Panel, Point
-from cinchona._analysis.bifurcation.survey import Survey, Traced
-from cinchona._analysis.cautions import time_warnings
+from cinchona._analysis.bifurcation.parameter import choose
+from cinchona._analysis.bifurcation.result import Bifurcation
+from cinchona._analysis.bifurcation.survey import Survey, TracedBranch
 from cinchona._analysis.equilibria.find import with_sinks
+from cinchona._analysis.measures.batch import r0_along
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.structure.program import Array
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 
@@ -29,7 +32,9 @@ from cinchona._model.model import Model
 _Node = tuple[float, Array, bool | None]
 
 
-def _meeting(traced: Traced, side: int, everything: Sequence[Traced]) -> Iterator[_Node]:
+def _meeting(
+    traced: TracedBranch, side: int, everything: Sequence[TracedBranch]
+) -> Iterator[_Node]:
     """The transcritical point that a branch's end (0 or -1) nears, as its compartments empty."""
     face, y = traced.curve.face, traced.curve.nodes[side]
     if traced.curve.ends[side] is not End.LIMIT:
@@ -43,16 +48,16 @@ def _meeting(traced: Traced, side: int, everything: Sequence[Traced]) -> Iterato
                 return
 
 
-def _nodes(traced: Traced, everything: Sequence[Traced]) -> list[_Node]:
+def _nodes(traced: TracedBranch, everything: Sequence[TracedBranch]) -> list[_Node]:
     """The nodes with the bifurcations among them, so that lines meet in the diagram."""
-    face, stable = traced.curve.face, [found.stable for found in traced.growths]
+    face, stable = traced.curve.face, [found.stable for found in traced.spectra]
     placed = {float(i): (y[-1], face.state(y), stable[i]) for i, y in enumerate(traced.curve.nodes)}
     placed |= {c.place: (c.y[-1], face.state(c.y), None) for c, _ in traced.crossings}
     inner = [placed[place] for place in sorted(placed)]
     return [*_meeting(traced, 0, everything), *inner, *_meeting(traced, -1, everything)]
 
 
-def _r0_by_position(family: Family, everything: Sequence[Traced]) -> dict[float, float]:
+def _r0_by_position(family: Family, everything: Sequence[TracedBranch]) -> dict[float, float]:
     positions = sorted({node[0] for traced in everything for node in _nodes(traced, ())})
     r0 = r0_along(family.model, family.name, np.array(list(map(family.value, positions))))
     return dict(zip(positions, map(float, r0), strict=True))
@@ -66,16 +71,18 @@ def _in_full(family: Family, nodes: Sequence[_Node]) -> tuple[Array, dict[str, A
     return values, dict(zip(family.system.names, states.T, strict=True))
 
 
-def _branch(traced: Traced, everything: Sequence[Traced], r0_at: Mapping[float, float]) -> Branch:
+def _branch(
+    traced: TracedBranch, everything: Sequence[TracedBranch], r0_at: Mapping[float, float]
+) -> Branch:
     face, nodes = traced.curve.face, _nodes(traced, everything)
     values, states = _in_full(face.family, nodes)
     r0 = np.array([r0_at[position] for position, _, _ in nodes])
-    kind: Any = "disease-free" if face.is_healthy else "endemic"
+    kind: Any = "disease-free" if face.is_disease_free else "endemic"
     kind = kind if face.family.generation.infection.infected else "equilibrium"
     return Branch(kind, values, r0, tuple(stable for _, _, stable in nodes), states)
 
 
-def _points(traced: Traced, r0_at: Mapping[float, float]) -> Iterator[tuple[Point, bool]]:
+def _points(traced: TracedBranch, r0_at: Mapping[float, float]) -> Iterator[tuple[Point, bool]]:
     """Each point, and whether it is where the disease-free state gives way to infection."""
     face = traced.curve.face
     names, infected = face.family.core.names, set(face.family.generation.infection.infected)
@@ -94,7 +101,7 @@ def _points(traced: Traced, r0_at: Mapping[float, float]) -> Iterator[tuple[Poin
             direction=invasion.direction if invasion else None,
         )
         infects = not infected.isdisjoint(names[i] for i in crossing.invader or ())
-        yield point, face.is_healthy and infects and not abs(r0 - 1) > 1e-6
+        yield point, face.is_disease_free and infects and not abs(r0 - 1) > 1e-6
 
 
 def _distinct(found: list[tuple[Point, bool]], width: float) -> list[Point]:
@@ -118,7 +125,7 @@ def _check_options(against: Any) -> bool:
     return against.lower() == "r0"
 
 
-def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> Iterator[str]:
+def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> Iterator[Caution]:
     r0 = np.concatenate([[], *(branch.r0 for branch in branches)])
     r0 = r0[np.isfinite(r0)]
     if against_r0 and not (len(r0) and np.ptp(r0) > 1e-9 * r0.max()):
@@ -128,7 +135,8 @@ def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> I
         )
     used = {*family.system.field.program.names, *(family.name,) * family.moves_start}
     if family.name not in used and not family.name.endswith("(0)"):
-        yield f"`{family.name}` is not in the equations at t = 0, so the equilibria do not move."
+        text = f"`{family.name}` is not in the equations at t = 0, so the equilibria do not move."
+        yield Caution(Kind.ASSUMPTION, text)
 
 
 @announces
@@ -153,7 +161,7 @@ def bifurcation(
     shown = quantities(family, columns)
     survey = Survey(family).run()
     traced = sorted(
-        survey.branches, key=lambda t: (not t.curve.face.is_healthy, t.curve.face.columns)
+        survey.branches, key=lambda t: (not t.curve.face.is_disease_free, t.curve.face.columns)
     )
     r0_at = _r0_by_position(family, traced)
     branches = tuple(_branch(one, traced, r0_at) for one in traced)
@@ -177,7 +185,5 @@ def bifurcation(
         min(thresholds, key=lambda point: point.value, default=None),
         tuple(dict.fromkeys([*model.warnings, *cautions])),
         choice,
-        panels,
-        against_r0,
-        varied.log,
+        Diagram(varied.name, branches, points, panels, against_r0, varied.log),
     )

@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from cinchona._analysis.measures.batch import r0_values
-from cinchona._analysis.structure.program import Array
+from cinchona._analysis.measures.batch import r0_along
 from cinchona._analysis.structure.system import system_of
 from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied, Vary, read_vary
@@ -17,14 +16,6 @@ from cinchona._model.model import Model
 
 NARROWEST = 1e-5
 _MAX_CANDIDATES = 40
-
-
-def r0_along(model: Model, name: str, values: Array) -> Array:
-    """R0 at each value, or NaN."""
-    try:
-        return r0_values(model, {name: values})
-    except ModelError:
-        return np.full(len(values), np.nan)
 
 
 def _threshold(model: Model, name: str, value: float) -> float | None:

@@ -1,45 +1,23 @@
-"""The result of `analyze`."""
+"""The result of `analyze`: its findings, with their text and their JSON."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from cinchona._analysis.algebra.closed_form import Line
-from cinchona._analysis.algebra.jacobian import Entries
-from cinchona._analysis.equilibria.find import Equilibrium
-from cinchona._analysis.measures.critical_values import Crossing
-from cinchona._analysis.region.bounds import Bound
-from cinchona._analysis.region.positivity import Positivity
-from cinchona._analysis.reproduction import Reproduction
-from cinchona._analysis.stability.hurwitz import hurwitz
-from cinchona._analysis.structure.program import Array
-from cinchona._model.expression import Expression
-from cinchona._model.model import Model
+from cinchona._analysis.describe.findings import Findings
+from cinchona._analysis.describe.sections import SECTIONS
+from cinchona._analysis.describe.summary import summary
+from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Heading, Items
 from cinchona._present.result import Result
 
 
 @dataclass(frozen=True, eq=False)
-class Workings:
-    """The steps that a paper prints. Equilibria go by their place in `Analysis.equilibria`."""
-
-    # The compartments that the Jacobians cover: all but those that only collect.
-    core: tuple[str, ...]
-    new_infections: Mapping[str, Expression]
-    jacobian: Entries | None
-    jacobians: tuple[Array, ...]
-    disease_free_factors: Sequence[tuple[Expression, ...]] | None
-    closed_forms: Mapping[int, tuple[Line, ...]]
-    fixed_totals: int
-    # The equilibrium that `endemic_sensitivity` is about.
-    indexed: int | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis(Result):
+class Analysis(Findings, Result):
     """What `analyze` found. `summary()` says it in words, and `sections()` gives it part by part.
 
     `complete` is True if it is proved that no other non-negative equilibrium stands alone.
@@ -47,19 +25,7 @@ class Analysis(Result):
     compartment of the endemic state. `unbounded` lists those for which no bound was proved.
     """
 
-    model: Model
-    infected: tuple[str, ...]
-    r0: Reproduction
-    equilibria: tuple[Equilibrium, ...]
-    complete: bool
-    positivity: Mapping[str, Positivity]
-    bounds: tuple[Bound, ...]
-    unbounded: tuple[str, ...]
-    sensitivity: Mapping[str, float]
-    endemic_sensitivity: Mapping[str, Mapping[str, float]]
-    thresholds: Mapping[str, Crossing]
-    workings: Workings = field(repr=False)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def new_infections(self) -> dict[str, str]:
@@ -68,14 +34,10 @@ class Analysis(Result):
 
     def summary(self) -> list[str]:
         """The main findings, as plain sentences."""
-        from cinchona._analysis.describe.summary import summary
-
         return summary(self)
 
     def sections(self) -> dict[str, list[Block]]:
         """The blocks of each section, by its title, without the heading."""
-        from cinchona._analysis.describe.sections import SECTIONS
-
         found = {title: list(section(self)) for title, section in SECTIONS.items()}
         return {title: blocks for title, blocks in found.items() if blocks}
 
@@ -87,7 +49,7 @@ class Analysis(Result):
 
     def _equilibrium_json(self, place: int) -> dict[str, Any]:
         equilibrium = self.equilibria[place]
-        test, lines = hurwitz(equilibrium), self.workings.closed_forms.get(place)
+        test, lines = equilibrium.routh_hurwitz, self.workings.closed_forms.get(place)
         if place == 0 and self.r0.disease_free is not None:
             lines = self.r0.formulas.disease_free
         return {

@@ -100,8 +100,11 @@ def _stability(generation: NextGeneration, at: Linearised) -> tuple[Status, str]
 
 
 def conditions(
-    generation: NextGeneration, at: Linearised, region: Region, verdicts: dict[str, Positivity]
+    generation: NextGeneration, region: Region, verdicts: dict[str, Positivity]
 ) -> tuple[Condition, ...]:
+    if not generation.infection.new:
+        return ()
+    at = generation.own
     found: list[tuple[Status, str]] = [
         _new_infections(generation, region, at),
         _outflows(generation.infection.infected, verdicts, at),

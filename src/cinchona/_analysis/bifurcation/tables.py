@@ -1,0 +1,109 @@
+"""The tables and sentences that describe a bifurcation diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cinchona._analysis.bifurcation.branches import Branch, Diagram, Point
+from cinchona._present.blocks import (
+    Block,
+    Cell,
+    Equations,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+)
+from cinchona._present.math import name_math, number_math
+
+_R0 = name_math("R0")
+_MOST_LISTED = 4
+_STABILITY = {True: "stable", False: "unstable", None: "not decided"}
+
+
+def points_table(diagram: Diagram) -> Table:
+    columns: list[tuple[Inline, Sequence[Cell]]] = [
+        ("Point", [point.label for point in diagram.points]),
+        (name_math(diagram.parameter), [point.value for point in diagram.points]),
+        (_R0, [point.r0 for point in diagram.points]),
+        *((panel.label, panel.points) for panel in diagram.panels),
+        ("Period", [point.period for point in diagram.points]),
+    ]
+    header, cells = zip(*(c for c in columns if set(c[1]) != {None}), strict=True)
+    return Table(header, list(zip(*cells, strict=True)), "Bifurcation points.")
+
+
+def _kind(diagram: Diagram, branch: Branch) -> Inline:
+    """Its kind, with the compartments that it lacks and another of that kind has."""
+    alike = [other for other in diagram.branches if other.kind == branch.kind]
+    lacking = [
+        name_math(name)
+        for name, values in branch.values.items()
+        if not values.any() and any(other.values[name].any() for other in alike)
+    ]
+    listed = [part for name in lacking[:_MOST_LISTED] for part in (", ", name)]
+    more = [", ..."] * (len(lacking) > _MOST_LISTED)
+    return (f"{branch.kind}, no ", *listed[1:], *more) if lacking else branch.kind
+
+
+def branches_table(diagram: Diagram) -> Table:
+    rows: list[list[Cell]] = []
+    for count, branch in enumerate(diagram.branches, 1):
+        for stable, nodes in branch.stretches():
+            values = branch.value[nodes]
+            # A branch that nears 0 without end is said to reach it.
+            ends = np.where(abs(values) < 1e-9 * np.ptp(branch.value), 0, values)
+            rows.append([count, _kind(diagram, branch), ends.min(), ends.max(), _STABILITY[stable]])
+    name = name_math(diagram.parameter)
+    header: list[Inline] = ["Branch", "Kind", ("From ", name), ("To ", name), "Stability"]
+    return Table(header, rows, "Branches of equilibria, and their local stability.")
+
+
+def direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
+    """Whether the bifurcation at `point`, where R0 is 1, is forward or backward."""
+    r0 = np.concatenate([branch.r0 for branch in diagram.branches])
+    if point is None:
+        if np.isfinite(r0).any():
+            low, high = number_math(np.nanmin(r0)), number_math(np.nanmax(r0))
+            rest = " here, with no bifurcation at 1 to call forward or backward."
+            yield Paragraph((_R0, " lies between ", low, " and ", high, rest))
+        return
+    if point.a is None or point.b is None:
+        yield Paragraph(
+            "No endemic state branches off at the threshold, as when susceptibles are never "
+            "replaced. The bifurcation is neither forward nor backward."
+        )
+        return
+    yield Paragraph("At the threshold, the coefficients of Castillo-Chavez and Song (2004) are")
+    # The model may well have an `a` or a `b` of its own.
+    a, b = (Math(f"{k}_CS", rf"{k}_{{\mathrm{{CS}}}}") for k in "ab")
+    yield Equations([(a, number_math(point.a)), (b, number_math(point.b))])
+    if point.direction is None:
+        yield Paragraph("One of them is 0, so they do not decide the direction.")
+        return
+    sign, side = ("<", "above") if point.direction == "forward" else (">", "below")
+    meaning = f", the bifurcation is {point.direction}: the endemic state that starts there has "
+    yield Paragraph(
+        (
+            "Since ",
+            Math(f"{a.text} {sign} 0", f"{a.latex} {sign} 0"),
+            meaning,
+            _R0,
+            f" {side} 1.",
+        )
+    )
+
+
+def data_table(diagram: Diagram) -> Table:
+    """Every equilibrium that was computed, a row each."""
+    names = list(diagram.branches[0].values) if diagram.branches else []
+    rows = [
+        [count, branch.kind, *row]
+        for count, branch in enumerate(diagram.branches, 1)
+        for row in zip(branch.value, branch.r0, branch.stable, *branch.values.values(), strict=True)
+    ]
+    return Table(
+        ["branch", "kind", diagram.parameter, "R0", "stable", *names], rows, data=True, hidden=True
+    )
