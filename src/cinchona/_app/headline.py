@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from htmltools import HTML, Tag, tags
 
-from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.measures.batch import r0_values
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._app.request import Subject
 from cinchona._formats.load import as_model
+from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaError
 from cinchona._present.html import inline_html, math_html
 from cinchona._present.math import name_math, rounded
@@ -26,7 +27,7 @@ class Reproduction:
 
 
 def reproduction(subject: Subject) -> Reproduction:
-    notes: Counter[str] = Counter()
+    notes: Counter[Caution] = Counter()
     try:
         # Values given apart from the model reuse its derivation of R0.
         model = as_model(subject.model, scenario=subject.scenario)

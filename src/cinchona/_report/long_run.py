@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cinchona._analysis.bifurcation import bifurcation as follow
 from cinchona._analysis.bifurcation.result import Bifurcation
-from cinchona._analysis.cautions import time_warnings
 from cinchona._analysis.describe.summary import ranking
 from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import Block, Heading, Inline, Math, Paragraph
 from cinchona._present.cells import inline_text, runs

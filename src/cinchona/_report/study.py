@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cinchona._analysis.analyze import analyze
-from cinchona._analysis.findings import Analysis
+from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.show import show
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model

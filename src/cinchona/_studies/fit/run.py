@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.cautions import time_warnings
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._formats.load import as_model
 from cinchona._formats.tables.clock import Floats
 from cinchona._formats.tables.timeline import TimeOptions

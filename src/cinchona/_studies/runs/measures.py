@@ -76,7 +76,7 @@ def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[str]:
             "reproduction number of the next-generation matrix. Rename it to get the latter."
         )
     if any(m.uses_r0 or any(s.kind == "endemic" for s in m.summaries) for m in measures):
-        from cinchona._analysis.cautions import time_warnings
+        from cinchona._analysis.structure.autonomy import time_warnings
 
         found.extend(time_warnings(model))
     return found
