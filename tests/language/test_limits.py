@@ -17,11 +17,11 @@ from cinchona._language.write import model_text
 TAIL = "\nS' = -x*S\nS(0) = 1"
 DOUBLING = "a0 = S\n" + "".join(f"a{i + 1} = a{i}*a{i}\n" for i in range(50)) + "x = a50"
 TOO_MUCH = {
-    "tower": ("x = 9^9^9^9", "beyond computation"),
-    "hidden tower": ("x = S/9^9^9^9", "beyond computation"),
-    "vanishing power": ("x = 0.5^1e300", "beyond computation"),
-    "large": ("x = 1e999999999", "beyond computation"),
-    "small": ("x = 1e-999999999", "beyond computation"),
+    "tower": ("x = 9^9^9^9", "out of range"),
+    "hidden tower": ("x = S/9^9^9^9", "out of range"),
+    "vanishing power": ("x = 0.5^1e300", "out of range"),
+    "large": ("x = 1e999999999", "out of range"),
+    "small": ("x = 1e-999999999", "out of range"),
     "digits": ("x = 0." + "3" * 10_000, "limit of 400 digits"),
     "brackets": ("x = " + "(" * 100_000 + "1" + ")" * 100_000, "limit of 100"),
     "signs": ("x = " + "-" * 5_000 + "1", "limit of 200"),
@@ -45,7 +45,7 @@ def test_refusal(case):
 
 
 def test_a_tower_is_refused_in_a_measure_too():
-    with pytest.raises(ModelError, match="beyond computation"):
+    with pytest.raises(ModelError, match="out of range"):
         parse_expression("peak(1)^2 * 9^9^9^9", functions={"peak": 1})
     assert parse_expression("peak(1)^2", functions={"peak": 1}).op == "^"
 

@@ -141,7 +141,7 @@ def test_overrides_of_the_analysis():
         ("a = 2 in [0, 1]", "outside its range"),
         ("pi = 20\nm = cos(2*pi*t/365)", "the model's own"),
         ("x' = pi - k*x\nx(0) = 0", "3.14159"),
-        ("at k: k = 2", "fixed at t = 0"),
+        ("at k: k = 2", "keep its value at t = 0"),
     ],
 )
 def test_warnings(lines, warning):

@@ -25,7 +25,7 @@ _TESTS: dict[str, Callable[..., Value]] = {
 }
 
 
-class Compiled(Arithmetic):
+class LlvmArithmetic(Arithmetic):
     """Each operation writes its instructions. A sum over a run-time range becomes a loop."""
 
     divides_early = True
@@ -69,7 +69,7 @@ class Compiled(Arithmetic):
             case "if", (test, a, b):
                 return code.where(test.differs(0), a, b)
             case "min" | "max", (a, b):
-                chosen = code.least(a, b) if op == "min" else code.most(a, b)
+                chosen = code.min(a, b) if op == "min" else code.max(a, b)
                 return code.where(a.differs(a), a, chosen)
             case "mod", (a, b):
                 return a - b * code.intrinsic("floor", a / b)

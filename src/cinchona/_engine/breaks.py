@@ -39,14 +39,14 @@ def _now(code: Code, layout: Layout) -> Value:
     return code[layout.time] * (1 + SAME_TIME)
 
 
-def _emit_settle(module: Module, layout: Layout) -> None:
+def _emit_update_switches(module: Module, layout: Layout) -> None:
     """Bring the constants and switches up to date.
 
     A switch is judged afresh only if its guard has jumped. One that has just been crossed stands
     on its boundary, where the guard's value cannot tell the side.
     """
     guards = layout.plan.guards
-    with module.function("settle") as code:
+    with module.function("update_switches") as code:
         if not guards:
             code.call("constants")
             return
@@ -117,12 +117,12 @@ def _emit_rows(module: Module, layout: Layout) -> None:
             values = code.table([*row.table.values, row.table.values[-1]], "double")
             value, slope, start, index = range(layout.data + 4 * i, layout.data + 4 * i + 4)
             with code.loop() as keep_on:
-                keep_on(times[code.whole(code[index]) + 1] <= _now(code, layout))
+                keep_on(times[code.integer(code[index]) + 1] <= _now(code, layout))
                 code[index] = code[index] + 1
-            at = code.whole(code[index])
+            at = code.integer(code[index])
             code[value], code[start] = values[at], times[at]
             code[slope] = (values[at + 1] - values[at]) / (times[at + 1] - times[at])
-            code[STOP] = code.least(times[at + 1], code[STOP])
+            code[STOP] = code.min(times[at + 1], code[STOP])
 
 
 def _read_conditions(code: Code, layout: Layout, trigger: bool) -> None:
@@ -130,7 +130,7 @@ def _read_conditions(code: Code, layout: Layout, trigger: bool) -> None:
     for event, scalar in zip(plan.smooth.conditions, plan.tape.scalars, strict=True):
         true = code[layout.constants + scalar]
         if trigger:
-            # The count is below zero by the number of firings that are owed.
+            # The count is below zero by the number of firings still to come.
             turned = code.where(true > code[layout.was_true + event], 1, 0)
             code[layout.count + event] = count = code[layout.count + event] - turned
             code[layout.due + event] = code.where(count < 0, 0, math.inf)
@@ -152,10 +152,10 @@ def _fire(code: Code, layout: Layout, event: Value) -> None:
     code[layout.due + event] = code[layout.first_time + event] + count * code[layout.period + event]
     if layout.lanes == 1:
         with code.when(code[FIRED] < LOGGED_EVENTS):
-            entry = layout.log + 2 * code.whole(code[FIRED])
+            entry = layout.log + 2 * code.integer(code[FIRED])
             code[entry], code[entry + 1] = code[layout.time], event
     code[FIRED], code[CULPRIT], code[FRESH] = code[FIRED] + 1, event, 1
-    code.call("settle")
+    code.call("update_switches")
 
 
 def _emit_events(module: Module, layout: Layout) -> None:
@@ -171,11 +171,11 @@ def _emit_events(module: Module, layout: Layout) -> None:
             return [code.where(code[layout.due + i] <= _now(code, layout), i, chosen)]
 
         def stop_at(i: Value) -> None:
-            code[STOP] = code.least(code[layout.due + i], code[STOP])
+            code[STOP] = code.min(code[layout.due + i], code[STOP])
 
         with code.loop() as keep_on:
             _read_conditions(code, layout, trigger=True)
-            event = code.reduce(0, count, [code.whole(-1)], earliest)[0]
+            event = code.reduce(0, count, [code.integer(-1)], earliest)[0]
             keep_on((event >= 0) & (code[FIRED] < allowed))
             _fire(code, layout, event)
         code[STATUS] = code.where(code[FIRED] < allowed, code[STATUS], Status.CASCADE)
@@ -213,7 +213,7 @@ def _emit_begin(module: Module, layout: Layout) -> None:
         code.each(0, len(plan.guards), reset_switch)
         code.each(0, len(plan.events), reset_event)
         code.call("rows")
-        code.call("settle")
+        code.call("update_switches")
         # A condition that is true from the start has not turned true.
         _read_conditions(code, layout, trigger=False)
         code.call("events")
@@ -221,7 +221,7 @@ def _emit_begin(module: Module, layout: Layout) -> None:
 
 def emit_breaks(module: Module, layout: Layout) -> None:
     """`begin` readies a new run. `arrive` follows a step that met STOP or CROSSING."""
-    _emit_settle(module, layout)
+    _emit_update_switches(module, layout)
     _emit_rows(module, layout)
     _emit_events(module, layout)
     _emit_begin(module, layout)
@@ -229,10 +229,10 @@ def emit_breaks(module: Module, layout: Layout) -> None:
         code[FRESH] = 0
         if layout.plan.guards:
             _change_switches(code, layout)
-        for name in ("rows", "settle", "events"):
+        for name in ("rows", "update_switches", "events"):
             code.call(name)
         with code.when(code[FRESH] > 0):
             _count_break(code, layout)
         time = code[layout.time]
         with code.when((time > 0) & ((code[FRESH] > 0) | (time < code[END]))):
-            code[FIRST_BREAK] = code.least(time, code[FIRST_BREAK])
+            code[FIRST_BREAK] = code.min(time, code[FIRST_BREAK])

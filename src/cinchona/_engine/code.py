@@ -13,9 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from cinchona._engine.values import Operand, Value, real_text
-
-WHOLE = "i64"
+from cinchona._engine.values import INTEGER, Builder, Operand, Value, real_text
 
 
 class Module:
@@ -30,7 +28,7 @@ class Module:
 
     @contextmanager
     def function(self, name: str, wide: bool = False) -> Iterator[Code]:
-        """Every function takes the workspace, the job and one whole number, `Code.argument`."""
+        """Every function takes the workspace, the job and one integer, `Code.argument`."""
         code = Code(self, self.lanes if wide else 1)
         yield code
         body = "\n".join([*code.stack, *code.lines, "ret void"])
@@ -52,7 +50,7 @@ class Array:
         self.code, self.pointer, self.kind = code, pointer, kind
 
     def address(self, index: Operand) -> str:
-        at = self.code.whole(index).typed
+        at = self.code.integer(index).typed
         return self.code.emit("ptr", f"getelementptr {self.kind}, ptr {self.pointer}, {at}").text
 
     def __getitem__(self, index: Operand) -> Value:
@@ -80,82 +78,19 @@ class Variable:
         self._cell[0] = value
 
 
-class Code:
-    """One function under construction."""
+class Code(Builder):
+    """One function under construction: arithmetic, and with it memory, calls and control flow."""
 
     def __init__(self, module: Module, width: int) -> None:
-        self.module, self.width = module, width
-        self.real, self.mask = self.vector("double"), self.vector("i1")
+        super().__init__(width, module.parts)
+        self.module = module
         self.stack: list[str] = []
-        self.lines: list[str] = []
         self.block = "entry"
-        self.argument = Value(self, WHOLE, "%argument")
-        self.job = Array(self, "%job", WHOLE)
-
-    def vector(self, kind: str) -> str:
-        return kind if self.width == 1 else f"<{self.width} x {kind}>"
-
-    def emit(self, kind: str, instruction: str) -> Value:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"{name} = {instruction}")
-        return Value(self, kind, name)
-
-    def literal(self, kind: str, value: Operand) -> Value:
-        if isinstance(value, Value):
-            return value
-        text = real_text(value) if kind == self.real else str(int(value))
-        if kind.startswith("<"):
-            text = "<" + ", ".join([f"{kind[:-1].split()[-1]} {text}"] * self.width) + ">"
-        return Value(self, kind, text, value)
-
-    def like(self, model: Value, value: Operand) -> Value:
-        return self.literal(model.type, value)
-
-    def number(self, value: Operand) -> Value:
-        """A real. A whole number becomes the same in every lane."""
-        if not isinstance(value, Value) or value.type != WHOLE:
-            return self.literal(self.real, value)
-        if value.literal is not None:
-            return self.literal(self.real, value.literal)
-        one = self.emit("double", f"sitofp {value.typed} to double")
-        if self.width == 1:
-            return one
-        first = self.emit(self.real, f"insertelement {self.real} poison, {one.typed}, i32 0")
-        spread = f"{self.real} poison, {self.vector('i32')} zeroinitializer"
-        return self.emit(self.real, f"shufflevector {first.typed}, {spread}")
-
-    def whole(self, value: Operand) -> Value:
-        if isinstance(value, Value) and value.type == "double":
-            return self.emit(WHOLE, f"fptosi {value.typed} to {WHOLE}")
-        return self.literal(WHOLE, value)
-
-    def cast(self, how: str, value: Value, kind: str) -> Value:
-        return self.emit(self.vector(kind), f"{how} {value.typed} to {self.vector(kind)}")
-
-    def external(self, name: str, kind: str, *args: Value) -> Value:
-        kinds = ", ".join(arg.type for arg in args)
-        self.module.parts[name] = f"declare {kind} @{name}({kinds}) nounwind"
-        return self.emit(kind, f"call {kind} @{name}({', '.join(arg.typed for arg in args)})")
-
-    def intrinsic(self, name: str, value: Value) -> Value:
-        suffix = "f64" if self.width == 1 else f"v{self.width}f64"
-        return self.external(f"llvm.{name}.{suffix}", self.real, value)
-
-    def where(self, test: Value, a: Operand, b: Operand) -> Value:
-        kind = next((x.type for x in (a, b) if isinstance(x, Value)), self.real)
-        branches = f"{self.literal(kind, a).typed}, {self.literal(kind, b).typed}"
-        return self.emit(kind, f"select {test.typed}, {branches}")
-
-    def least(self, a: Value, b: Operand) -> Value:
-        """The smaller, or `b` if either is NaN."""
-        return self.where(a < b, a, b)
-
-    def most(self, a: Value, b: Operand) -> Value:
-        """The larger, or `b` if either is NaN."""
-        return self.where(a > b, a, b)
+        self.argument = Value(self, INTEGER, "%argument")
+        self.job = Array(self, "%job", INTEGER)
 
     def _row(self, row: Operand) -> str:
-        at = f"[{self.module.lanes} x double], ptr %work, {self.whole(row).typed}"
+        at = f"[{self.module.lanes} x double], ptr %work, {self.integer(row).typed}"
         return self.emit("ptr", f"getelementptr {at}").text
 
     def __getitem__(self, row: Operand) -> Value:
@@ -164,7 +99,7 @@ class Code:
     def __setitem__(self, row: Operand, value: Operand) -> None:
         self.lines.append(f"store {self.number(value).typed}, ptr {self._row(row)}, align 8")
 
-    def table(self, items: Sequence[float], kind: str = WHOLE) -> Array:
+    def table(self, items: Sequence[float], kind: str = INTEGER) -> Array:
         return Array(self, self.module.table(items, kind), kind)
 
     def array(self, address: Value, kind: str = "double") -> Array:
@@ -172,7 +107,9 @@ class Code:
 
     def call(self, name: str, argument: Operand = 0, lane: Value | None = None) -> None:
         work = "%work" if lane is None else Array(self, "%work", "double").address(lane)
-        self.lines.append(f"call void @{name}(ptr {work}, ptr %job, {self.whole(argument).typed})")
+        self.lines.append(
+            f"call void @{name}(ptr {work}, ptr %job, {self.integer(argument).typed})"
+        )
 
     def _enter(self, block: str) -> None:
         self.lines += [f"br label %{block}", f"{block}:"]
@@ -183,9 +120,9 @@ class Code:
 
     def _bits(self, test: Value) -> Value:
         if test.type == "i1":
-            return self.emit(WHOLE, f"zext {test.typed} to {WHOLE}")
+            return self.emit(INTEGER, f"zext {test.typed} to {INTEGER}")
         packed = self.emit(f"i{self.width}", f"bitcast {test.typed} to i{self.width}")
-        return self.emit(WHOLE, f"zext {packed.typed} to {WHOLE}")
+        return self.emit(INTEGER, f"zext {packed.typed} to {INTEGER}")
 
     def _branch(self, test: Value, otherwise: str) -> None:
         """Go on if `test` holds in any lane."""
@@ -235,7 +172,7 @@ class Code:
             for i in range(start, stop):
                 carried = body(i, *carried)
             return carried
-        firsts = [(value.type, value.text) for value in (self.whole(start), *carried)]
+        firsts = [(value.type, value.text) for value in (self.integer(start), *carried)]
         before = self.block
         with self.loop() as keep_on:
             at = len(self.lines)
@@ -262,5 +199,5 @@ class Code:
             bits = left.get()
             keep_on(bits.differs(0))
             left.set(bits & (bits - 1))
-            lane = self.external("llvm.cttz.i64", WHOLE, bits, self.literal("i1", 1))
+            lane = self.external("llvm.cttz.i64", INTEGER, bits, self.literal("i1", 1))
             self.call(name, argument, lane)

@@ -74,9 +74,9 @@ def stop_at_switches(code: Code, layout: Layout, moving: Value) -> None:
         least, most = bounds(code, _guard_row(code, layout, i), layout.order, s)
         code[layout.crossing + i] = math.inf
         code.call_lanes(moving & ((least < low) | (most > high)), "cross", i)
-        return [code.least(code[layout.crossing + i], first)]
+        return [code.min(code[layout.crossing + i], first)]
 
     first = code.reduce(0, len(layout.plan.guards), [code.number(math.inf)], look)[0]
     # Just past, so that rounding leaves a guard on its new side, where its root may be taken.
     code[CROSSING] = past = first + (code[layout.time] + first) * (SAME_TIME / 4)
-    code[STEP] = code.least(past, code[STEP])
+    code[STEP] = code.min(past, code[STEP])

@@ -1,4 +1,4 @@
-"""Compiled kernels, kept with their model, and the jobs that they work on."""
+"""LlvmArithmetic kernels, kept with their model, and the jobs that they work on."""
 
 from __future__ import annotations
 
@@ -112,16 +112,16 @@ def _clock(model: Model, index: int, varied: Mapping[str, Any] | None) -> tuple[
     if event.kind == "when":
         return math.inf, math.inf
     first, period = model.evaluate([event.trigger, event.period or ONE], varied)
-    sound = (period > 0) & np.isfinite(first)
-    if not varied and not sound:
+    valid = (period > 0) & np.isfinite(first)
+    if not varied and not valid:
         raise ModelError(
             f"The event on line {event.line} needs a finite time and a period above 0, but these "
             f"values give it {first:g}" + (f" and {period:g}." if event.period else ".")
         )
     with np.errstate(all="ignore"):
         first = np.where(first < 0, np.mod(first, period) if event.period else math.inf, first)
-    # An unsound event fires for ever at t = 0, so that its run fails.
-    return np.where(sound, first, 0), np.where(sound, period if event.period else math.inf, 0)
+    # An invalid event fires for ever at t = 0, so that its run fails.
+    return np.where(valid, first, 0), np.where(valid, period if event.period else math.inf, 0)
 
 
 class Job:
@@ -140,12 +140,8 @@ class Job:
         self._kept = (sources, times, values, reports)
         self.work = _workspace(layout)
         self.address = address(self.work)
-        self.work[TOLERANCE], self.work[END], self.work[MOST_STEPS] = (
-            tolerance,
-            times[-1],
-            most_steps,
-        )
-        self.work[RUN] = -1
+        self.work[TOLERANCE], self.work[END] = tolerance, times[-1]
+        self.work[MOST_STEPS], self.work[RUN] = most_steps, -1
         self.fields = _Job(
             address(times), len(times), sources.address, address(values), address(reports), 0, 1
         )

@@ -25,7 +25,7 @@ LOGGED_EVENTS = 2000
     TOLERANCE,
     END,
     MOST_STEPS,
-    # The run in this lane, or -1, and the output that it owes next.
+    # The run in this lane, or -1, and the next output to write.
     RUN,
     OUTPUT,
     OUTPUT_TIME,
@@ -49,7 +49,7 @@ LOGGED_EVENTS = 2000
 ) = range(26)
 REPORTED = STEPS + 1
 
-# A job is an array of whole numbers. TIMES, SOURCES, VALUES and REPORTS are addresses.
+# A job is an array of integers. TIMES, SOURCES, VALUES and REPORTS are addresses.
 TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY = range(8)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
-from cinchona._engine.arithmetic import Compiled
+from cinchona._engine.arithmetic import LlvmArithmetic
 from cinchona._engine.code import Code, Module
 from cinchona._engine.layout import SCALE, Layout
 from cinchona._engine.values import Value
@@ -49,7 +49,7 @@ def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first:
                 code[first + i] = code[table[4 * i + 1]]
             else:
                 args = [code[table[4 * i + 1 + j]] for j in range(arity[op])]
-                code[first + i] = Compiled(code).apply(op, args)
+                code[first + i] = LlvmArithmetic(code).apply(op, args)
 
         def step(i: Value) -> None:
             code.switch(table[4 * i], [partial(compute, op, i) for op in ops])
@@ -72,7 +72,7 @@ def _emit_sweep(module: Module, layout: Layout, name: str, wide: bool, later: bo
     with module.function(name, wide) as code:
         head = code.table([item for items in heads for item in items])
         link = code.table([row for rows in links for row in rows])
-        arithmetic = Compiled(code)
+        arithmetic = LlvmArithmetic(code)
 
         def compute(op: str, i: Value) -> None:
             own, at, count = layout.node(i + len(tape.variables)), head[3 * i + 1], head[3 * i + 2]

@@ -20,9 +20,9 @@ def offer(code: Code, layout: Layout, i: Operand, value: Value, time: Value) -> 
     code[layout.peak_time + i] = code.where(higher, time, code[layout.peak_time + i])
 
 
-def emit_summits(module: Module, layout: Layout) -> None:
+def emit_maxima(module: Module, layout: Layout) -> None:
     """Offer every turning point inside the step, for the peak named by the argument."""
-    with module.function("summits") as code:
+    with module.function("maxima") as code:
         i, order = code.argument, layout.order
         row, s = _row(code, layout, i), code[STEP] / code[SCALE]
         sign, left = Variable(code, 1), Variable(code, 2 * order)
@@ -51,7 +51,7 @@ def track_peaks(code: Code, layout: Layout, moving: Value) -> None:
         offer(code, layout, i, code.where(moving, code[row], none), time)
         low, high = bounds(code, row, layout.order, s, slope=True)
         promising = code[row] + high * s > code[layout.peak + i]
-        code.call_lanes(moving & (low < 0) & (high > 0) & promising, "summits", i)
+        code.call_lanes(moving & (low < 0) & (high > 0) & promising, "maxima", i)
         last = code.where(moving, value_at(code, row, layout.order, s), none)
         offer(code, layout, i, last, time + code[STEP])
 

@@ -3,17 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
-from cinchona._model.expression import (
-    Apply,
-    Expression,
-    Lookup,
-    fold,
-    needed,
-    subtract,
-    walk,
-)
+from cinchona._model.expression import Expression, Lookup, needed, rewrite, subtract, walk
 from cinchona._model.model import Event, Model
 from cinchona._taylor.lower import lower
 from cinchona._taylor.switches import Smooth, freeze
@@ -94,15 +86,6 @@ class Plan:
         return [root for root in roots if not plain[root]]
 
 
-def _read_rows(root: Expression, rows: dict[Expression, Expression]) -> Expression:
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        if isinstance(node, Apply):
-            return Apply(node.op, tuple(args))
-        return rows[node] if isinstance(node, Lookup) else node
-
-    return fold(root, visit)
-
-
 def _make_plan(model: Model, peaks: tuple[Expression, ...]) -> Plan:
     targets = dict.fromkeys(name for event in model.events for name, _ in event.assignments)
     changed = tuple(name for name in targets if name not in model.equations)
@@ -118,8 +101,9 @@ def _make_plan(model: Model, peaks: tuple[Expression, ...]) -> Plan:
         smooth.named,
         list(smooth.conditions.values()),
     )
-    definitions = {name: _read_rows(value, rows) for name, value in used.items()}
-    assignments = lower([], [], definitions, [_read_rows(value, rows) for value in values])
+    read_rows = partial(rewrite, change=lambda x: rows[x] if isinstance(x, Lookup) else x)
+    definitions = {name: read_rows(value) for name, value in used.items()}
+    assignments = lower([], [], definitions, [*map(read_rows, values)])
     return Plan(model.compartments, smooth, model.events, tape, assignments, changed)
 
 

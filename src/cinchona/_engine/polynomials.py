@@ -28,7 +28,7 @@ def bounds(code: Code, row: Operand, degree: int, s: Value, slope: bool = False)
     def step(j: Value, low: Value, high: Value) -> list[Value]:
         k = degree - j
         term = code[row + k] * code.number(k) if slope else code[row + k]
-        return [code.least(low, 0) * s + term, code.most(high, 0) * s + term]
+        return [code.min(low, 0) * s + term, code.max(high, 0) * s + term]
 
     return code.reduce(0, degree + 1 - slope, [code.number(0)] * 2, step)
 
@@ -88,8 +88,8 @@ def emit_first_root(module: Module, layout: Layout) -> None:
             keep_on((start.get() < 1) & (code[ROOT] > 1))
             with code.when(passed.get() > 0):
                 _shift(code, row, degree, passed.get())
-            code[row] = code.most(code[row], 0)
-            w = code.least(width.get(), 1 - start.get())
+            code[row] = code.max(code[row], 0)
+            w = code.min(width.get(), 1 - start.get())
             clear = Variable(code, ~(bounds(code, row, degree, w)[0] < 0))
             with code.when(~clear.get()):
                 falling = bounds(code, row, degree, w, slope=True)[1] <= 0

@@ -42,7 +42,7 @@ class Run(Job):
         """Go on by the Taylor method for a while. Return whether there is more to do."""
         kernel = taylor_kernel(self.model, self.layout)
         kernel.run(self.address, self.fields, min(most, kernel.steps_per_call))
-        return self.fields[BUSY] > 0
+        return self.busy
 
     @cached_property
     def _stepper(self) -> dict[str, Any]:
@@ -87,8 +87,7 @@ class Run(Job):
 
     def rates(self, time: float, state: Floats) -> Floats:
         """The right-hand side, with switches as they stand. It moves the run there."""
-        self.work[self.layout.time] = time
-        self.state[:] = state
+        self.place(time, state)
         self._stepper["values"](self.address, None, 0)
         return self.work[self._rate_rows]
 

@@ -11,15 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cinchona._engine.code import Code, Variable
-from cinchona._engine.layout import (
-    END,
-    FLOORED,
-    FRESH,
-    SCALE,
-    SMALLEST,
-    TOLERANCE,
-    Layout,
-)
+from cinchona._engine.layout import END, FLOORED, FRESH, SCALE, SMALLEST, TOLERANCE, Layout
 from cinchona._engine.plan import Plan
 from cinchona._engine.values import Value
 
@@ -56,7 +48,7 @@ def _log_step(code: Code, excess: Value, degree: int, size_degree: int) -> Value
     Its size was measured by terms up to `size_degree`, which shrink with the step too.
     """
     log = _log(code, excess)
-    return code.least(log * (-1 / degree), log * (-1 / (degree - size_degree)))
+    return code.min(log * (-1 / degree), log * (-1 / (degree - size_degree)))
 
 
 def watched_nodes(plan: Plan) -> dict[int, bool]:
@@ -98,14 +90,14 @@ def _for_compartments(code: Code, layout: Layout, unroll: bool) -> Sequence[Valu
         later = abs(code[row + 2] + code[row + 3] * 1e-4) * 1e-4 + SMALLEST
         size = abs(code[row]) + abs(code[row + 1]) + later
         weight, last = 1 / size, abs(code[row + p])
-        least = code.least(last + code.number(ended[i]), least)
+        least = code.min(last + code.number(ended[i]), least)
         return [a + abs(code[row + p - 1]) * weight, b + last * weight, total + size, least]
 
     start = [code.number(x) for x in (0, 0, 0, 1)]
     a, b, total, least = code.reduce(0, plan.size, start, measure, unroll)
     strictness = 1 / code[TOLERANCE]
     a, b = a * strictness, b * strictness
-    log = code.least(_log_step(code, a, p - 1, 1), _log_step(code, b, p, 1))
+    log = code.min(_log_step(code, a, p - 1, 1), _log_step(code, b, p, 1))
     return _exp(code, log), a + b + total < 1e300, least
 
 
@@ -120,7 +112,7 @@ def _for_watched(code: Code, layout: Layout) -> Sequence[Value]:
         size = sum((abs(code[row + k]) for k in range(p // 2 + 1)), code.number(SMALLEST))
         allowed = code.where(strict[i].equals(1), code[TOLERANCE], _LOOSE)
         last = abs(code[row + p - 1]) + abs(code[row + p])
-        return [code.most(last / size / allowed, excess), code.least(last, least)]
+        return [code.max(last / size / allowed, excess), code.min(last, least)]
 
     excess, least = code.reduce(0, len(watched), [code.number(0), code.number(1)], measure)
     return _exp(code, _log_step(code, excess, p, p // 2)), least
@@ -143,7 +135,7 @@ def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Val
 
         def move(j: Value, total: Value) -> list[Value]:
             term = code[row + layout.order - j]
-            towards = code.where(value.equals(0), abs(term), code.most(term * inward, 0))
+            towards = code.where(value.equals(0), abs(term), code.max(term * inward, 0))
             return [(total + towards) * step.get()]
 
         with code.loop() as keep_on:
@@ -162,7 +154,7 @@ def _for_denominators(code: Code, layout: Layout, unroll: bool) -> Value:
     table: Any = rows if unroll else code.table(rows)
 
     def measure(i: Any, fall: Value) -> list[Value]:
-        return [code.least(code[table[i] + 1] / code[table[i]], fall)]
+        return [code.min(code[table[i] + 1] / code[table[i]], fall)]
 
     return -_FALL / code.reduce(0, len(rows), [code.number(-0.1)], measure, unroll)[0]
 
@@ -176,28 +168,28 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
     if not (watched_nodes(plan) or denominators(plan)):
         return step, least
     end = code[END]
-    floor = code.most(code.least(code[layout.time] * 0.25, end * 1e-13), end * 1e-20) / code[SCALE]
+    floor = code.max(code.min(code[layout.time] * 0.25, end * 1e-13), end * 1e-20) / code[SCALE]
     limit = step
     if watched_nodes(plan):
         converging, least = _for_watched(code, layout)
-        limit = code.least(converging, limit)
+        limit = code.min(converging, limit)
     if plan.delicate:
         shortened = Variable(code, limit)
         for op in ("quotient", "power", *_BLANK):
             _limit_moves(code, layout, op, shortened, floor)
         limit = shortened.get()
     elif denominators(plan):
-        limit = code.least(_for_denominators(code, layout, unroll), limit)
+        limit = code.min(_for_denominators(code, layout, unroll), limit)
     code[FLOORED] = code.where((limit < step) & (limit <= floor), code[FLOORED] + 1, 0)
-    return code.least(code.most(limit, floor), step), least
+    return code.min(code.max(limit, floor), step), least
 
 
 def longest_step(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
     """The step that the series allows, and whether the series can be used at all."""
     accurate, finite, least = _for_compartments(code, layout, unroll)
     usable = finite & (accurate > RETRY)
-    step = code.where(finite, code.least(accurate, _GROWTH), RETRY)
+    step = code.where(finite, code.min(accurate, _GROWTH), RETRY)
     step, least_watched = watch(code, layout, step, unroll)
-    blank = usable & (code.least(least_watched, least).equals(0)) & (code[FRESH] > 0)
-    shortest = code.least(code[layout.time] * 1e-13 / code[SCALE], step)
-    return code.where(blank, code.most(step * _AFTER_VANISHING, shortest), step), usable
+    blank = usable & (code.min(least_watched, least).equals(0)) & (code[FRESH] > 0)
+    shortest = code.min(code[layout.time] * 1e-13 / code[SCALE], step)
+    return code.where(blank, code.max(step * _AFTER_VANISHING, shortest), step), usable

@@ -12,10 +12,10 @@ from typing import Any
 from cinchona._engine import looped
 from cinchona._engine.code import Code, Module
 from cinchona._engine.crossings import stop_at_switches
+from cinchona._engine.lanes import emit_runs
 from cinchona._engine.layout import SCALE, STEP, Layout
 from cinchona._engine.machine import Machine
 from cinchona._engine.peaks import track_peaks
-from cinchona._engine.runs import emit_runs
 from cinchona._engine.step_size import watch
 from cinchona._engine.taylor_loop import emit_shared
 from cinchona._engine.values import Value

@@ -11,6 +11,7 @@ from cinchona._engine import looped, unrolled
 from cinchona._engine.breaks import emit_breaks
 from cinchona._engine.code import Code, Module, Variable
 from cinchona._engine.crossings import emit_cross, stop_at_switches
+from cinchona._engine.lanes import emit_runs, step_end
 from cinchona._engine.layout import (
     BUSY,
     CROSSING,
@@ -32,9 +33,8 @@ from cinchona._engine.layout import (
     Status,
 )
 from cinchona._engine.machine import is_x86
-from cinchona._engine.peaks import emit_summits, track_peaks
+from cinchona._engine.peaks import emit_maxima, track_peaks
 from cinchona._engine.polynomials import emit_first_root, value_at
-from cinchona._engine.runs import emit_runs, step_end
 from cinchona._engine.step_size import denominators, longest_step, observed_nodes
 from cinchona._engine.values import Value
 
@@ -58,7 +58,7 @@ def emit_shared(module: Module, layout: Layout, unroll: bool) -> None:
     if plan.guards:
         emit_cross(module, layout)
     if plan.peaks:
-        emit_summits(module, layout)
+        emit_maxima(module, layout)
 
 
 @contextmanager
@@ -92,24 +92,24 @@ def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value
     code[STATUS] = code.where(busy, code.where(stalled, Status.STALLED, slow), code[STATUS])
     moving = busy & usable & ~stalled
     # Rounded to a difference of two times, so that time gathers no error.
-    code[STEP] = code.where(moving, code.least((time + longest) - time, left), 0)
-    code[NEXT_SCALE] = code.least(longest, scale)
+    code[STEP] = code.where(moving, code.min((time + longest) - time, left), 0)
+    code[NEXT_SCALE] = code.min(longest, scale)
     return moving
 
 
-def _tidy_small(code: Code, layout: Layout) -> None:
+def _flush_underflow(code: Code, layout: Layout) -> None:
     """Make zero of what is too small to follow, and note that, and any negative value."""
 
-    def tidy(i: Value) -> None:
+    def flush(i: Value) -> None:
         value = code[layout.node(i)]
         small = abs(value) < SMALLEST
         lost = small & value.differs(0)
         code[layout.node(i)] = kept = code.where(small, 0, value)
         code[layout.lost + i] = code.where(lost, 1, code[layout.lost + i])
         code[UNDERFLOWED] = code.where(lost, 1, code[UNDERFLOWED])
-        code[LOWEST] = code.least(kept, code[LOWEST])
+        code[LOWEST] = code.min(kept, code[LOWEST])
 
-    code.each(0, layout.plan.size, tidy)
+    code.each(0, layout.plan.size, flush)
 
 
 def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
@@ -119,14 +119,14 @@ def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
     def move(i: Any, lowest: Value) -> list[Value]:
         row = layout.node(i)
         code[row] = value = code.where(moving, value_at(code, row, layout.order, s), code[row])
-        return [code.least(value, lowest)]
+        return [code.min(value, lowest)]
 
     lowest = code.reduce(0, layout.plan.size, [code.number(1)], move, unroll)[0]
     code[layout.time] = code.where(step >= code[STOP] - time, code[STOP], time + step)
-    code[SCALE] = code.most(step, code[NEXT_SCALE])
+    code[SCALE] = code.max(step, code[NEXT_SCALE])
     code[FRESH] = code.where(moving, 0, code[FRESH])
     with code.when(moving & (lowest < SMALLEST)):
-        _tidy_small(code, layout)
+        _flush_underflow(code, layout)
 
 
 def _step(code: Code, layout: Layout, unroll: bool) -> None:

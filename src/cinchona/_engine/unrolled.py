@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cinchona._engine.arithmetic import Compiled
+from cinchona._engine.arithmetic import LlvmArithmetic
 from cinchona._engine.code import Code, Module
 from cinchona._engine.layout import SCALE, Layout
 from cinchona._engine.values import Value
@@ -24,6 +24,7 @@ class _Stored(Value):
     """A row of the workspace, read in each block that uses it."""
 
     __slots__ = ("_block", "_row")
+    code: Code
 
     def __init__(self, code: Code, row: int) -> None:
         super().__init__(code, code.real, "")
@@ -36,23 +37,23 @@ class _Stored(Value):
         return self._text
 
 
-class _Thrifty(Compiled):
-    """Saves divisions and reads of memory, which are what a series waits for."""
+class _Unrolled(LlvmArithmetic):
+    """Reuses reciprocals and partial sums, since divisions and reads of memory are slowest."""
 
     def __init__(self, code: Code) -> None:
         super().__init__(code)
-        self._known: dict[Value, Value] = {}
-        self._begun: dict[tuple[int, int, int], tuple[int, Value]] = {}
+        self._reciprocals: dict[Value, Value] = {}
+        self._partial: dict[tuple[int, int, int], tuple[int, Value]] = {}
 
     def convolution(self, a: list[Value], b: list[Value], k: int, last: int) -> Value:
         """While coefficients are in registers, they serve the next orders' sums too."""
-        if (id(a), id(b), k) not in self._begun:
+        if (id(a), id(b), k) not in self._partial:
             sums = [self.code.number(0)] * _ORDERS_AT_ONCE
             for j in range(1, k):
                 for i in range(min(j, _ORDERS_AT_ONCE)):
                     sums[i] += a[j] * b[k + i - j]
-            self._begun |= {(id(a), id(b), k + i): (k, x) for i, x in enumerate(sums)}
-        known, total = self._begun[id(a), id(b), k]
+            self._partial |= {(id(a), id(b), k + i): (k, x) for i, x in enumerate(sums)}
+        known, total = self._partial[id(a), id(b), k]
         for j in range(1, last + 1):
             if max(j, k - j) >= known:
                 total += a[j] * b[k - j]
@@ -61,13 +62,13 @@ class _Thrifty(Compiled):
     def over(self, value: Value, divisor: Value) -> Value:
         if divisor.literal:
             return value * (1 / divisor.literal)
-        if divisor not in self._known:
-            self._known[divisor] = 1 / divisor
-        return value * self._known[divisor]
+        if divisor not in self._reciprocals:
+            self._reciprocals[divisor] = 1 / divisor
+        return value * self._reciprocals[divisor]
 
 
 def _weights(code: Code, layout: Layout) -> list[Value]:
-    arithmetic = Compiled(code)
+    arithmetic = LlvmArithmetic(code)
     return [
         _Stored(code, layout.constants + i)
         if isinstance(constant.value, str | None)
@@ -79,7 +80,7 @@ def _weights(code: Code, layout: Layout) -> list[Value]:
 def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first: int) -> None:
     wanted = {*tape.scalars, *(weight for node in tape.nodes for weight in node.weights)}
     with module.function(name) as code:
-        values = constant_values(tape, Compiled(code), lambda x: code[layout.row_of[x]])
+        values = constant_values(tape, LlvmArithmetic(code), lambda x: code[layout.row_of[x]])
         for index in sorted(wanted):
             code[first + index] = values[index]
 
@@ -87,7 +88,7 @@ def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first:
 def emit_values(module: Module, layout: Layout) -> None:
     tape = layout.plan.tape
     with module.function("values") as code:
-        expansion = Expansion(tape, Compiled(code), _weights(code, layout))
+        expansion = Expansion(tape, LlvmArithmetic(code), _weights(code, layout))
         outputs = expansion.extend([code[layout.node(i)] for i in range(len(tape.variables))])
         for node, value in zip(tape.outputs, outputs, strict=True):
             code[layout.node(node)] = value
@@ -97,7 +98,7 @@ def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> Non
     """Store the series of the compartments, and of each `observed` node up to its order."""
     plan, order = layout.plan, layout.order
     with module.function("series", wide=True) as code:
-        expansion = Expansion(plan.tape, _Thrifty(code), _weights(code, layout))
+        expansion = Expansion(plan.tape, _Unrolled(code), _weights(code, layout))
         scale = code[SCALE]
         state = [code[layout.node(i)] for i in range(plan.size)]
         clock = [code[layout.time], scale, *[code.number(0)] * order]

@@ -1,23 +1,21 @@
-"""Values of a function under construction. Python's operators on them write LLVM instructions."""
+"""Arithmetic as LLVM instructions: Python's operators on a `Value` write to its `Builder`."""
 
 from __future__ import annotations
 
 import operator
 import struct
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeAlias
-
-if TYPE_CHECKING:
-    from cinchona._engine.code import Code
+from typing import TypeAlias
 
 Operand: TypeAlias = "Value | float"
+INTEGER = "i64"
 
 # `contract` lets LLVM fuse a product and a sum. Nothing else may be rearranged.
 _REAL = {"+": "fadd contract", "-": "fsub contract", "*": "fmul contract", "/": "fdiv"}
-_WHOLE = {"+": "add", "-": "sub", "*": "mul", "//": "ashr", "&": "and", "|": "or"}
+_INTEGER = {"+": "add", "-": "sub", "*": "mul", "//": "ashr", "&": "and", "|": "or"}
 _EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _REAL_TESTS = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!=": "une"}
-_WHOLE_TESTS = {"<": "slt", "<=": "sle", ">": "sgt", ">=": "sge", "==": "eq", "!=": "ne"}
+_INTEGER_TESTS = {"<": "slt", "<=": "sle", ">": "sgt", ">=": "sge", "==": "eq", "!=": "ne"}
 
 
 def real_text(value: float) -> str:
@@ -37,17 +35,17 @@ def _test(op: str) -> Callable[[Value, Operand], Value]:
         code, operands = self.code, f"{self.typed}, {self.code.like(self, other).text}"
         if self.type == code.real:
             return code.emit(code.mask, f"fcmp {_REAL_TESTS[op]} {operands}")
-        return code.emit("i1", f"icmp {_WHOLE_TESTS[op]} {operands}")
+        return code.emit("i1", f"icmp {_INTEGER_TESTS[op]} {operands}")
 
     return method
 
 
 class Value:
-    """A real number in every lane, a truth in every lane, or one whole number for all lanes."""
+    """A real number in every lane, a boolean in every lane, or one integer for all lanes."""
 
     __slots__ = ("_text", "code", "literal", "type")
 
-    def __init__(self, code: Code, kind: str, text: str, literal: float | None = None) -> None:
+    def __init__(self, code: Builder, kind: str, text: str, literal: float | None = None) -> None:
         self.code, self.type, self._text, self.literal = code, kind, text, literal
 
     @property
@@ -101,4 +99,75 @@ def _combine(op: str, a: Value, b: Value) -> Value:
                 return other if factor.literal else factor
             if factor.literal == -1 and real:
                 return -other
-    return code.emit(a.type, f"{(_REAL if real else _WHOLE)[op]} {a.typed}, {b.text}")
+    return code.emit(a.type, f"{(_REAL if real else _INTEGER)[op]} {a.typed}, {b.text}")
+
+
+class Builder:
+    """A list of instructions on `width` lanes: the runs that go side by side in one vector."""
+
+    def __init__(self, width: int, declarations: dict[str, str]) -> None:
+        self.width, self._declarations = width, declarations
+        self.real, self.mask = self.vector("double"), self.vector("i1")
+        self.lines: list[str] = []
+
+    def vector(self, kind: str) -> str:
+        return kind if self.width == 1 else f"<{self.width} x {kind}>"
+
+    def emit(self, kind: str, instruction: str) -> Value:
+        name = f"%v{len(self.lines)}"
+        self.lines.append(f"{name} = {instruction}")
+        return Value(self, kind, name)
+
+    def literal(self, kind: str, value: Operand) -> Value:
+        if isinstance(value, Value):
+            return value
+        text = real_text(value) if kind == self.real else str(int(value))
+        if kind.startswith("<"):
+            text = "<" + ", ".join([f"{kind[:-1].split()[-1]} {text}"] * self.width) + ">"
+        return Value(self, kind, text, value)
+
+    def like(self, model: Value, value: Operand) -> Value:
+        return self.literal(model.type, value)
+
+    def number(self, value: Operand) -> Value:
+        """A real. An integer becomes the same in every lane."""
+        if not isinstance(value, Value) or value.type != INTEGER:
+            return self.literal(self.real, value)
+        if value.literal is not None:
+            return self.literal(self.real, value.literal)
+        one = self.emit("double", f"sitofp {value.typed} to double")
+        if self.width == 1:
+            return one
+        first = self.emit(self.real, f"insertelement {self.real} poison, {one.typed}, i32 0")
+        spread = f"{self.real} poison, {self.vector('i32')} zeroinitializer"
+        return self.emit(self.real, f"shufflevector {first.typed}, {spread}")
+
+    def integer(self, value: Operand) -> Value:
+        if isinstance(value, Value) and value.type == "double":
+            return self.emit(INTEGER, f"fptosi {value.typed} to {INTEGER}")
+        return self.literal(INTEGER, value)
+
+    def cast(self, how: str, value: Value, kind: str) -> Value:
+        return self.emit(self.vector(kind), f"{how} {value.typed} to {self.vector(kind)}")
+
+    def external(self, name: str, kind: str, *args: Value) -> Value:
+        kinds = ", ".join(arg.type for arg in args)
+        self._declarations[name] = f"declare {kind} @{name}({kinds}) nounwind"
+        return self.emit(kind, f"call {kind} @{name}({', '.join(arg.typed for arg in args)})")
+
+    def intrinsic(self, name: str, value: Value) -> Value:
+        suffix = "f64" if self.width == 1 else f"v{self.width}f64"
+        return self.external(f"llvm.{name}.{suffix}", self.real, value)
+
+    def where(self, test: Value, a: Operand, b: Operand) -> Value:
+        kind = next((x.type for x in (a, b) if isinstance(x, Value)), self.real)
+        branches = f"{self.literal(kind, a).typed}, {self.literal(kind, b).typed}"
+        return self.emit(kind, f"select {test.typed}, {branches}")
+
+    def min(self, a: Value, b: Operand) -> Value:
+        """The smaller, or `b` if either is NaN."""
+        return self.where(a < b, a, b)
+
+    def max(self, a: Value, b: Operand) -> Value:
+        """The larger, or `b` if either is NaN."""
+        return self.where(a > b, a, b)

@@ -19,6 +19,7 @@ from cinchona._formats.load import MAX_FILE_BYTES, as_model, is_sbml
 from cinchona._language.options import Settings
 from cinchona._language.write import model_text
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution
 from cinchona._model.errors import DataError, ModelError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Paragraph
@@ -34,7 +35,7 @@ class Conversion(Result):
     path: str
     format: str
     text: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     def _json(self) -> dict[str, Any]:
         return {"path": self.path, "format": self.format}

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path, PureWindowsPath
 
 from cinchona._formats.files import read_bytes
-from cinchona._language.decode import decode, encoding_doubt
+from cinchona._language.decode import decode, encoding_warning
 from cinchona._language.options import Settings, read_settings
 from cinchona._language.parse import parse_model
 from cinchona._model.errors import DataError, ModelError, suggestion
@@ -45,9 +45,9 @@ def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) ->
     model = parse_model(text, origin, read)
     if not opened:
         return model
-    from cinchona._formats.tables.lookup import line_up
+    from cinchona._formats.tables.lookup import align_tables
 
-    return line_up(model)
+    return align_tables(model)
 
 
 def parse(text: str) -> Model:
@@ -124,8 +124,9 @@ def load(source: str | os.PathLike[str]) -> Model:
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
     model = _parse(text, name, lambda path: (Path(file).parent, path))
-    doubt = encoding_doubt(data, text)
-    return replace(model, warnings=(f"{name}: {doubt}", *model.warnings)) if doubt else model
+    if warning := encoding_warning(data, text):
+        return replace(model, warnings=(warning.after(f"{name}: "), *model.warnings))
+    return model
 
 
 def as_model(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -51,10 +52,11 @@ def decode(data: bytes) -> str:
     raise ModelError(f"The file is not text in UTF-8, UTF-16 or Windows-1252. {_FIX}")
 
 
-def encoding_doubt(data: bytes, text: str) -> str:
+def encoding_warning(data: bytes, text: str) -> Caution | None:
     """A warning if `text` was read as Windows-1252 and does not look it, and otherwise nothing."""
     match = _NOT_WESTERN.search(data)
     if not match or not data.decode("cp1252", "replace").startswith(text):
-        return ""
+        return None
     line = data.count(b"\n", 0, match.start()) + 1
-    return f"The file is not in UTF-8, and letters on line {line} may be misread. {_FIX}"
+    sentence = f"The file is not in UTF-8, and letters on line {line} may be misread. {_FIX}"
+    return Caution(Kind.INPUT, sentence)

@@ -84,7 +84,7 @@ def _number(token: Token) -> Number:
     if (value := _exact(token.value)) is None:
         raise Fault(
             token,
-            f"{brief(token.value)} is beyond computation. Keep sizes between 1e-308 and 1e308.",
+            f"{brief(token.value)} is out of range. Keep numbers between 1e-308 and 1e308.",
         )
     return value
 
@@ -209,7 +209,7 @@ class _Reader:
             base, value = evaluate(power.args[0], {}), abs(evaluate(power, {}))
             if base != 0 and value in (0, math.inf):
                 raise Fault(
-                    node, "This power is beyond computation. Keep sizes between 1e-308 and 1e308."
+                    node, "This power is out of range. Keep numbers between 1e-308 and 1e308."
                 )
         return power
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from lark import Lark, Tree, UnexpectedToken
 from lark.lexer import Lexer
 
-from cinchona._language.copied import refuse_copied
 from cinchona._language.diagnose import check_brackets, diagnose
+from cinchona._language.paste_errors import refuse_paste_errors
 from cinchona._language.tokens import Token
 
 # `-a*b` is `-(a*b)` and `-a^b` is `-(a^b)`. A sign after `*`, `/` or `^` binds to one factor.
@@ -105,7 +105,7 @@ def _plan(kinds: tuple[str, ...]) -> list[_Step] | int:
 def parse_tokens(tokens: list[Token], text: str, *, expression: bool = False) -> Any:
     """The tree of a statement, or of an expression. Raises `Fault` if there is none."""
     check_brackets(tokens)
-    refuse_copied(tokens, text)
+    refuse_paste_errors(tokens, text)
     built: list[Syntax] = [Token("_EXPRESSION", "", 0, 0), *tokens] if expression else [*tokens]
     plan = _plan(tuple([token.type for token in built]))
     if isinstance(plan, int):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from cinchona._language.copied import doubt_copied
 from cinchona._language.declare import declare
 from cinchona._language.diagnose import Span
 from cinchona._language.expressions import Scope, read_constant, read_expression
 from cinchona._language.grammar import Node, Syntax, parse_tokens
+from cinchona._language.paste_errors import warn_of_paste_errors
 from cinchona._language.problems import Fault, Report
 from cinchona._language.resolve import Tables, resolve
 from cinchona._language.split import Statement, split
@@ -24,7 +24,7 @@ def parse_statements(report: Report) -> tuple[list[tuple[Node, str]], list[State
     parsed, broken = [], []
     for statement in split(scan_lines(report, directives=True), report):
         try:
-            doubt_copied(statement.tokens, report)
+            warn_of_paste_errors(statement.tokens, report)
             tree = parse_tokens(statement.tokens, report.text)
             parsed.append((tree, "; ".join(statement.comments)))
         except Fault as fault:

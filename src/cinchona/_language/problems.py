@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import NoReturn, Protocol
 
 from cinchona._language.limits import MAX_PROBLEMS
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, ModelError
 
 LINE_END = re.compile(r"\r\r?\n|[\r\n\x85\u2028\u2029]")
@@ -85,7 +86,7 @@ class Report:
     def __init__(self, text: str, origin: str | None) -> None:
         self.text, self.origin = text, origin
         self.problems: list[Problem] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Caution] = []
         self._only_data = True
 
     @cached_property
@@ -118,7 +119,7 @@ class Report:
         self._fail()
 
     def warn(self, place: Place, message: str) -> None:
-        warning = self._where(self.line(place)) + message
+        warning = Caution(Kind.INPUT, message).after(self._where(self.line(place)))
         if len(self.warnings) < MAX_PROBLEMS and warning not in self.warnings:
             self.warnings.append(warning)
 

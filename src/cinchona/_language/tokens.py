@@ -159,7 +159,7 @@ def scan_lines(report: Report, *, directives: bool) -> list[list[Token]]:
             count += len(tokens)
             if count > MAX_TOKENS:
                 report.stop(
-                    tokens[-1], f"The text passes the limit of {MAX_TOKENS:,} names and signs."
+                    tokens[-1], f"The text passes the limit of {MAX_TOKENS:,} names and symbols."
                 )
         start = match.end()
     return lines

@@ -1,4 +1,4 @@
-"""The checks that need the whole model: cycles, size, finite values and sound events."""
+"""The checks that need the whole model: cycles, size, finite values and valid events."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _STEPWISE = frozenset((*COMPARISONS, *LOGIC, "floor", "ceil"))
 _NOT_FINITE = "Look for a division by zero, an overflow, or a root or logarithm of a negative."
 
 
-def _circle(cycle: list[str]) -> str:
+def _cycle_message(cycle: list[str]) -> str:
     shown = cycle if len(cycle) < 10 else [*cycle[:5], "...", *cycle[-2:]]
     fix = "Give one of them a value that does not depend on the others."
     if len(cycle) == 2:
@@ -52,7 +52,7 @@ def _order(model: Model, places: Places, report: Report) -> list[str]:
             return [*numbers, *needed(definitions, map(Name, definitions))]
         except CircularError as error:
             name = next(name for name in error.cycle if name in model.definitions)
-            report.add(places.values[name], _circle(error.cycle))
+            report.add(places.values[name], _cycle_message(error.cycle))
             del definitions[name]
 
 
@@ -111,10 +111,10 @@ def _check_pi(model: Model, places: Places, report: Report) -> None:
 
 
 def _continuous_names(model: Model) -> set[str]:
-    """The names whose value can drift, as opposed to jumping from one constant to the next."""
+    """The names whose value changes continuously, and not by jumps from one constant to another."""
     found = {"t", *(x for x, rate in model.equations.items() if not _is_zero(rate))}
     for name, expression in model.named.items():
-        if _drifts(expression, found):
+        if _is_continuous(expression, found):
             found.add(name)
     return found
 
@@ -123,7 +123,7 @@ def _is_zero(rate: Expression) -> bool:
     return not names_in(rate) and evaluate(rate, {}) == 0
 
 
-def _drifts(root: Expression, continuous: set[str]) -> bool:
+def _is_continuous(root: Expression, continuous: set[str]) -> bool:
     def visit(node: Expression, args: list[bool]) -> bool:
         if isinstance(node, Apply):
             return node.op not in _STEPWISE and any(args[1:] if node.op == "if" else args)
@@ -139,14 +139,14 @@ def _condition_faults(model: Model, condition: Expression, continuous: set[str])
     if any(
         isinstance(node, Apply)
         and node.op in ("==", "!=")
-        and any(_drifts(side, continuous) for side in node.args)
+        and any(_is_continuous(side, continuous) for side in node.args)
         for node in walk(condition, *used)
     ):
         yield (
-            "A quantity that varies continuously is equal to a value only for an instant, which "
-            "cannot be caught. Use `>=` or `<=`, or `at` for a time."
+            "A quantity that varies continuously equals a value only for an instant, which the "
+            "solver would step over. Use `>=` or `<=`, or `at` for a time."
         )
-    elif _drifts(condition, continuous):
+    elif _is_continuous(condition, continuous):
         yield "`when` needs a condition, such as `I > 50`. For a time, use `at`."
 
 
@@ -194,7 +194,7 @@ def _check_events(model: Model, values: dict[str, float], places: Places, report
         elif moved := [n for n in needed(model.definitions, _schedule(event)) if n in changed]:
             report.warn(
                 trigger,
-                f"An event changes `{moved[0]}`, but the times of this one are fixed at t = 0.",
+                f"An event changes `{moved[0]}`, but this event's times keep its value at t = 0.",
             )
         elif _is_too_late(model, event, values):
             report.warn(

@@ -204,7 +204,9 @@ def _spread(model: Model, name: str, text: str) -> Varied:
     centre = float(model.evaluate([Name(name)])[0]) if constant else math.nan
     if centre == 0 or not math.isfinite(centre):
         cause = "is 0" if centre == 0 else "has no single value"
-        raise ModelError(f"`{name}` {cause}, so it has no spread. Give `{name}=LOW..HIGH`.")
+        raise ModelError(
+            f"`{name}` {cause}, so a percentage gives no range. Give `{name}=LOW..HIGH`."
+        )
     # In decimals, so that 20% around 0.1 ends at 0.08 and not at 0.08000000000000002.
     middle, share = Decimal(repr(centre)), Decimal(repr(percent)) / 100
     low, high = sorted(float(middle * (1 + side * share)) for side in (-1, 1))

@@ -22,7 +22,7 @@ _LARGEST_FOLDED_BITS = 4096
 _ARGUMENT = "#argument"
 
 
-class _Form(NamedTuple):
+class _Linear(NamedTuple):
     """offset + the sum of weight * node, with `terms` mapping each node to its weight."""
 
     offset: int
@@ -92,49 +92,49 @@ class _Lowering:
             self.nodes.append(node)
         return self._index[node]
 
-    def _whole(self, node: int, weight: int | None = None) -> _Form:
+    def _whole(self, node: int, weight: int | None = None) -> _Linear:
         c = self.constants
-        return self._scale(_Form(c.zero, {node: c.one}), c.one if weight is None else weight)
+        return self._scale(_Linear(c.zero, {node: c.one}), c.one if weight is None else weight)
 
-    def _scale(self, form: _Form, weight: int) -> _Form:
+    def _scale(self, form: _Linear, weight: int) -> _Linear:
         c = self.constants
         terms = {node: c.multiply(weight, w) for node, w in form.terms.items() if weight != c.zero}
-        return _Form(c.multiply(weight, form.offset), terms)
+        return _Linear(c.multiply(weight, form.offset), terms)
 
-    def node(self, form: _Form) -> int:
+    def node(self, form: _Linear) -> int:
         weight, node = self._factored(form)
         return node if weight == self.constants.one else self._linear(form)
 
-    def _linear(self, form: _Form) -> int:
+    def _linear(self, form: _Linear) -> int:
         nodes = sorted(form.terms)
         weights = (form.offset, *(form.terms[node] for node in nodes))
         return self._put(Node("linear", tuple(nodes), weights))
 
-    def _factored(self, form: _Form) -> tuple[int, int]:
+    def _factored(self, form: _Linear) -> tuple[int, int]:
         """The form as weight * node."""
         if form.offset == self.constants.zero and len(form.terms) == 1:
             ((node, weight),) = form.terms.items()
             return weight, node
         return self.constants.one, self._linear(form)
 
-    def shared(self, form: _Form) -> _Form:
+    def shared(self, form: _Linear) -> _Linear:
         """A named sum is added up once, however many equations use it."""
         return self._whole(self._linear(form)) if len(form.terms) > 1 else form
 
-    def _sum(self, forms: Sequence[_Form]) -> _Form:
+    def _sum(self, forms: Sequence[_Linear]) -> _Linear:
         c = self.constants
         terms: dict[int, int] = {}
         for form in forms:
             for node, weight in form.terms.items():
                 terms[node] = c.add(terms.get(node, c.zero), weight)
         offset = reduce(c.add, (form.offset for form in forms))
-        return _Form(offset, {node: w for node, w in terms.items() if w != c.zero})
+        return _Linear(offset, {node: w for node, w in terms.items() if w != c.zero})
 
-    def _product(self, a: _Form, b: _Form) -> _Form:
+    def _product(self, a: _Linear, b: _Linear) -> _Linear:
         if not a.terms or not b.terms:
             return self._scale(a, b.offset) if a.terms else self._scale(b, a.offset)
         (u, x), (v, y) = self._factored(a), self._factored(b)
-        weight, unit = self.constants.multiply(u, v), self._linear(_Form(self.constants.one, {}))
+        weight, unit = self.constants.multiply(u, v), self._linear(_Linear(self.constants.one, {}))
         for top, other in ((x, y), (y, x)):
             node = self.nodes[other]
             if node.op == "quotient" and node.operands[0] == unit:
@@ -142,30 +142,30 @@ class _Lowering:
         node = Node("square", (x,)) if x == y else Node("product", (min(x, y), max(x, y)))
         return self._whole(self._put(node), weight)
 
-    def _quotient(self, a: _Form, b: _Form) -> _Form:
+    def _quotient(self, a: _Linear, b: _Linear) -> _Linear:
         c = self.constants
         if not b.terms:
             terms = {node: c.divide(weight, b.offset) for node, weight in a.terms.items()}
             exact_zero = a.terms and a.offset == c.zero
-            return _Form(c.zero if exact_zero else c.divide(a.offset, b.offset), terms)
-        u, x = self._factored(a) if a.terms else (a.offset, self._linear(_Form(c.one, {})))
+            return _Linear(c.zero if exact_zero else c.divide(a.offset, b.offset), terms)
+        u, x = self._factored(a) if a.terms else (a.offset, self._linear(_Linear(c.one, {})))
         v, y = self._factored(b)
         return self._whole(self._put(Node("quotient", (x, y))), c.divide(u, v))
 
-    def _power(self, base: _Form, exponent: _Form) -> _Form:
+    def _power(self, base: _Linear, exponent: _Linear) -> _Linear:
         c = self.constants
         if exponent.terms:
             return self._apply("exp", [self._product(exponent, self._apply("log", [base]))])
         n = c.literal(exponent.offset)
         if n is None or n.denominator != 1 or abs(n) > _LARGEST_MULTIPLIED_POWER:
             return self._whole(self._put(Node("power", (self.node(base),), (exponent.offset,))))
-        result = unit = _Form(c.one, {})
+        result = unit = _Linear(c.one, {})
         for bit in f"{abs(n.numerator):b}":
             result = self._product(result, result)
             result = self._product(result, base) if bit == "1" else result
         return self._quotient(unit, result) if n < 0 else result
 
-    def _function(self, name: str, argument: _Form) -> _Form:
+    def _function(self, name: str, argument: _Linear) -> _Linear:
         key = Node(name, (self.node(argument),))
         if key not in self._index:
             index = self._put(key)
@@ -174,7 +174,7 @@ class _Lowering:
             self.nodes[index] = Node(name, (key.operands[0], self.node(form)))
         return self._whole(self._index[key])
 
-    def _apply(self, op: str, args: list[_Form]) -> _Form:
+    def _apply(self, op: str, args: list[_Linear]) -> _Linear:
         c = self.constants
         match op:
             case "+":
@@ -186,11 +186,11 @@ class _Lowering:
             case "/":
                 return self._quotient(*args)
             case _ if not any(arg.terms for arg in args):
-                return _Form(c.apply(op, [arg.offset for arg in args]), {})
+                return _Linear(c.apply(op, [arg.offset for arg in args]), {})
             case "^":
                 return self._power(*args)
             case "sqrt":
-                return self._power(args[0], _Form(c.number(Fraction(1, 2)), {}))
+                return self._power(args[0], _Linear(c.number(Fraction(1, 2)), {}))
             case "if" if not args[0].terms:
                 branches = (self.node(args[1]), self.node(args[2]))
                 return self._whole(self._put(Node("select", branches, (args[0].offset,))))
@@ -198,17 +198,17 @@ class _Lowering:
                 return self._function(op, args[0])
         raise ValueError(f"`{op}` of something that varies has no series: freeze it first")
 
-    def lower(self, root: Expression, names: Mapping[str, _Form]) -> _Form:
-        def visit(node: Expression, args: list[_Form]) -> _Form:
+    def lower(self, root: Expression, names: Mapping[str, _Linear]) -> _Linear:
+        def visit(node: Expression, args: list[_Linear]) -> _Linear:
             if isinstance(node, Apply):
                 return self._apply(node.op, args)
             if isinstance(node, Number):
-                return _Form(self.constants.number(node.value), {})
+                return _Linear(self.constants.number(node.value), {})
             if isinstance(node, Lookup):
                 raise ValueError("a data table has no series: freeze it first")
             if node.name in names:
                 return names[node.name]
-            return _Form(self.constants.put(Constant("input", (), node.name)), {})
+            return _Linear(self.constants.put(Constant("input", (), node.name)), {})
 
         return fold(root, visit)
 

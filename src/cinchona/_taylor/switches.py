@@ -27,6 +27,7 @@ from cinchona._model.expression import (
     names_in,
     needed,
     negate,
+    rebuild,
     subtract,
 )
 from cinchona._model.model import Model
@@ -89,7 +90,7 @@ class _Freezer:
     def _equal(self, a: Expression, b: Expression) -> Expression:
         return call("and", self._hold(">=", a, b), self._hold(">=", b, a))
 
-    def truth(self, x: Expression) -> Expression:
+    def condition(self, x: Expression) -> Expression:
         return call("not", self._equal(x, ZERO)) if self.varies(x) else x
 
     def _frozen(self, op: str, args: list[Expression]) -> Expression:
@@ -104,7 +105,7 @@ class _Freezer:
             case "!=":
                 return call("not", self._equal(a, b))
             case "if":
-                return call("if", self.truth(a), *args[1:])
+                return call("if", self.condition(a), *args[1:])
             case "abs":
                 return call("if", self._hold(">=", a), a, negate(a))
             case "max":
@@ -117,7 +118,7 @@ class _Freezer:
                 return negate(self._hold("floor", negate(a)))
             case "mod":
                 return subtract(a, multiply(b, self._hold("floor", divide(a, b))))
-        return call(op, *map(self.truth, args))
+        return call(op, *map(self.condition, args))
 
     def _row(self, table: Lookup) -> Expression:
         names = (f"#{part}{len(self.rows)}" for part in ("value", "slope", "start"))
@@ -128,12 +129,10 @@ class _Freezer:
     def _visit(self, node: Expression, args: list[Expression]) -> Expression:
         if isinstance(node, Lookup):
             return self._row(node)
-        if not isinstance(node, Apply):
-            return node
-        if node.op in SWITCHING:
+        if isinstance(node, Apply) and node.op in SWITCHING:
             self.written = node
             return self._frozen(node.op, args)
-        return Apply(node.op, tuple(args))
+        return rebuild(node, args)
 
     def freeze(self, root: Expression, line: int) -> Expression:
         self.line = line
@@ -153,7 +152,7 @@ def freeze(model: Model, extras: Sequence[Expression] = ()) -> Smooth:
     equations = {x: work.freeze(f, model.lines.get(x, 0)) for x, f in model.equations.items()}
     frozen = tuple(work.freeze(extra, 0) for extra in extras)
     conditions = {
-        i: call("if", work.truth(work.freeze(event.trigger, event.line)), ONE, ZERO)
+        i: call("if", work.condition(work.freeze(event.trigger, event.line)), ONE, ZERO)
         for i, event in whens.items()
     }
     switches, rows = tuple(work.switches.values()), tuple(work.rows.values())

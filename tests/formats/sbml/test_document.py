@@ -81,7 +81,7 @@ def _event(draft):
         (lambda d: _event(d).createPriority().setMath(formula("1")), "event priorities"),
         (lambda d: d.model.getReaction(0).unsetKineticLaw(), "no kinetic law"),
         (lambda d: d.rate("A", "1"), "constant or has a rule"),
-        (lambda d: d.rule("k", "k + 1"), "need each other"),
+        (lambda d: d.rule("k", "k + 1"), "are circular"),
         (lambda d: (d.function("f", "lambda(x, f(x))"), d.rule("k", "f(A)")), "call each other"),
         (lambda d: (d.rule("k", "A"), _event(d)), "has an assignment rule"),
         (lambda d: d.event("A == 1", {"k": "1"}), "only for an instant"),

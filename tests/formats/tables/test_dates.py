@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cinchona._formats.tables.clock import Clock
-from cinchona._formats.tables.dates import Spelled, month_number, spell
+from cinchona._formats.tables.dates import DateParts, month_number, parse_date
 from cinchona._model.errors import ModelError
 
 MONTHS = [
@@ -51,7 +51,7 @@ def test_month_names(names):
     ],
 )
 def test_spellings_of_a_day(cell):
-    assert spell(cell) == Spelled("day", 2015, 10, 21)
+    assert parse_date(cell) == DateParts("day", 2015, 10, 21)
 
 
 @pytest.mark.parametrize(
@@ -72,14 +72,14 @@ def test_spellings_of_a_day(cell):
     ],
 )
 def test_other_spellings(text, expected):
-    assert spell(text) == Spelled(*expected)
+    assert parse_date(text) == DateParts(*expected)
 
 
 @pytest.mark.parametrize(
     "text", ["Total", "jui 2019", "2O19-01-05", "2019-01-05*", "2019-01-05 25:00", "1" * 5000, ""]
 )
 def test_what_is_no_date(text):
-    assert spell(text) is None
+    assert parse_date(text) is None
 
 
 @pytest.mark.parametrize(

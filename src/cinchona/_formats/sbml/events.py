@@ -18,9 +18,9 @@ from typing import Any
 
 from cinchona._formats.sbml.document import unsupported
 from cinchona._formats.sbml.formulas import Formulas
-from cinchona._formats.sbml.instants import from_sbml
-from cinchona._formats.sbml.operators import OPERATORS, truth
-from cinchona._formats.sbml.system import System, Triggered
+from cinchona._formats.sbml.network import Network, SbmlEvent
+from cinchona._formats.sbml.operators import OPERATORS, as_condition
+from cinchona._formats.sbml.strict_times import from_sbml
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, Number, call
 from cinchona._model.model import Event
@@ -42,13 +42,13 @@ def _only_restate_order(events: Sequence[Any]) -> bool:
 
 
 def _assignments(
-    event: Any, where: str, formulas: Formulas, system: System
+    event: Any, where: str, formulas: Formulas, network: Network
 ) -> dict[str, Expression]:
     found: dict[str, Expression] = {}
     for assignment in event.getListOfEventAssignments():
         if assignment.isSetMath():
-            name = system.names.of.get(assignment.getVariable())
-            if name not in system.starts or name in found:
+            name = network.names.of.get(assignment.getVariable())
+            if name not in network.starts or name in found:
                 raise ModelError(
                     f"The {where} assigns `{assignment.getVariable()}`, which is not defined, "
                     "has an assignment rule, or is assigned twice."
@@ -65,7 +65,7 @@ def _reached(condition: Expression) -> Expression:
     return condition
 
 
-def read_events(model: Any, formulas: Formulas, system: System) -> None:
+def read_events(model: Any, formulas: Formulas, network: Network) -> None:
     events = list(model.getListOfEvents())
     in_order = _only_restate_order(events)
     for count, event in enumerate(events, 1):
@@ -79,22 +79,22 @@ def read_events(model: Any, formulas: Formulas, system: System) -> None:
             raise unsupported("delays", where)
         if event.isSetPriority() and event.getPriority().isSetMath() and not in_order:
             raise unsupported("event priorities", where)
-        assignments = _assignments(event, where, formulas, system)
+        assignments = _assignments(event, where, formulas, network)
         # In Level 3 Version 2, an event with no trigger is valid and never fires.
         if trigger is not None and trigger.isSetMath() and assignments:
             old = event.getLevel() < 3
-            triggered = Triggered(
+            triggered = SbmlEvent(
                 label,
-                _reached(truth(formulas.read(trigger.getMath(), where))),
+                _reached(as_condition(formulas.read(trigger.getMath(), where))),
                 assignments,
                 can_fire_at_start=not (old or trigger.getInitialValue()),
                 persistent=old or trigger.getPersistent(),
                 uses_trigger_values=event.getUseValuesFromTriggerTime(),
             )
-            system.events.append(triggered)
+            network.events.append(triggered)
 
 
-def _threshold(event: Triggered) -> Number | None:
+def _threshold(event: SbmlEvent) -> Number | None:
     """The T of a condition `t > T` or `t >= T`, where T is a plain number."""
     match event.condition:
         case Apply(">" | ">=", (Name("t"), Number() as time)):
@@ -104,7 +104,7 @@ def _threshold(event: Triggered) -> Number | None:
     return None
 
 
-def _rivals(event: Triggered, earlier: Sequence[Triggered]) -> set[str]:
+def _changed_before(event: SbmlEvent, earlier: Sequence[SbmlEvent]) -> set[str]:
     """What earlier events could change between this one's trigger and its turn."""
     time = _threshold(event)
     together = (other for other in earlier if time is None or _threshold(other) in (None, time))
@@ -112,14 +112,14 @@ def _rivals(event: Triggered, earlier: Sequence[Triggered]) -> set[str]:
 
 
 class _Translation:
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, network: Network) -> None:
+        self.network = network
         self.opening: list[Event] = []
         self.notices: list[Event] = []
 
     def _parameter(self, wanted: str, description: str) -> str:
-        name = self.system.names.fresh(wanted, description)
-        self.system.starts[name] = ZERO
+        name = self.network.names.fresh(wanted, description)
+        self.network.starts[name] = ZERO
         return name
 
     def _started(self) -> Expression:
@@ -128,7 +128,7 @@ class _Translation:
             self.opening.append(Event("at", ZERO, ((name, ONE),)))
         return call("==", Name(self.opening[0].assignments[0][0]), ONE)
 
-    def _on_trigger(self, event: Triggered, assignments: dict[str, Expression]) -> Event:
+    def _on_trigger(self, event: SbmlEvent, assignments: dict[str, Expression]) -> Event:
         time, changes = _threshold(event), tuple(assignments.items())
         inclusive = isinstance(event.condition, Apply) and event.condition.op in (">=", "<=")
         if time and inclusive and (time != ZERO or event.can_fire_at_start):
@@ -138,15 +138,15 @@ class _Translation:
             condition = OPERATORS["and"](self._started(), condition)
         return Event("when", condition, changes)
 
-    def translate(self, event: Triggered, earlier: Sequence[Triggered]) -> Event:
-        rivals, label = _rivals(event, earlier), event.label
+    def translate(self, event: SbmlEvent, earlier: Sequence[SbmlEvent]) -> Event:
+        changed, label = _changed_before(event, earlier), event.label
         noted: dict[str, Expression] = {}
         assignments = dict(event.assignments)
         for name, value in event.assignments.items():
-            if event.uses_trigger_values and rivals & self.system.reads([value]):
+            if event.uses_trigger_values and changed & self.network.reads([value]):
                 held = self._parameter(f"{label}_{name}", f"{name}, as {label} will set it")
                 noted[held], assignments[name] = value, Name(held)
-        if not event.persistent and rivals & self.system.reads([event.condition]):
+        if not event.persistent and changed & self.network.reads([event.condition]):
             due = self._parameter(f"{label}_due", f"1 while the condition of {label} holds")
             noted[due], still = ONE, call("==", Name(due), ONE)
             assignments = {k: call("if", still, value, Name(k)) for k, value in assignments.items()}
@@ -158,8 +158,8 @@ class _Translation:
         return self._on_trigger(event, assignments)
 
 
-def translate_events(system: System) -> tuple[Event, ...]:
-    """Our events. The parameters that they need are added to the system."""
-    work = _Translation(system)
-    main = [work.translate(event, system.events[:i]) for i, event in enumerate(system.events)]
+def translate_events(network: Network) -> tuple[Event, ...]:
+    """Our events. The parameters that they need are added to the network."""
+    work = _Translation(network)
+    main = [work.translate(event, network.events[:i]) for i, event in enumerate(network.events)]
     return (*work.opening, *work.notices, *main)

@@ -28,6 +28,7 @@ from cinchona._model.expression import (
     needed,
     negate,
     number,
+    rewrite,
     substitute,
 )
 
@@ -52,7 +53,7 @@ _OPERATOR_OF = {
 }
 
 
-def signed(value: float | Fraction, where: str) -> Expression:
+def literal(value: float | Fraction, where: str) -> Expression:
     """A number as the model language reads it, where a sign is an operation."""
     if math.isinf(value):
         raise unsupported("infinite values", where)
@@ -87,7 +88,7 @@ def _number(node: Any, where: str) -> Expression:
         value = Fraction(node.getNumerator(), node.getDenominator())
     elif value and math.isfinite(value) and node.getType() == libsbml.AST_REAL_E:
         value = number(node.getMantissa()).value * Fraction(10) ** node.getExponent()
-    return signed(value, where)
+    return literal(value, where)
 
 
 class Formulas:
@@ -108,7 +109,7 @@ class Formulas:
         except CircularError as error:
             raise ModelError(f"The function definitions call each other: {error}.") from None
         formula = self._convert(root, where, {**self._scope, **local} if local else self._scope)
-        return fold(formula, lambda node, args: self._name_rate(node, args, where))
+        return rewrite(formula, lambda node: self._name_rate(node, where))
 
     def _calls(self, root: Any) -> list[str]:
         nodes = _in_post_order(root) if root is not None else []
@@ -182,12 +183,10 @@ class Formulas:
         given = {f"#{i}": arg for i, arg in enumerate(args)}
         return within_limit(substitute(self._bodies[name], given), where)
 
-    def _name_rate(self, node: Expression, args: list[Expression], where: str) -> Expression:
-        if not isinstance(node, Apply):
+    def _name_rate(self, node: Expression, where: str) -> Expression:
+        if not (isinstance(node, Apply) and node.op == "rateOf"):
             return node
-        if node.op != "rateOf":
-            return Apply(node.op, tuple(args))
-        match args:
+        match node.args:
             case [Name(name)] if name != "t":
                 if name not in self.rates:
                     self.rates[name] = self._names.fresh(f"{name}_rate", f"rate of {name}")

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from cinchona._model.caution import Caution, Kind
+
 
 class Names:
     """Gives out names, each once. `respell` turns a name into one that the other side allows."""
@@ -35,7 +37,6 @@ class Names:
         if words and words.replace(" ", "_") != element.getId():
             self.descriptions[name] = words
 
-    def warnings(self) -> list[str]:
-        if not self.renamed:
-            return []
-        return [f"Renamed, to avoid a clash of names: {', '.join(self.renamed)}."]
+    def warnings(self) -> list[Caution]:
+        sentence = f"Renamed, to avoid a clash of names: {', '.join(self.renamed)}."
+        return [Caution(Kind.INPUT, sentence)] if self.renamed else []

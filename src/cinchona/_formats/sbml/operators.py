@@ -19,6 +19,7 @@ from cinchona._model.expression import (
     multiply,
     negate,
     number,
+    operands,
     subtract,
 )
 
@@ -40,18 +41,18 @@ _LONGEST_CHAIN = 20
 
 def _chain(op: str, empty: Expression, *args: Expression) -> Expression:
     """One shallow operation, since libSBML nests `a + b + c` as `(a + b) + c`."""
-    flat = [x for a in args for x in (a.args if isinstance(a, Apply) and a.op == op else (a,))]
+    flat = operands(op, *args)
     return Apply(op, tuple(flat)) if len(flat) > 1 else flat[0] if flat else empty
 
 
-def truth(x: Expression) -> Expression:
+def as_condition(x: Expression) -> Expression:
     """`x` as a condition. From Level 3 Version 2 on, any number but 0 is true."""
     is_condition = isinstance(x, Apply) and x.op in (*RELATIONS, "and", "or", "not")
     return x if is_condition else call("!=", x, ZERO)
 
 
 def _logic(op: str, empty: Expression, *args: Expression) -> Expression:
-    return _chain(op, empty, *map(truth, args))
+    return _chain(op, empty, *map(as_condition, args))
 
 
 def _relation(op: str, *args: Expression) -> Expression:
@@ -77,7 +78,7 @@ def _piecewise(*args: Expression) -> Expression:
         return call("if", in_first_half, _piecewise(*args[: cut - 1]), _piecewise(*args[cut:]))
     result = args[-1] if len(args) % 2 else UNDEFINED
     for value, condition in reversed(list(zip(args[::2], args[1::2], strict=False))):
-        result = call("if", truth(condition), value, result)
+        result = call("if", as_condition(condition), value, result)
     return result
 
 
@@ -157,8 +158,8 @@ OPERATORS: dict[str, Callable[..., Expression]] = {
     "piecewise": _piecewise,
     "and": partial(_logic, "and", ONE),
     "or": partial(_logic, "or", ZERO),
-    "xor": lambda *args: reduce(partial(call, "!="), map(truth, args)) if args else ZERO,
-    "implies": lambda a, b: call("or", call("not", truth(a)), truth(b)),
+    "xor": lambda *args: reduce(partial(call, "!="), map(as_condition, args)) if args else ZERO,
+    "implies": lambda a, b: call("or", call("not", as_condition(a)), as_condition(b)),
     "sec": _reciprocal("cos"),
     "csc": _reciprocal("sin"),
     "cot": lambda x: divide(call("cos", x), call("sin", x)),

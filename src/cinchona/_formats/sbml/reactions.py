@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from cinchona._formats.sbml.formulas import Formulas, signed
-from cinchona._formats.sbml.system import Pool, System
+from cinchona._formats.sbml.formulas import Formulas, literal
+from cinchona._formats.sbml.network import Network, Pool
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import (
     ONE,
@@ -20,6 +20,7 @@ from cinchona._model.expression import (
     names_in,
     negate,
     number,
+    operands,
 )
 from cinchona._model.model import Flow
 
@@ -37,9 +38,9 @@ def _local_parameters(reaction: Any) -> list[Any]:
     return list(law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters())
 
 
-def _lift_locals(reaction: Any, uses: Counter[str], system: System) -> dict[str, Name]:
+def _lift_locals(reaction: Any, uses: Counter[str], network: Network) -> dict[str, Name]:
     """Make a reaction's own parameters the model's. They keep their ids where those are unique."""
-    names, lifted = system.names, {}
+    names, lifted = network.names, {}
     for parameter in _local_parameters(reaction):
         key = parameter.getId()
         unique = uses[key] == 1 and key not in names.taken and key not in names.of
@@ -48,7 +49,7 @@ def _lift_locals(reaction: Any, uses: Counter[str], system: System) -> dict[str,
         if name != key:
             names.renamed.append(f"`{key}` of `{reaction.getId()}` is `{name}`")
         value = parameter.getValue()
-        system.starts[name] = signed(value, f"`{key}`") if parameter.isSetValue() else None
+        network.starts[name] = literal(value, f"`{key}`") if parameter.isSetValue() else None
         lifted[key] = Name(name)
     return lifted
 
@@ -70,20 +71,19 @@ def _cancelled(rate: Expression, size: Name) -> Expression | None:
 def _change(rate: Expression, count: Expression, pool: Pool) -> Expression:
     if pool.size:
         rate = _cancelled(rate, pool.size) or divide(rate, pool.size)
-    factors = rate.args if isinstance(rate, Apply) and rate.op == "*" else (rate,)
-    return multiply(count, pool.factor or ONE, *factors)
+    return multiply(count, pool.factor or ONE, *operands("*", rate))
 
 
 def _stoichiometry(
-    reference: Any, where: str, formulas: Formulas, system: System
+    reference: Any, where: str, formulas: Formulas, network: Network
 ) -> Fraction | Expression:
     """A number, or an expression where it has an id or a formula."""
     if reference.getLevel() > 2 and reference.isSetId():
-        return Name(system.names.of[reference.getId()])
+        return Name(network.names.of[reference.getId()])
     if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
         return formulas.read(reference.getStoichiometryMath().getMath(), where)
     if reference.getLevel() > 2 and not reference.isSetStoichiometry():
-        system.warnings.append("Where the file gives no stoichiometry, 1 is taken.")
+        network.warn("Where the file gives no stoichiometry, 1 is taken.")
         return Fraction(1)
     try:
         return number(reference.getStoichiometry()).value
@@ -92,7 +92,7 @@ def _stoichiometry(
 
 
 def _effects(
-    reaction: Any, pools: Mapping[str, Pool], formulas: Formulas, system: System
+    reaction: Any, pools: Mapping[str, Pool], formulas: Formulas, network: Network
 ) -> list[tuple[int, Expression, Pool]]:
     """The sign and stoichiometry for each pool. Numbers are netted, so a catalyst drops out."""
     where = f"reaction `{reaction.getId()}`"
@@ -110,7 +110,7 @@ def _effects(
                 f"The {where} changes `{key}`, which is constant or has a rule. "
                 'Give the species boundaryCondition="true".'
             )
-        count = _stoichiometry(reference, where, formulas, system)
+        count = _stoichiometry(reference, where, formulas, network)
         if isinstance(count, Fraction):
             net[pools[key]] = net.get(pools[key], 0) + sign * count
         else:
@@ -130,32 +130,32 @@ def _paired(rate: Expression, effects: list[tuple[int, Expression, Pool]]) -> It
     yield from (Flow(None, name, change) for name, change in gains)
 
 
-def read_laws(model: Any, formulas: Formulas, system: System) -> None:
+def read_laws(model: Any, formulas: Formulas, network: Network) -> None:
     """Enter each reaction's rate as a rule, since formulas may use a reaction's id."""
     reactions = list(model.getListOfReactions())
     uses = Counter(p.getId() for reaction in reactions for p in _local_parameters(reaction))
     for reaction in reactions:
         law, where = reaction.getKineticLaw(), f"reaction `{reaction.getId()}`"
-        name = system.names.of[reaction.getId()]
+        name = network.names.of[reaction.getId()]
         if law is not None and law.isSetMath():
-            local = _lift_locals(reaction, uses, system)
-            system.rules[name] = formulas.read(law.getMath(), where, local)
+            local = _lift_locals(reaction, uses, network)
+            network.rules[name] = formulas.read(law.getMath(), where, local)
         elif any(participants(reaction)):
             raise ModelError(f"The {where} has no kinetic law, so its rate is unknown.")
         else:
-            system.starts[name] = None
+            network.starts[name] = None
 
 
-def read_flows(model: Any, pools: Mapping[str, Pool], formulas: Formulas, system: System) -> None:
+def read_flows(model: Any, pools: Mapping[str, Pool], formulas: Formulas, network: Network) -> None:
     """Write each rate into its flows. It keeps its name only where a formula uses that."""
-    reactions = {system.names.of[r.getId()]: r for r in model.getListOfReactions()}
+    reactions = {network.names.of[r.getId()]: r for r in model.getListOfReactions()}
     effects = {
-        name: _effects(reaction, pools, formulas, system)
+        name: _effects(reaction, pools, formulas, network)
         for name, reaction in reactions.items()
-        if name in system.rules
+        if name in network.rules
     }
     counts = [count for effect in effects.values() for _, count, _ in effect]
-    used = set(names_in(*system.formulas(), *counts))
+    used = set(names_in(*network.formulas(), *counts))
     for name, effect in effects.items():
-        rate = Name(name) if name in used else system.rules.pop(name)
-        system.flows.extend(_paired(rate, effect))
+        rate = Name(name) if name in used else network.rules.pop(name)
+        network.flows.extend(_paired(rate, effect))

@@ -1,4 +1,4 @@
-"""An SBML file as a Model: screen it, collect its mathematics, and cast that in our terms."""
+"""An SBML file as a Model: check the XML, collect its reaction network, and translate that."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from cinchona._formats.sbml.about import with_about
-from cinchona._formats.sbml.cast import cast
 from cinchona._formats.sbml.document import open_document
+from cinchona._formats.sbml.editable import drop_unit_sizes, for_editing
 from cinchona._formats.sbml.events import read_events
-from cinchona._formats.sbml.formulas import Formulas, signed
+from cinchona._formats.sbml.formulas import Formulas, literal
+from cinchona._formats.sbml.metadata import with_metadata
 from cinchona._formats.sbml.names import Names
+from cinchona._formats.sbml.network import Network
 from cinchona._formats.sbml.reactions import participants, read_flows, read_laws
 from cinchona._formats.sbml.species import place_species, size_of, stated_start
-from cinchona._formats.sbml.system import System
-from cinchona._formats.sbml.tidy import drop_unit_sizes, for_editing
+from cinchona._formats.sbml.to_model import to_model
 from cinchona._language.expressions import ALIASES, ARITY
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text
@@ -57,7 +57,7 @@ def _name_quantities(model: Any) -> Names:
     return names
 
 
-def _read_values(model: Any, system: System) -> None:
+def _read_values(model: Any, network: Network) -> None:
     stated = [
         *((s, False, 0) for s in model.getListOfSpecies()),
         *((p, p.isSetValue(), p.getValue()) for p in model.getListOfParameters()),
@@ -66,68 +66,68 @@ def _read_values(model: Any, system: System) -> None:
     ]
     for element, given, value in stated:
         key = element.getId()
-        system.starts[system.names.of[key]] = signed(value, f"`{key}`") if given else None
+        network.starts[network.names.of[key]] = literal(value, f"`{key}`") if given else None
 
 
-def _target(key: str, what: str, system: System) -> str:
-    name = system.names.of.get(key)
-    if name in system.rules or name in system.rates:
+def _target(key: str, what: str, network: Network) -> str:
+    name = network.names.of.get(key)
+    if name in network.rules or name in network.rates:
         raise ModelError(f"`{key}` has {what} as well as another rule or law. Remove one.")
-    if name not in system.starts:
+    if name not in network.starts:
         raise ModelError(f"`{key}` has {what}, but is not defined.")
     return name
 
 
-def _read_rules(model: Any, formulas: Formulas, system: System) -> set[str]:
+def _read_rules(model: Any, formulas: Formulas, network: Network) -> set[str]:
     """Returns the names that have an initial assignment."""
     assigned = set()
     # In Level 3 Version 2, a rule or assignment with no formula is valid and does nothing.
     for assignment in filter(lambda a: a.isSetMath(), model.getListOfInitialAssignments()):
         key = assignment.getSymbol()
-        name = _target(key, "an initial assignment", system)
+        name = _target(key, "an initial assignment", network)
         if name in assigned:
             raise ModelError(f"`{key}` has two initial assignments. Remove one.")
         assigned.add(name)
-        system.starts[name] = formulas.read(assignment.getMath(), f"the start of `{key}`")
+        network.starts[name] = formulas.read(assignment.getMath(), f"the start of `{key}`")
     for rule in filter(lambda r: r.isSetMath(), model.getListOfRules()):
         key = rule.getVariable()
-        name = _target(key, "a rule", system)
+        name = _target(key, "a rule", network)
         formula = formulas.read(rule.getMath(), f"the rule for `{key}`")
         if rule.isRate():
-            system.rates[name] = formula
+            network.rates[name] = formula
         elif name in assigned:
             raise ModelError(f"`{key}` has both an assignment rule and an initial assignment.")
         else:
-            system.rules[name] = formula
-            del system.starts[name]
+            network.rules[name] = formula
+            del network.starts[name]
     return assigned
 
 
-def _fill_starts(model: Any, assigned: set[str], system: System) -> None:
-    of = system.names.of
+def _fill_starts(model: Any, assigned: set[str], network: Network) -> None:
+    of = network.names.of
     for species in model.getListOfSpecies():
-        name, size = of[species.getId()], size_of(species, model, system)
-        if name in system.starts and name not in assigned:
-            system.starts[name] = stated_start(species, size, Name(of[species.getCompartment()]))
+        name, size = of[species.getId()], size_of(species, model, network)
+        if name in network.starts and name not in assigned:
+            network.starts[name] = stated_start(species, size, Name(of[species.getCompartment()]))
     for compartment in model.getListOfCompartments():
         name = of[compartment.getId()]
-        if compartment.getSpatialDimensionsAsDouble() and system.starts.get(name, ONE) is None:
-            system.starts[name] = ONE
-            system.warnings.append(f"The SBML compartment `{name}` has no size, so 1 is taken.")
+        if compartment.getSpatialDimensionsAsDouble() and network.starts.get(name, ONE) is None:
+            network.starts[name] = ONE
+            network.warn(f"The SBML compartment `{name}` has no size, so 1 is taken.")
 
 
-def _collect(model: Any) -> tuple[System, Formulas]:
-    system = System(_name_quantities(model))
-    formulas = Formulas(model, system.names)
-    _read_values(model, system)
-    read_laws(model, formulas, system)
-    assigned = _read_rules(model, formulas, system)
-    read_events(model, formulas, system)
-    _fill_starts(model, assigned, system)
-    read_flows(model, place_species(model, system), formulas, system)
+def _collect(model: Any) -> tuple[Network, Formulas]:
+    network = Network(_name_quantities(model))
+    formulas = Formulas(model, network.names)
+    _read_values(model, network)
+    read_laws(model, formulas, network)
+    assigned = _read_rules(model, formulas, network)
+    read_events(model, formulas, network)
+    _fill_starts(model, assigned, network)
+    read_flows(model, place_species(model, network), formulas, network)
     if model.getNumConstraints():
-        system.warnings.append("The file's constraints change no value, and are not checked.")
-    return system, formulas
+        network.warn("The file's SBML constraints are not checked. They change no result.")
+    return network, formulas
 
 
 def _checked_text(model: Model) -> str:
@@ -136,7 +136,7 @@ def _checked_text(model: Model) -> str:
     try:
         parse_model(text)
     except ModelError as error:
-        raise ModelError(f"Written as a model file, it has a problem.\n{error}") from None
+        raise ModelError(f"It converts to a model file that has an error.\n{error}") from None
     return text
 
 
@@ -145,13 +145,13 @@ def read_sbml(data: bytes, origin: str, *, tidy: bool = False) -> Model:
     try:
         document = open_document(data)
         source = document.getModel()
-        system, formulas = _collect(source)
+        network, formulas = _collect(source)
         if tidy:
-            drop_unit_sizes(system, (c.getId() for c in source.getListOfCompartments()))
-        model = with_about(cast(system, formulas.rates), source)
+            drop_unit_sizes(network, (c.getId() for c in source.getListOfCompartments()))
+        model = with_metadata(to_model(network, formulas.rates), source)
         text = _checked_text(model)
     except CircularError as error:
-        raise ModelError(f"{origin}: These definitions need each other: {error}.") from None
+        raise ModelError(f"{origin}: These definitions are circular: {error}.") from None
     except ModelError as error:
         raise ModelError(f"{origin}: {error}") from None
     return replace(for_editing(model) if tidy else model, origin=origin, text=text)

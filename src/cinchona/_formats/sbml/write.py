@@ -14,12 +14,13 @@ from xml.etree.ElementTree import Element
 
 import libsbml
 
-from cinchona._formats.sbml.about import SECONDS_IN, annotation
 from cinchona._formats.sbml.document import errors_in, open_document
 from cinchona._formats.sbml.events import FILE_ORDER
-from cinchona._formats.sbml.instants import to_sbml
 from cinchona._formats.sbml.mathml import element, math_element
+from cinchona._formats.sbml.metadata import SECONDS_IN, annotation
 from cinchona._formats.sbml.names import Names
+from cinchona._formats.sbml.strict_times import to_sbml
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import (
     ONE,
@@ -206,7 +207,7 @@ def _validate(text: str) -> None:
         raise ModelError("\n  ".join(["This model cannot be written as valid SBML:", *errors[:10]]))
 
 
-def write_sbml(model: Model) -> tuple[str, list[str]]:
+def write_sbml(model: Model) -> tuple[str, list[Caution]]:
     """The file's text, and the warnings that go with it."""
     writer = _Writer(model)
     attributes = {**({"name": model.title} if model.title else {}), **writer.units()}

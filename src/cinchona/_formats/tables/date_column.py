@@ -12,7 +12,7 @@ import numpy as np
 from epiweeks import Week
 
 from cinchona._formats.tables.clock import Floats, month_of
-from cinchona._formats.tables.dates import Spelled
+from cinchona._formats.tables.dates import DateParts
 from cinchona._model.errors import DataError
 
 ORDERS = ("day-first", "month-first", "year-first")
@@ -22,7 +22,7 @@ LATEST_YEAR = 2049
 
 
 @dataclass(frozen=True)
-class Source:
+class CellSource:
     """Where cells came from and what is known beside them."""
 
     name: str
@@ -43,7 +43,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Dated:
+class TimeColumn:
     """The first moment of each cell's day, week, month, quarter or year, which is the `grain`."""
 
     moments: Floats
@@ -51,7 +51,9 @@ class Dated:
     how: str
 
 
-def settle(cells: Sequence[Spelled], source: Source, epidemiological: bool = False) -> Dated:
+def read_dates(
+    cells: Sequence[DateParts], source: CellSource, epidemiological: bool = False
+) -> TimeColumn:
     """Read the cells together. `epidemiological` weeks start on Sunday unless ISO is asked for."""
     kinds = ["day" if cell.kind == "either" else cell.kind for cell in cells]
     grain = Counter(kinds).most_common(1)[0][0]
@@ -62,7 +64,9 @@ def settle(cells: Sequence[Spelled], source: Source, epidemiological: bool = Fal
             return _weeks(cells, source, epidemiological)
     for i, kind in enumerate(kinds):
         if kind != grain:
-            raise source.error(i, f"is a {kind}, but other rows are {grain}s. Date them all alike.")
+            raise source.error(
+                i, f"is a {kind}, but other rows are {grain}s. Use one form of date."
+            )
     if grain == "day":
         return _days(cells, source)
     if grain == "month":
@@ -71,7 +75,9 @@ def settle(cells: Sequence[Spelled], source: Source, epidemiological: bool = Fal
     if grain == "week":
         return _weeks(cells, source, epidemiological)
     months = [(c.year, 3 * c.number - 2 if grain == "quarter" else c.number, 1) for c in cells]
-    return Dated(_existing(_ordinals(months), source, f"is no {grain}"), grain, f"{grain}s")
+    return TimeColumn(
+        _existing(_ordinals(months), source, f"is not a valid {grain}"), grain, f"{grain}s"
+    )
 
 
 def _ordinals(days: Sequence[tuple[int, int, int]]) -> Floats:
@@ -86,13 +92,13 @@ def _ordinals(days: Sequence[tuple[int, int, int]]) -> Floats:
     return np.array([ordinal(day) for day in days], dtype=float)
 
 
-def _existing(moments: Floats, source: Source, what: str) -> Floats:
+def _existing(moments: Floats, source: CellSource, what: str) -> Floats:
     if np.isnan(moments).any():
         raise source.error(int(np.isnan(moments).argmax()), f"{what}. Correct it.")
     return moments
 
 
-def _with_centuries(cells: Sequence[Spelled], start: date | None) -> Sequence[Spelled]:
+def _with_centuries(cells: Sequence[DateParts], start: date | None) -> Sequence[DateParts]:
     """Put two-digit years in the century, or two, that keep them closest together."""
     short = sorted({cell.year for cell in cells if cell.year < 100})
     if not short:
@@ -107,7 +113,7 @@ def _with_centuries(cells: Sequence[Spelled], start: date | None) -> Sequence[Sp
     return [replace(c, year=first + (c.year - first) % 100) if c.year < 100 else c for c in cells]
 
 
-def _require_years(cells: Sequence[Spelled], source: Source) -> None:
+def _require_years(cells: Sequence[DateParts], source: CellSource) -> None:
     """`Jan-05` is January 2005, unless the next row is `Jan-06` or `Jan-12`."""
     if len(cells) < 2 or not all(1 <= cell.year <= 31 for cell in cells):
         return
@@ -118,8 +124,8 @@ def _require_years(cells: Sequence[Spelled], source: Source) -> None:
         raise source.error(0, "seems to be a day with no year. Add the year to each date.")
 
 
-def _weeks(cells: Sequence[Spelled], source: Source, epidemiological: bool) -> Dated:
-    def first_day(cell: Spelled, system: str) -> float:
+def _weeks(cells: Sequence[DateParts], source: CellSource, epidemiological: bool) -> TimeColumn:
+    def first_day(cell: DateParts, system: str) -> float:
         try:
             week = Week(cell.year, cell.number, system.removesuffix("-weeks"))
             return week.startdate().toordinal() if 1000 <= cell.year < 9000 else np.nan
@@ -133,11 +139,13 @@ def _weeks(cells: Sequence[Spelled], source: Source, epidemiological: bool) -> D
     readings = {system: np.array([first_day(cell, system) for cell in cells]) for system in systems}
     system = min(readings, key=lambda name: np.isnan(readings[name]).sum())
     how = "ISO weeks, from Monday" if system == "iso-weeks" else "CDC weeks, from Sunday"
-    return Dated(_existing(readings[system], source, "is no week of that year"), "week", how)
+    return TimeColumn(
+        _existing(readings[system], source, "is not a week of that year"), "week", how
+    )
 
 
-def _in_order(cells: Sequence[Spelled], order: str, start: date | None) -> Floats:
-    def arranged(cell: Spelled) -> Spelled:
+def _in_order(cells: Sequence[DateParts], order: str, start: date | None) -> Floats:
+    def arranged(cell: DateParts) -> DateParts:
         if cell.kind != "either" or order == "month-first":
             return cell
         if order == "day-first":
@@ -148,18 +156,18 @@ def _in_order(cells: Sequence[Spelled], order: str, start: date | None) -> Float
     return _ordinals([(c.year, c.number, c.day) for c in full]) + [cell.clock for cell in cells]
 
 
-def _days(cells: Sequence[Spelled], source: Source) -> Dated:
+def _days(cells: Sequence[DateParts], source: CellSource) -> TimeColumn:
     if not any(cell.kind == "either" for cell in cells):
         moments = _in_order(cells, "month-first", source.start)
-        return Dated(_existing(moments, source, "is no day of the calendar"), "day", "dates")
+        return TimeColumn(_existing(moments, source, "is not a valid date"), "day", "dates")
     readings = {order: _in_order(cells, order, source.start) for order in ORDERS}
     order = source.dates if source.dates in ORDERS else _order(cells, readings, source)
     how = order.replace("-", " ")
-    moments = _existing(readings[order], source, f"is no day of the calendar, read {how}")
-    return Dated(moments, "day", f"dates, {how}")
+    moments = _existing(readings[order], source, f"is not a valid date when read {how}")
+    return TimeColumn(moments, "day", f"dates, {how}")
 
 
-def _order(cells: Sequence[Spelled], readings: dict[str, Floats], source: Source) -> str:
+def _order(cells: Sequence[DateParts], readings: dict[str, Floats], source: CellSource) -> str:
     by_day, by_month, by_year = (readings[order] for order in ORDERS)
     not_day, not_month = np.isnan(by_day), np.isnan(by_month)
     first = next(i for i, cell in enumerate(cells) if cell.kind == "either")
@@ -174,7 +182,7 @@ def _order(cells: Sequence[Spelled], readings: dict[str, Floats], source: Source
     only_month, only_day = not_day & ~not_month, not_month & ~not_day
     if only_month.any() and only_day.any():
         other = source.cell(int(only_month.argmax()))
-        what = f"has the day first, but {other} has the month first. Date all rows alike."
+        what = f"has the day first, but {other} has the month first. Use one order in all rows."
         raise source.error(int(only_day.argmax()), what)
     if only_month.any() or only_day.any() or not_day.any():
         return "month-first" if only_month.any() else "day-first"
@@ -184,7 +192,9 @@ def _order(cells: Sequence[Spelled], readings: dict[str, Floats], source: Source
     for order in ORDERS[:2]:
         if len(cells) > 12 and _month_by_month(readings[order]):
             return order
-    what = f"may have the day or the month first, and no row tells. {source.remedy(*ORDERS[:2])}"
+    what = (
+        f"may have the day or the month first, and no row shows which. {source.remedy(*ORDERS[:2])}"
+    )
     raise source.error(int((by_day != by_month).argmax()), what)
 
 

@@ -1,4 +1,4 @@
-"""One date, as people spell it. What only the whole column can settle is left open."""
+"""One date as people write it. The century and the order of day and month are left open."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ _TOKEN = re.compile(r"[0-9]+|[a-z]+|[^\s,./_'’\-‐‑–—]")
 
 
 @dataclass(frozen=True)
-class Spelled:
+class DateParts:
     """A date as it was written. A year below 100 lacks its century.
 
     `number` counts months, weeks or quarters. For the kind `either`, as in 01/02/2024, `number` and
@@ -77,13 +77,13 @@ def month_number(text: str) -> int | None:
     return _MONTH_OF.get(folded(text).rstrip("."))
 
 
-def spell(cell: object) -> Spelled | None:
+def parse_date(cell: object) -> DateParts | None:
     """Read a date or a text. None if it is no date; whether the day exists is not checked."""
     if isinstance(cell, datetime):
         seconds = cell.hour * 3600 + cell.minute * 60 + cell.second
-        return Spelled("day", cell.year, cell.month, cell.day, seconds / 86400)
+        return DateParts("day", cell.year, cell.month, cell.day, seconds / 86400)
     if isinstance(cell, date):
-        return Spelled("day", cell.year, cell.month, cell.day)
+        return DateParts("day", cell.year, cell.month, cell.day)
     if not isinstance(cell, str) or len(cell) > LONGEST_DATE:
         return None
     text = folded(cell)
@@ -111,31 +111,31 @@ def _fields(text: str) -> tuple[str, list[int]]:
     return shape, numbers
 
 
-def _from_fields(shape: str, numbers: list[int]) -> Spelled | None:
+def _from_fields(shape: str, numbers: list[int]) -> DateParts | None:
     a, b, c = (*numbers, 0, 0, 0)[:3]
     match shape:
         case "Ynn" | "YNn":
-            return Spelled("day", a, b, c)
+            return DateParts("day", a, b, c)
         case "nNY" | "nNn":
-            return Spelled("day", c, b, a)
+            return DateParts("day", c, b, a)
         case "NnY" | "Nnn":
-            return Spelled("day", c, a, b)
+            return DateParts("day", c, a, b)
         case "D":
-            return Spelled("day", a // 10000, a // 100 % 100, a % 100)
+            return DateParts("day", a // 10000, a // 100 % 100, a % 100)
         case "nnY" | "nnn":
-            return Spelled("either", c, a, b)
+            return DateParts("either", c, a, b)
         case "Yn" | "YN" | "YMn" | "nN":
-            return Spelled("month", a, b)
+            return DateParts("month", a, b)
         case "nY" | "NY" | "Nn":
-            return Spelled("month", b, a)
+            return DateParts("month", b, a)
         case "YWn" | "nWn":
-            return Spelled("week", a, b)
+            return DateParts("week", a, b)
         case "WnY":
-            return Spelled("week", b, a)
+            return DateParts("week", b, a)
         case "YQn":
-            return Spelled("quarter", a, b)
+            return DateParts("quarter", a, b)
         case "QnY" | "nQY":
-            return Spelled("quarter", b, a)
+            return DateParts("quarter", b, a)
         case "Y":
-            return Spelled("year", a)
+            return DateParts("year", a)
     return None

@@ -13,8 +13,9 @@ import numpy as np
 from cinchona._formats.tables.clock import Clock
 from cinchona._formats.tables.table import read_table
 from cinchona._formats.tables.timeline import read_timeline
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
-from cinchona._model.expression import Apply, Expression, Lookup, fold, needed, walk
+from cinchona._model.expression import Expression, Lookup, needed, rewrite, walk
 from cinchona._model.model import Model
 
 
@@ -23,7 +24,7 @@ class FileLookup(Lookup):
     """A Lookup that keeps its dates, so that it can be laid on another calendar."""
 
     file: str = field(compare=False)
-    warnings: tuple[str, ...] = field(compare=False, repr=False)
+    warnings: tuple[Caution, ...] = field(compare=False, repr=False)
     # None for plain numbers. `moments` has each row's, and then the end of the last row's period.
     clock: Clock | None = field(default=None, compare=False)
     moments: tuple[float, ...] = field(default=(), compare=False, repr=False)
@@ -60,16 +61,8 @@ def read_lookup(
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < 2:
         raise DataError(f"{table.name}: `{column}` needs at least two numbers to drive a model.")
-    at = tuple(timeline.at[rows].tolist())
-    found = FileLookup(
-        path,
-        column,
-        step,
-        at,
-        tuple(values[rows].tolist()),
-        str(file.absolute()),
-        timeline.warnings,
-    )
+    at, kept = tuple(timeline.at[rows].tolist()), tuple(values[rows].tolist())
+    found = FileLookup(path, column, step, at, kept, str(file.absolute()), timeline.warnings)
     if not timeline.dated:
         return found
     end = float(timeline.periods.end[rows[-1]])
@@ -93,17 +86,18 @@ def tables_of(model: Model, asked: Sequence[Expression] | None = None) -> list[F
     return list(dict.fromkeys(node for node in walk(*roots) if isinstance(node, FileLookup)))
 
 
-def line_up(model: Model) -> Model:
+def align_tables(model: Model) -> Model:
     """Pass on the tables' warnings, and give dated ones a common t = 0 if the model has none."""
     tables = tables_of(model)
     warnings = [warning for table in tables for warning in table.warnings]
     starts = {table.clock.start for table in tables if table.clock}
     if len(starts) > 1:
         model = on_calendar(model, max(starts))
-        warnings.append(
+        sentence = (
             f"The tables begin on different dates, so t = 0 is {max(starts)}, when all have begun. "
             "To choose, add a line `start: DATE`."
         )
+        warnings.append(Caution(Kind.INPUT, sentence))
     if not warnings:
         return model
     return replace(model, warnings=tuple(dict.fromkeys((*model.warnings, *warnings))))
@@ -112,16 +106,11 @@ def line_up(model: Model) -> Model:
 def on_calendar(model: Model, start: date, hold_last: bool = False) -> Model:
     """A copy whose dated tables count from `start`."""
     clock = Clock(start, model.unit)
+    moved: dict[Expression, Expression]
     moved = {table: table.on(clock, hold_last) for table in tables_of(model) if table.clock}
     if all(new == old for old, new in moved.items()):
         return model
-
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        if isinstance(node, FileLookup):
-            return moved.get(node, node)
-        return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
-
-    return _rewritten(model, lambda root: fold(root, visit))
+    return _rewritten(model, lambda root: rewrite(root, lambda node: moved.get(node, node)))
 
 
 def _rewritten(model: Model, change: Callable[[Expression], Expression]) -> Model:

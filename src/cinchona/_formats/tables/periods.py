@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats, month_of, month_start
+from cinchona._model.caution import Caution, Kind
 
 PERIODS = ("day", "week", "week-ending", "month", "quarter", "year")
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
@@ -20,7 +21,7 @@ class Periods:
     end: Floats
     name: str
     words: str
-    doubt: str = ""
+    doubt: Caution | None = None
 
 
 def usual_interval(times: Floats) -> float:
@@ -42,11 +43,13 @@ def _in_step(gaps: Floats, length: float) -> bool:
 
 def periods_of_numbers(times: Floats, length: float | None, dated: bool) -> Periods:
     """A plain number ends its interval. A moment of the calendar starts it, as a date does."""
-    gaps, doubt = np.diff(times), ""
+    gaps, doubt = np.diff(times), None
     usual = length or usual_interval(times)
     words = f"the {usual:.4g} days from its time" if dated else f"the {usual:.6g} up to its time"
     if length is None and not _in_step(gaps, usual):
-        doubt = f"The rows are unevenly spaced, and each is taken to count {words}."
+        doubt = Caution(
+            Kind.INPUT, f"The rows are unevenly spaced, and each is taken to count {words}."
+        )
     begin, end = (times, times + usual) if dated else (times - usual, times)
     # Rounded times must leave no sliver between neighbours, nor an overlap.
     touching = (np.abs(gaps / usual - 1) < 0.06) & (length is None)
@@ -61,7 +64,7 @@ def periods_of_numbers(times: Floats, length: float | None, dated: bool) -> Peri
 
 def periods_of_dates(moments: Floats, grain: str, asked: str | None, ending: bool) -> Periods:
     """`ending` is for a heading such as `week ending`."""
-    name, doubt = (asked, "") if asked else _from_spacing(moments, grain, ending)
+    name, doubt = (asked, None) if asked else _from_spacing(moments, grain, ending)
     if name in MONTHS_IN:
         months, count = month_of(moments), MONTHS_IN[name]
         first = months - months % count
@@ -74,25 +77,26 @@ def periods_of_dates(moments: Floats, grain: str, asked: str | None, ending: boo
     return Periods(moments, moments + (7 if name == "week" else 1), name, words, doubt)
 
 
-def _from_spacing(moments: Floats, grain: str, ending: bool) -> tuple[str, str]:
+def _from_spacing(moments: Floats, grain: str, ending: bool) -> tuple[str, Caution | None]:
     """Spreadsheets date a week or a month by one of its days, which only the spacing shows."""
     gaps, month_gaps = np.diff(moments), np.diff(month_of(moments))
     if len(moments) < 3:
-        return grain, ""
+        return grain, None
     if grain == "day":
         days = moments - month_start(month_of(moments))
         last_days = np.all(month_of(moments + 1) > month_of(moments))
         if last_days or np.ptp(days) == 0:
             least = {count: name for name, count in MONTHS_IN.items()}.get(int(month_gaps.min()))
             if least and np.all(month_gaps % month_gaps.min() == 0):
-                return least, ""
+                return least, None
         if gaps.min() == 7 and np.all(gaps % 7 == 0):
             if ending:
-                return "week-ending", ""
+                return "week-ending", None
             what = "The dates are whole weeks apart, so each row is taken to count the week that"
-            return "week", f"{what} starts on its date."
+            return "week", Caution(Kind.INPUT, f"{what} starts on its date.")
     step = np.median(month_gaps / MONTHS_IN[grain] if grain in MONTHS_IN else gaps)
     step /= 7 if grain == "week" else 1
     if step < 2:
-        return grain, ""
-    return grain, f"The rows are about {step:.0f} {grain}s apart, but each counts one {grain}."
+        return grain, None
+    apart = f"The rows are about {step:.0f} {grain}s apart"
+    return grain, Caution(Kind.INPUT, f"{apart}, but each is taken to cover one {grain}.")

@@ -21,6 +21,7 @@ from cinchona._formats.tables.grids.layout import find_layout
 from cinchona._formats.tables.grids.sheets import frame_cells, is_workbook, sheet_grids
 from cinchona._formats.tables.grids.tabular import is_latex, latex_grid
 from cinchona._formats.tables.numerals import marks_of, read_numeral, shown_mark
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, suggestion
 
 __all__ = ["Cell", "DataTable", "read_table"]
@@ -46,7 +47,7 @@ class DataTable:
     separator: str = ""
     # `notes` say which rows were left out. `warnings` say what was chosen for the user.
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @cached_property
     def header(self) -> list[str]:
@@ -187,4 +188,4 @@ def _first_table(sheets: dict[str, Grid], name: str) -> DataTable:
         f"{name}: the sheet {quoted(first)} was read, and not {', '.join(others)}. "
         "To use another, move it to the front or save it by itself."
     )
-    return replace(table, warnings=(warning,))
+    return replace(table, warnings=(Caution(Kind.INPUT, warning),))

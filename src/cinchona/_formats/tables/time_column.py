@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 
-from cinchona._formats.tables.dates import folded, month_number, spell
+from cinchona._formats.tables.dates import folded, month_number, parse_date
 from cinchona._formats.tables.numerals import is_numeral
 from cinchona._formats.tables.table import Cell, DataTable
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 
 # What a heading says, in English, French, Spanish and Portuguese. The first that fits counts.
@@ -72,7 +73,7 @@ def _distinct(table: DataTable, index: int) -> int:
 
 
 def holds_dates(table: DataTable, index: int) -> bool:
-    return _mostly([not is_number(cell) and spell(cell) for cell in _cells(table, index)])
+    return _mostly([not is_number(cell) and parse_date(cell) for cell in _cells(table, index)])
 
 
 def holds_numbers(table: DataTable, index: int) -> bool:
@@ -117,7 +118,7 @@ def named_columns(table: DataTable, time: str | Sequence[str]) -> dict[str, int]
 
 def find_columns(
     table: DataTable, exclude: Collection[int], remedy: str
-) -> tuple[dict[str, int], list[str]]:
+) -> tuple[dict[str, int], list[Caution]]:
     """The time's columns, under `time` or by their part in a date; and warnings of any guess."""
     free = [i for i in range(len(table.header)) if i not in exclude]
     # A column that never changes, such as the date of the download, is no time.
@@ -130,12 +131,14 @@ def find_columns(
     found = found or [i for i in free if role(table.header[i])]
     if found:
         first, *others = sorted(found, key=lambda i: (-_distinct(table, i), i))
-        rivals = [i for i in others if _distinct(table, i) == _distinct(table, first)]
+        tied = [i for i in others if _distinct(table, i) == _distinct(table, first)]
         guess = f"`{table.header[first]}` is taken as the time, and not "
-        guess += ", ".join(f"`{table.header[i]}`" for i in rivals)
-        return {"time": first}, [f"{table.name}: {guess}. {remedy}"] if rivals else []
+        guess += ", ".join(f"`{table.header[i]}`" for i in tied)
+        return {"time": first}, [
+            Caution(Kind.INPUT, f"{table.name}: {guess}. {remedy}")
+        ] if tied else []
     if free and free[0] in varied and holds_numbers(table, free[0]):
         guess = f"no heading names the time, so `{table.header[free[0]]}` is taken for it"
-        return {"time": free[0]}, [f"{table.name}: {guess}. {remedy}"]
+        return {"time": free[0]}, [Caution(Kind.INPUT, f"{table.name}: {guess}. {remedy}")]
     columns = ", ".join(f"`{heading}`" for heading in table.header[:20])
     raise DataError(f"{table.name}: none of the columns ({columns}) looks like a time. {remedy}")

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 
 from cinchona._formats.tables.clock import DAYS_IN, Clock, Floats, unit_name
-from cinchona._formats.tables.date_column import Dated, Source
+from cinchona._formats.tables.date_column import CellSource, TimeColumn
 from cinchona._formats.tables.grids.grid import quoted
 from cinchona._formats.tables.periods import (
     MONTHS_IN,
@@ -23,6 +23,7 @@ from cinchona._formats.tables.table import Cell, DataTable
 from cinchona._formats.tables.time_column import find_columns, is_number, named_columns, role, words
 from cinchona._formats.tables.time_values import COUNTED, READINGS, read_times
 from cinchona._language.parse import parse_number
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, ModelError, suggestion
 
 _ENDING = {"end", "ending", "ended", "fin", "fim", "final"}
@@ -48,7 +49,7 @@ class Timeline:
     dated: bool
     how: str
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def monthly(self) -> bool:
@@ -101,12 +102,12 @@ def read_timeline(
     def cell(i: int) -> str:
         return f"row {table.row_numbers[i]}: {quoted(_label(table, indices, i))}"
 
-    source = Source(table.name, cell, asked.dates, options is not None, start)
+    source = CellSource(table.name, cell, asked.dates, options is not None, start)
     times = _without_clock(read_times(table, columns, source))
     heading = " and ".join(f"`{table.header[i]}`" for i in indices)
     if times.grain == "number":
-        times, doubts = _in_unit(times, table.header[indices[0]], asked.dates, unit, bool(options))
-        warnings += doubts
+        times, more = _in_unit(times, table.header[indices[0]], asked.dates, unit, bool(options))
+        warnings += more
     order = np.argsort(times.moments, kind="stable")
     at = times.moments[order]
     _refuse_repeats(at, order, source)
@@ -200,7 +201,7 @@ def _is_sum(table: DataTable, above: list[int], row: int, used: Collection[int])
     return len(above) > 1 and bool(sums) and all(sums)
 
 
-def _without_clock(times: Dated) -> Dated:
+def _without_clock(times: TimeColumn) -> TimeColumn:
     """The time of day matters only where a day has several rows."""
     days = np.floor(times.moments)
     if times.grain != "day" or np.array_equal(days, times.moments):
@@ -211,24 +212,24 @@ def _without_clock(times: Dated) -> Dated:
 
 
 def _in_unit(
-    times: Dated, heading: str, dates: str | None, unit: str, has_options: bool
-) -> tuple[Dated, list[str]]:
+    times: TimeColumn, heading: str, dates: str | None, unit: str, has_options: bool
+) -> tuple[TimeColumn, list[Caution]]:
     """Plain numbers are in the model's unit, unless the user says what they count."""
     own, says = unit_name(unit), role(heading)
     if dates in COUNTED:
         counted = dates.removesuffix("-numbers")
         moments = times.moments * (DAYS_IN[counted] / DAYS_IN[own or "day"])
-        return Dated(moments, "number", f"numbers of {counted}s"), []
+        return TimeColumn(moments, "number", f"numbers of {counted}s"), []
     if own and says in DAYS_IN and says != own and dates != "numbers":
         can_say = has_options and f"{says}-numbers" in COUNTED
         fix = f"use --dates {says}-numbers" if can_say else "convert the column"
-        what = f"The numbers under `{heading}` are taken as {own}s, which the model counts in."
-        return times, [f"{what} If they are {says}s, {fix}."]
+        what = f"The numbers under `{heading}` are taken as {own}s, the model's unit of time."
+        return times, [Caution(Kind.INPUT, f"{what} If they are {says}s, {fix}.")]
     return times, []
 
 
 def _refuse_repeats(
-    times: Floats, order: np.ndarray, source: Source, what: str = "is a duplicate of"
+    times: Floats, order: np.ndarray, source: CellSource, what: str = "is a duplicate of"
 ) -> None:
     same = np.flatnonzero(np.diff(times) == 0)
     if len(same):

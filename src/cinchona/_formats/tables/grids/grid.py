@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
-from cinchona._formats.tables.dates import spell
+from cinchona._formats.tables.dates import parse_date
 from cinchona._formats.tables.numerals import is_numeral
 
 # A `datetime` is a `date` too.
@@ -48,7 +48,7 @@ def text_row(number: int, texts: Iterable[str]) -> Row:
 def is_value(cell: Cell) -> bool:
     """Whether a cell looks like a number or a date, and so not like a heading."""
     if isinstance(cell, str):
-        return is_numeral(cell) or spell(cell) is not None
+        return is_numeral(cell) or parse_date(cell) is not None
     return cell is not None
 
 

@@ -19,7 +19,7 @@ _TOTAL = re.compile(
 _NOTE = re.compile(r"[#*†‡]|(?:notes?|notas?|sources?|fuentes?|fontes?)\b|[^\d]*:", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """`labels` has each column's heading in parts, one for each row of the header."""
 
     labels: list[tuple[str, ...]]
@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     notes: tuple[str, ...]
 
 
-def find_layout(grid: Grid, name: str) -> Layout:
+def find_layout(grid: Grid, name: str) -> TableLayout:
     rows = [row for row in grid.rows if row.cells.count(None) < len(row.cells)]
     if not rows:
         raise DataError(f"{name} is empty.")
@@ -53,7 +53,7 @@ def find_layout(grid: Grid, name: str) -> Layout:
     title = " ".join([grid.caption, *(str(cell) for row in rows[:first] for cell in filled(row))])
     if len(kept) < width:
         padded = [[cells[i] for i in kept] for cells in padded]
-    return Layout(
+    return TableLayout(
         [labels[i] or (f"column {i + 1}",) for i in kept],
         padded,
         [row.number for row in body],

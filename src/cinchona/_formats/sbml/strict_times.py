@@ -21,6 +21,7 @@ from cinchona._model.expression import (
     fold,
     multiply,
     number,
+    rebuild,
 )
 
 # Just enough for the solver to tell the two times apart.
@@ -34,7 +35,7 @@ def _with_strict_times(root: Expression, change: Callable[[Expression], Expressi
             case Apply(">", (Name("t"), time)) | Apply("<", (time, Name("t"))):
                 return change(time)
             case Apply("and" | "or"):
-                return Apply(node.op, tuple(args))
+                return rebuild(node, args)
         return node
 
     return fold(root, visit)

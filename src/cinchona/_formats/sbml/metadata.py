@@ -18,6 +18,7 @@ from xml.etree.ElementTree import Element, SubElement
 import libsbml
 
 from cinchona._language.parse import parse_expression
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import Expression, Lookup, walk
 from cinchona._model.model import Model
@@ -29,7 +30,7 @@ _RESOLVER = re.compile(r"^(?:https?://identifiers\.org/|urn:miriam:)([\w.]+)[/:]
 
 
 def annotation(model: Model) -> Element:
-    """In the model's own names, which is how `with_about` wants them."""
+    """In the model's own names, which is how `with_metadata` wants them."""
     facts = {"source": model.source, "until": model.until, "unit": model.unit, "start": model.start}
     root = Element("about", {k: str(v) for k, v in facts.items() if v}, xmlns=NAMESPACE)
     for name, (low, high) in model.ranges.items():
@@ -118,7 +119,7 @@ def _time_unit(source: Any) -> str:
     return next((name for name, n in SECONDS_IN.items() if n == unit.getMultiplier()), "")
 
 
-def with_about(model: Model, source: Any) -> Model:
+def with_metadata(model: Model, source: Any) -> Model:
     """`model` with what the libSBML model `source` says about itself."""
     title = _one_line(source.getName() or source.getId())
     model = replace(model, title=title, source=_citations(source), unit=_time_unit(source))
@@ -129,4 +130,4 @@ def with_about(model: Model, source: Any) -> Model:
         return model if root is None else _annotated(model, root)
     except (CinchonaError, KeyError, ValueError, ElementTree.ParseError):
         problem = "The file's end time, ranges and scenarios do not fit its model and are left out."
-        return replace(model, warnings=(*model.warnings, problem))
+        return replace(model, warnings=(*model.warnings, Caution(Kind.INPUT, problem)))

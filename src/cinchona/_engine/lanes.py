@@ -1,4 +1,4 @@
-"""A lane's runs: taking the next one, writing its outputs, and reporting how it ended."""
+"""The compiled life of a run in its lane: loading it, writing its outputs, and its final report."""
 
 from __future__ import annotations
 
@@ -88,11 +88,11 @@ def _write_outputs(
     """Write each output that is due `before` a time. `read(time)(i)` gives compartment i."""
     plan, count = layout.plan, code.job[TIME_COUNT]
     times, columns = code.array(code.job[TIMES]), plan.size + len(plan.changed)
-    first = code.whole(code[RUN]) * count
+    first = code.integer(code[RUN]) * count
     with code.loop() as keep_on:
         time = code[OUTPUT_TIME]
         keep_on(time < before)
-        index = code.whole(code[OUTPUT])
+        index = code.integer(code[OUTPUT])
         out = code.array(code.job[VALUES] + (first + index) * (8 * columns))
         state = read(time)
 
@@ -114,7 +114,7 @@ def _emit_outputs(module: Module, layout: Layout, unroll: bool) -> None:
         start, rate = code[layout.time], 1 / code[SCALE]
 
         def read(time: Value) -> Callable[[Any], Value]:
-            s = code.most(time - start, 0) * rate
+            s = code.max(time - start, 0) * rate
             return lambda i: value_at(code, layout.node(i), layout.order, s)
 
         _write_outputs(code, layout, step_end(code, layout), read, unroll)
@@ -133,7 +133,7 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
             code.call("values")
             for i, node in enumerate(plan.peaks):
                 offer(code, layout, i, code[layout.node(node)], code[layout.time])
-    report = code.array(code.job[REPORTS] + code.whole(code[RUN]) * (8 * layout.report_size))
+    report = code.array(code.job[REPORTS] + code.integer(code[RUN]) * (8 * layout.report_size))
     peak_rows = range(layout.peak, layout.lost)
     for i, row in enumerate([*range(REPORTED), *peak_rows]):
         report[i] = code[row]

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from cinchona._formats.sbml.names import Names
-from cinchona._formats.sbml.system import System
-from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, divide, fold, multiply
+from cinchona._formats.sbml.network import Network
+from cinchona._model.expression import ONE, ZERO, Apply, Expression, Name, divide, multiply, rewrite
 from cinchona._model.model import Model
 
 # A model file states its unit of time beside its end time, and SBML has no end time.
@@ -15,24 +15,27 @@ _UNTIL = 100.0
 
 
 def _without(root: Expression, ones: set[str]) -> Expression:
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        if not isinstance(node, Apply):
-            return ONE if isinstance(node, Name) and node.name in ones else node
-        if node.op == "*" and ZERO not in args:
-            return multiply(*args)
-        return divide(*args) if node.op == "/" else Apply(node.op, tuple(args))
+    def change(node: Expression) -> Expression:
+        match node:
+            case Name(name) if name in ones:
+                return ONE
+            case Apply("*", factors) if ZERO not in factors:
+                return multiply(*factors)
+            case Apply("/", (top, bottom)):
+                return divide(top, bottom)
+        return node
 
-    return fold(root, visit)
+    return rewrite(root, change)
 
 
-def drop_unit_sizes(system: System, ids: Iterable[str]) -> None:
+def drop_unit_sizes(network: Network, ids: Iterable[str]) -> None:
     """Leave out those of these SBML compartments whose size is always 1."""
-    sizes = (system.names.of[key] for key in ids)
-    changing = {*system.rates, *system.assigned()}
-    ones = {name for name in sizes if system.starts.get(name) == ONE and name not in changing}
+    sizes = (network.names.of[key] for key in ids)
+    changing = {*network.rates, *network.assigned()}
+    ones = {name for name in sizes if network.starts.get(name) == ONE and name not in changing}
     for name in ones:
-        del system.starts[name]
-    system.rewrite_all(lambda root: _without(root, ones))
+        del network.starts[name]
+    network.rewrite_all(lambda root: _without(root, ones))
 
 
 def _in_order_of_flows(model: Model) -> Model:

@@ -1,4 +1,4 @@
-"""An SBML model's mathematics, in our names, before it is cast as a Model."""
+"""An SBML model's reactions, rules and events, as our expressions but with SBML's meaning."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cinchona._formats.sbml.names import Names
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.expression import Expression, Name, names_in, needed, substitute
 from cinchona._model.model import Flow
 
 
 @dataclass(frozen=True)
-class Triggered:
+class SbmlEvent:
     """An event, with SBML's three flags."""
 
     label: str
@@ -24,7 +25,7 @@ class Triggered:
 
 
 @dataclass
-class System:
+class Network:
     """Each phase of reading fills in or rewrites part of this."""
 
     names: Names
@@ -38,8 +39,11 @@ class System:
     flows: list[Flow] = field(default_factory=list)
     # For a concentration in a compartment of changing size: what holds its amount, and that size.
     amounts: dict[str, tuple[str, Name]] = field(default_factory=dict)
-    events: list[Triggered] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    events: list[SbmlEvent] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
+
+    def warn(self, sentence: str) -> None:
+        self.warnings.append(Caution(Kind.INPUT, sentence))
 
     def reads(self, roots: Iterable[Expression]) -> set[str]:
         """Every name that these rest on, through the rules."""

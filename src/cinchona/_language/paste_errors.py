@@ -18,7 +18,7 @@ _DATE = re.compile(
 )
 
 
-def refuse_copied(tokens: list[Token], text: str) -> None:
+def refuse_paste_errors(tokens: list[Token], text: str) -> None:
     for token in tokens:
         if token.type == "TIMES" and (match := _FALLEN_EXPONENT.match(text, token.start)):
             raise Fault(
@@ -34,7 +34,7 @@ def refuse_copied(tokens: list[Token], text: str) -> None:
             )
 
 
-def doubt_copied(tokens: list[Token], report: Report) -> None:
+def warn_of_paste_errors(tokens: list[Token], report: Report) -> None:
     """Warn of a whole value such as `0.1–0.5`, `10-5` or `2*10-5`."""
     kinds = [token.type for token in tokens[1:7]]
     whole = kinds[:2] == ["_EQUALS", "NUMBER"] and kinds[2:-2] in ([], ["TIMES", "NUMBER"])
