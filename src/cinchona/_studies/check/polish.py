@@ -8,7 +8,7 @@ import numpy as np
 
 from cinchona._solvers.accuracy import Array
 from cinchona._studies.check.judge import Judged, Mask, lone_misprints
-from cinchona._studies.check.trials import Guesses, Trials, least_squares
+from cinchona._studies.check.trials import Guesses, Trials
 
 SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6)
 _MOST_FIGURES = 10
@@ -83,7 +83,7 @@ def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
     """The better of the guess and its minimax fit.
 
     Least squares can leave a few cells just outside their rounding when other values put all of
-    them inside. Lawson's iteration finds those: it keeps moving weight to the worst cells.
+    them inside.
     """
     values = trials.values(guess)[0]
     judged = _judged(trials, values)
@@ -94,13 +94,22 @@ def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
         if not np.any(ratios[near] > 1) or np.sum(ratios >= 10) > 3:
             continue
         residuals = trials.residuals(guess)
-        units = np.where(near, trials.noise / bound, 0).reshape(1, -1)
-        slopes = trials.slopes(guess, residuals, free) * units[:, :, None]
-        residuals, weights = residuals.reshape(1, -1) * units, np.ones_like(units)
-        for _ in range(60):
-            step = least_squares(slopes, residuals, weights)
-            weights *= np.abs(residuals + slopes @ step[0]) + 1e-9
-            weights /= weights.max()
+        units = np.where(near, trials.noise / bound, 0).ravel()
+        slopes = trials.slopes(guess, residuals, free)[0] * units[:, None]
+        step = _minimax_step(slopes, residuals.ravel() * units)
         moved = Guesses(guess.slips, guess.values * (1 + step))
         found.append(_finding(trials, moved, trials.values(moved)[0]))
     return min(filter(None, found), key=lambda x: (x.changes, x.misfit), default=None)
+
+
+def _minimax_step(slopes: Array, residuals: Array) -> Array:
+    """Lawson's iteration: linear least squares that keeps moving weight to the worst cells."""
+    weights = np.ones_like(residuals)
+    for _ in range(60):
+        root = np.sqrt(weights)
+        matrix = slopes * root[:, None]
+        sizes = np.linalg.norm(matrix, axis=0) + 1e-100
+        step = np.linalg.lstsq(matrix / sizes, -residuals * root, rcond=1e-5)[0] / sizes
+        weights *= np.abs(residuals + slopes @ step) + 1e-9
+        weights /= weights.max()
+    return step

@@ -14,15 +14,18 @@ from cinchona._solvers.accuracy import Array
 from cinchona._solvers.ensemble import run_ensemble
 from cinchona._studies.check.judge import Judged, Mask
 from cinchona._studies.check.slips import Workbench
+from cinchona._studies.levenberg_marquardt import Quadratic, minimise
 
 MOST_SECONDS = 60
 _CHUNK_CELLS = 1_000_000
 _TOLERANCE = 1e-11
 _NUDGE = 1e-6
+# No step takes a value through 0.
+_LEAST_STEP = -0.9
 # What a table may be off by, beyond its rounding, and still count as right in a fit.
 _RELATIVE_NOISE = 1e-9
 # A misfit beyond this is a failed run.
-_HOPELESS = 1e30
+_FAILED_RUN = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,7 @@ class Trials:
         """In units of each cell's noise, and 0 for an empty cell."""
         with np.errstate(all="ignore"):
             found = (self.values(guesses) - self.printed.values) / self.noise
-        found[~(np.abs(found) < _HOPELESS)] = _HOPELESS
+        found[~(np.abs(found) < _FAILED_RUN)] = _FAILED_RUN
         return found * self._filled
 
     def variances(self, residuals: Array) -> Array:
@@ -145,38 +148,45 @@ class Trials:
     def fitted(
         self, guesses: Guesses, rounds: int, free: Mask | None = None
     ) -> tuple[Guesses, Array]:
-        """Better values by reweighted Gauss-Newton steps, and the loss of each guess."""
+        """The guesses with their `free` values fitted to the table, and the loss of each."""
         free = np.abs(guesses.values) > 0 if free is None else free
-        guesses = guesses[np.arange(len(guesses))]
         residuals = self.residuals(guesses)
-        losses, reach = self.loss(residuals), np.ones(len(guesses))
-        active = np.flatnonzero(free.any(axis=1) & (losses < np.log(_HOPELESS)))
-        for _ in range(rounds):
-            if not len(active):
-                break
-            moved, own = guesses[active], residuals[active]
-            weights = 1 / self.variances(own).reshape(len(active), -1)
-            slopes = self.slopes(moved, own, free[active])
-            steps = least_squares(slopes, own.reshape(len(active), -1), weights)
-            # Steps in a value itself suit a table that is nearly linear in it. None passes 0.
-            steps *= (reach[active] / np.maximum(1, np.abs(steps).max(axis=1) / 4))[:, None]
-            moved.values[:] *= np.maximum(1 + steps, 0.1)
-            new = self.residuals(moved)
-            gains = losses[active] - self.loss(new)
-            better = gains > 0
-            kept = active[better]
-            guesses.values[kept], residuals[kept] = moved.values[better], new[better]
-            losses[kept] -= gains[better]
-            reach[active] = np.where(better, np.minimum(1, 2 * reach[active]), reach[active] / 4)
-            active = active[(np.abs(gains) > 1e-4) & (reach[active] > 0.01)]
-        return guesses, losses
+        values, losses = guesses.values.copy(), self.loss(residuals)
+        rows = np.flatnonzero(free.any(axis=1) & (losses < np.log(_FAILED_RUN)))
+        problem = _Problem(self, guesses.slips[rows], free[rows], residuals[rows])
+        values[rows], losses[rows] = minimise(problem, values[rows], 1e-4, rounds)
+        return Guesses(guesses.slips, values), losses
 
 
-def least_squares(slopes: Array, residuals: Array, weights: Array) -> Array:
-    """The step of each guess that leaves the least weighted sum of squares. Ties stay put."""
-    weighted = slopes * weights[:, :, None]
-    normal = np.swapaxes(weighted, 1, 2) @ slopes
-    size = np.sqrt(np.einsum("gii->gi", normal)) + 1e-100
-    scaled = normal / size[:, :, None] / size[:, None, :] + 1e-10 * np.eye(slopes.shape[2])
-    pull = -np.einsum("gci,gc->gi", weighted, residuals) / size
-    return np.linalg.solve(scaled, pull[:, :, None])[:, :, 0] / size
+@dataclass(frozen=True)
+class _Problem:
+    """The loss as reweighted least squares. `residuals` are those of each guess's best values."""
+
+    trials: Trials
+    slips: NDArray[np.intp]
+    free: Mask
+    residuals: Array
+    # There are thousands of guesses, so each tries only one step in a round.
+    attempts = np.array([(0.1, 1.0)])
+
+    def cost(self, points: Array, rows: np.ndarray) -> Array:
+        residuals = self.trials.residuals(Guesses(self.slips[rows], points))
+        losses = self.trials.loss(residuals)
+        better = losses < self.trials.loss(self.residuals[rows])
+        self.residuals[rows[better]] = residuals[better]
+        return losses
+
+    def quadratic(self, points: Array, rows: np.ndarray) -> Quadratic:
+        trials, residuals = self.trials, self.residuals[rows]
+        slopes = trials.slopes(Guesses(self.slips[rows], points), residuals, self.free[rows])
+        weights = 2 / trials.noise.size / trials.variances(residuals).reshape(len(rows), 1, -1)
+        weighted = np.swapaxes(slopes, 1, 2) * weights
+        gradient = (weighted @ residuals.reshape(len(rows), -1, 1))[:, :, 0]
+        return Quadratic(trials.loss(residuals), gradient, weighted @ slopes)
+
+    def step_limits(self, points: Array) -> tuple[Array, Array]:
+        return np.full(points.shape, _LEAST_STEP), np.full(points.shape, np.inf)
+
+    def moved(self, points: Array, steps: Array) -> Array:
+        """A step is a share of the value, which suits a table that is nearly linear in it."""
+        return points * (1 + np.maximum(steps, _LEAST_STEP))

@@ -1,4 +1,4 @@
-"""The cost of a point, which is minus its log-likelihood, with its slope and curvature.
+"""The cost of a point, which is minus its log-likelihood, with its gradient and curvature.
 
 A point has a coordinate for each estimate, and then one for each noise that has a spread.
 """
@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from cinchona._model.errors import CinchonaError
 from cinchona._studies.fit.observe import Observed
 from cinchona._studies.fit.predict import Predictor
 from cinchona._studies.fit.scale import Scale
+from cinchona._studies.levenberg_marquardt import Quadratic
 
 # For central differences. The solver's error, divided by this, stays near a millionth.
 _STEP = 3e-5
@@ -23,15 +23,6 @@ _STEP = 3e-5
 _BATCH = 1_000_000
 # R0 is profiled as log(R0 + this), since it may be 0.
 _R0_OFFSET = 1e-3
-
-
-@dataclass(frozen=True)
-class Local:
-    """cost[point], slope[point, i] and the Gauss-Newton curvature[point, i, j]."""
-
-    cost: Floats
-    slope: Floats
-    curvature: Floats
 
 
 class Likelihood:
@@ -108,29 +99,29 @@ class Likelihood:
             found.append((values[:, 0], np.where(np.isfinite(slopes), slopes, 0)))
         return found
 
-    def local(self, points: Floats) -> Local:
-        parts = [self._local(p) for p in self._batches(points, 2 * len(self.estimates) + 1)]
-        cost, slope, curvature = map(np.concatenate, zip(*parts, strict=True))
-        sound = np.isfinite(slope).all(axis=1) & np.isfinite(curvature).all(axis=(1, 2))
-        slope[~sound], curvature[~sound] = 0, 0
-        return Local(cost, slope, curvature)
+    def quadratic(self, points: Floats) -> Quadratic:
+        parts = [self._quadratic(p) for p in self._batches(points, 2 * len(self.estimates) + 1)]
+        cost, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
+        sound = np.isfinite(gradient).all(axis=1) & np.isfinite(curvature).all(axis=(1, 2))
+        gradient[~sound], curvature[~sound] = 0, 0
+        return Quadratic(cost, gradient, curvature)
 
-    def _local(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+    def _quadratic(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         count, size = len(self.estimates), points.shape[1]
-        slope, curvature = np.zeros(points.shape), np.zeros((len(points), size, size))
+        gradient, curvature = np.zeros(points.shape), np.zeros((len(points), size, size))
         differences = self._differences(self.locations, points)
         for k, (data, (eta, along)) in enumerate(zip(self.observed, differences, strict=True)):
             s = self.log_spread(points, k)
             score, weight = data.noise.in_location(data.y, eta, s)
-            slope[:, :count] += (along @ score[:, :, None])[:, :, 0]
+            gradient[:, :count] += (along @ score[:, :, None])[:, :, 0]
             curvature[:, :count, :count] += (along * weight[:, None]) @ along.transpose(0, 2, 1)
             if k in self.spread_of:
                 # In all four noises the spread is orthogonal to the location: no cross term.
                 here, on = (data.noise.in_spread(data.y, eta, s + h).sum(axis=1) for h in (0, 1e-3))
                 i = self.spread_of[k]
-                slope[:, i] = here
+                gradient[:, i] = here
                 curvature[:, i, i] = np.maximum(np.abs(on - here) / 1e-3, np.abs(here) / 2)
-        return self._cost(points, [eta for eta, _ in differences]), slope, curvature
+        return self._cost(points, [eta for eta, _ in differences]), gradient, curvature
 
     # A quantity is what a profile is taken of: each coordinate by its index, and then R0.
 
@@ -147,14 +138,14 @@ class Likelihood:
             found[is_r0] = self._log_r0(points[is_r0])[0]
         return found
 
-    def quantity_and_slope(self, points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
+    def quantity_and_gradient(self, points: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
         is_r0 = which == len(self.scales)
-        slope = np.eye(len(self.scales) + 1, len(self.scales))[which]
-        found = np.sum(slope * points, axis=1)
+        gradient = np.eye(len(self.scales) + 1, len(self.scales))[which]
+        found = np.sum(gradient * points, axis=1)
         if is_r0.any():
             ((values, slopes),) = self._differences(self._log_r0, points[is_r0])
-            found[is_r0], slope[is_r0, : len(self.estimates)] = values[:, 0], slopes[:, :, 0]
-        return found, slope
+            found[is_r0], gradient[is_r0, : len(self.estimates)] = values[:, 0], slopes[:, :, 0]
+        return found, gradient
 
     def quantity_value(self, which: int, quantity: float) -> float:
         if which == len(self.scales):

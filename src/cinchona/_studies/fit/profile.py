@@ -14,7 +14,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats
-from cinchona._studies.fit.descent import Tethers, descend
+from cinchona._studies.fit.descent import Penalty, descend
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.search import SAME_COST, Optimum, Search, covariance
 
@@ -27,9 +27,9 @@ _MOST_POINTS = 80
 
 @dataclass(frozen=True)
 class Probe:
-    """A point of a profile. `anchor` and `quantity` count outwards, on either side."""
+    """A point of a profile. `target` and `quantity` count outwards, on either side."""
 
-    anchor: float
+    target: float
     quantity: float
     root: float
     point: Floats
@@ -66,10 +66,10 @@ def profile(
     may_improve: bool,
 ) -> Profiles:
     which, sides = np.repeat(quantities, 2), np.tile([-1.0, 1.0], len(quantities))
-    _, along = likelihood.quantity_and_slope(np.tile(optimum.point, (len(which), 1)), which)
+    _, along = likelihood.quantity_and_gradient(np.tile(optimum.point, (len(which), 1)), which)
     errors = np.sqrt(np.einsum("ei,ij,ej->e", along, covariance(optimum.curvature), along))
     errors = np.clip(np.nan_to_num(errors), 1e-12, 0.5)
-    stiffness = (10 / errors) ** 2
+    weights = (10 / errors) ** 2
     seekers = {
         i: _seek(_outermost(likelihood, optimum, found, q, side), error, _edge(likelihood, q, side))
         for i, (q, side, error) in enumerate(zip(which, sides, errors, strict=True))
@@ -79,15 +79,15 @@ def profile(
     least = optimum.cost
     while asked:
         ends = np.array(list(asked))
-        anchors, starts = map(np.array, zip(*asked.values(), strict=True))
-        tethers = Tethers(which[ends], sides[ends] * anchors, stiffness[ends])
-        rest = descend(likelihood, starts, 1e-5, tethers, rounds=60)
-        least = min(least, rest.costs.min())
+        targets, starts = map(np.array, zip(*asked.values(), strict=True))
+        penalty = Penalty(which[ends], sides[ends] * targets, weights[ends])
+        minima = descend(likelihood, starts, 1e-5, penalty, rounds=60)
+        least = min(least, minima.costs.min())
         if may_improve and least < optimum.cost - SAME_COST:
-            return Profiles({}, least, rest.points[rest.costs.argmin()])
-        reached = sides[ends] * likelihood.quantity(rest.points, which[ends])
-        roots = np.sqrt(2 * np.maximum(rest.costs - optimum.cost, 0))
-        for i, *probe in zip(ends, anchors, reached, roots, rest.points, strict=True):
+            return Profiles({}, least, minima.points[minima.costs.argmin()])
+        reached = sides[ends] * likelihood.quantity(minima.points, which[ends])
+        roots = np.sqrt(2 * np.maximum(minima.costs - optimum.cost, 0))
+        for i, *probe in zip(ends, targets, reached, roots, minima.points, strict=True):
             try:
                 asked[i] = seekers[i].send(Probe(*probe))
             except StopIteration as stop:
@@ -129,7 +129,7 @@ def _seek(inner: Probe, error: float, edge: float) -> Seeker:
     outer: Probe | None = None
     doubts = 0
     for count in range(_MOST_POINTS):
-        probe = yield inner.anchor + step, inner.point
+        probe = yield inner.target + step, inner.point
         if abs(probe.root - Z) < _CLOSE:
             return probe, "closed"
         if not probe.root < Z:
@@ -137,7 +137,7 @@ def _seek(inner: Probe, error: float, edge: float) -> Seeker:
         elif probe.quantity >= edge:
             return probe, "open"
         elif outer is None:
-            lag = probe.anchor - probe.quantity
+            lag = probe.target - probe.quantity
             if edge == math.inf and lag > error and probe.quantity - inner.quantity < 1e-9 * lag:
                 return probe, "open"
             slope = max(probe.root - inner.root, 1e-9) / step
@@ -145,7 +145,7 @@ def _seek(inner: Probe, error: float, edge: float) -> Seeker:
             continue
         else:
             inner = probe
-        gap = outer.anchor - inner.anchor
+        gap = outer.target - inner.target
         share = (Z - inner.root) / (outer.root - inner.root)
         step = gap * (0.5 if count % 4 == 3 or not share > 0.01 else min(share, 0.999))
         if gap < 1e-4 * error:
@@ -163,10 +163,10 @@ def _with_holders(
     """Note where an end would move if the range of another estimate were wider."""
     count = len(likelihood.estimates)
     points = np.array([end.point for end in ends])
-    slopes = likelihood.local(points).slope
+    slopes = likelihood.quadratic(points).gradient
     bounded = (points <= likelihood.low) | (points >= likelihood.high)
-    # The bounds carry whatever part of the slope the tether does not balance.
-    _, along = likelihood.quantity_and_slope(points, which)
+    # The bounds carry whatever part of the slope the penalty does not balance.
+    _, along = likelihood.quantity_and_gradient(points, which)
     free = np.where(bounded, 0, along)
     pull = np.sum(free * slopes, axis=1) / np.maximum(np.sum(free**2, axis=1), 1e-12)
     holding = bounded & (points != optimum.point) & (np.abs(slopes - pull[:, None] * along) > 0.1)

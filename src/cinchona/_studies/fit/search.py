@@ -10,7 +10,8 @@ from scipy.optimize import minimize
 from cinchona._formats.tables.clock import Floats
 from cinchona._model.errors import SolveError
 from cinchona._studies.fit.descent import descend
-from cinchona._studies.fit.likelihood import Likelihood, Local
+from cinchona._studies.fit.likelihood import Likelihood
+from cinchona._studies.levenberg_marquardt import Quadratic
 
 # Costs closer than this belong to the same optimum.
 SAME_COST = 0.01
@@ -20,7 +21,7 @@ _ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class Search:
-    """Where each descent that was taken to the end came to rest, the best first."""
+    """Where each descent that was taken to the end stopped, the best first."""
 
     points: Floats
     costs: Floats
@@ -49,8 +50,11 @@ def search(likelihood: Likelihood, own: Floats) -> Search:
         starts, unsolved = _starts(likelihood, own, count, random)
         early = descend(likelihood, starts, 0.1, rounds=8)
         kept = np.argsort(early.costs, kind="stable")[: max((len(starts) + 1) // 3, 3)]
-        rest = descend(likelihood, early.points[kept], 1e-4)
-        points, costs = np.vstack([found.points, rest.points]), np.append(found.costs, rest.costs)
+        minima = descend(likelihood, early.points[kept], 1e-4)
+        points, costs = (
+            np.vstack([found.points, minima.points]),
+            np.append(found.costs, minima.costs),
+        )
         hopeful = np.delete(early.points, kept, 0)[np.delete(early.costs, kept) < costs.min() + 10]
         points, costs = _with_rivals(likelihood, points, costs, hopeful)
         # Of fits that are equally good, the first is the one nearest to the model as it stands.
@@ -70,14 +74,14 @@ def _with_rivals(
     They are sought from `hopeful`, and from further along the valleys in which the best one lies.
     """
     best = points[costs.argmin()]
-    variances, axes = np.linalg.eigh(covariance(likelihood.local(best[None]).curvature[0]))
+    variances, axes = np.linalg.eigh(covariance(likelihood.quadratic(best[None]).curvature[0]))
     valleys = (axes * np.sqrt(np.abs(variances))).T[-2:]
     along = best + np.vstack([distance * valleys for distance in (-10, -5, 5, 10)])
     starts = np.vstack([hopeful, np.clip(along, likelihood.low, likelihood.high)])
-    rest = descend(likelihood, starts, 1e-4, rounds=30)
-    rise = rest.costs - costs.min()
+    minima = descend(likelihood, starts, 1e-4, rounds=30)
+    rise = minima.costs - costs.min()
     other = (np.abs(rise) > SAME_COST) & (rise < 3)
-    return np.vstack([points, rest.points[other]]), np.append(costs, rest.costs[other])
+    return np.vstack([points, minima.points[other]]), np.append(costs, minima.costs[other])
 
 
 def _screen(
@@ -127,7 +131,7 @@ def finish(likelihood: Likelihood, start: Floats) -> Optimum:
     """L-BFGS-B learns the curvature that Gauss-Newton leaves out, which a poor fit has much of."""
     likelihood.predictor.failure = ""
     start = descend(likelihood, start[None], 1e-7, rounds=20).points[0]
-    first = likelihood.local(start[None])
+    first = likelihood.quadratic(start[None])
     unit = 1 / np.sqrt(np.maximum(np.diag(first.curvature[0]), 1))
     least, most = (likelihood.low - start) / unit, (likelihood.high - start) / unit
 
@@ -135,23 +139,23 @@ def finish(likelihood: Likelihood, start: Floats) -> Optimum:
         inside = np.where(x <= least, likelihood.low, start + x * unit)
         return np.where(x >= most, likelihood.high, inside)
 
-    def cost_and_slope(x: Floats) -> tuple[float, Floats]:
-        local = likelihood.local(place(x)[None])
-        return min(local.cost[0] - first.cost[0], 1e12), local.slope[0] * unit
+    def cost_and_gradient(x: Floats) -> tuple[float, Floats]:
+        quadratic = likelihood.quadratic(place(x)[None])
+        return min(quadratic.cost[0] - first.cost[0], 1e12), quadratic.gradient[0] * unit
 
     options = {"ftol": 1e-10, "gtol": 1e-5, "maxfun": 100, "maxls": 8, "maxcor": 20}
     bounds = list(zip(least, most, strict=True))
     found = minimize(
-        cost_and_slope, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        cost_and_gradient, 0 * start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
     point = place(found.x) if found.fun <= 0 else start
-    local = likelihood.local(point[None])
-    converged = _left_to_gain(likelihood, point, local) < SAME_COST
+    quadratic = likelihood.quadratic(point[None])
+    converged = _left_to_gain(likelihood, point, quadratic) < SAME_COST
     if not converged and likelihood.predictor.failure and not likelihood.predictor.patient:
         # The optimum may lie where the model turns stiff.
         likelihood.predictor.patient = True
         return finish(likelihood, point)
-    return Optimum(point, float(local.cost[0]), local.curvature[0], converged)
+    return Optimum(point, float(quadratic.cost[0]), quadratic.curvature[0], converged)
 
 
 def covariance(curvature: Floats) -> Floats:
@@ -161,9 +165,13 @@ def covariance(curvature: Floats) -> Floats:
     return np.linalg.inv(scaled) * np.outer(unit, unit)
 
 
-def _left_to_gain(likelihood: Likelihood, point: Floats, local: Local) -> float:
+def _left_to_gain(likelihood: Likelihood, point: Floats, quadratic: Quadratic) -> float:
     """What a Newton step in the coordinates that are not held by a bound would gain."""
-    slope = local.slope[0]
-    held = ((point <= likelihood.low) & (slope > 0)) | ((point >= likelihood.high) & (slope < 0))
+    gradient = quadratic.gradient[0]
+    held = ((point <= likelihood.low) & (gradient > 0)) | (
+        (point >= likelihood.high) & (gradient < 0)
+    )
     free = np.flatnonzero(~held)
-    return float(slope[free] @ covariance(local.curvature[0][np.ix_(free, free)]) @ slope[free] / 2)
+    return float(
+        gradient[free] @ covariance(quadratic.curvature[0][np.ix_(free, free)]) @ gradient[free] / 2
+    )
