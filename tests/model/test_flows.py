@@ -5,7 +5,7 @@ import pytest
 from support import CASES
 
 import cinchona as cn
-from cinchona._model.flows import flows_of
+from cinchona._model.flows import flows_of, transfers_of
 from cinchona._model.text import to_text
 
 VALUES = "b=0.5; g=0.1; mu=0.01; p=0.3; q=0.2; k=40\n"
@@ -30,6 +30,8 @@ def assert_balanced(model):
     for flow, rate in zip(flows, model.evaluate([f.rate for f in flows], given, now), strict=True):
         net[flow.source] -= rate
         net[flow.target] += rate
+    ends = {(f.source, f.target) for f in flows if f.source and f.target}
+    assert set(transfers_of(model)) == ends
     rates = model.evaluate(model.equations.values(), given, now)
     for name, rate in zip(model.compartments, rates, strict=True):
         np.testing.assert_allclose(net[name], rate, rtol=1e-10, atol=1e-12)
@@ -66,6 +68,23 @@ def assert_balanced(model):
         ("S' = (g - mu - b*I)*S; I' = b*S*I", {">S": "g*S", "S>I": "b*S*I", "S>": "mu*S"}),
         # A running total repeats the infections; it does not take them.
         ("C' = b*S*I; S' = -b*S*I; I' = b*S*I", {">C": "b*S*I", "S>I": "b*S*I"}),
+        # Only as much can be shared out as is lost.
+        (
+            "I' = -g*I; H' = 2*p*g*I - mu*H; C' = 2*p*g*I",
+            {"I>H": "2*p*g*I", "I>": "(1 - 2*p)*g*I", "H>": "mu*H", ">C": "2*p*g*I"},
+        ),
+        ("I' = -g*I; D' = p*q*g*I", {"I>D": "p*q*g*I", "I>": "(1 - p*q)*g*I"}),
+        (
+            "S' = -b*S*I; I' = exp(-mu*k)*b*S*I",
+            {"S>I": "exp(-mu*k)*b*S*I", "S>": "(1 - exp(-mu*k))*b*S*I"},
+        ),
+        # A count and a proportion do not exchange members.
+        ("S' = -b*S*i; i' = b*S*i/k", {"S>": "b*S*i", ">i": "b*S*i/k"}),
+        # The virus is lost with the cell, and it is the cell that becomes infected.
+        (
+            "V' = k*I - b*T*V; T' = -b*T*V; I' = b*T*V",
+            {">V": "k*I", "V>": "b*T*V", "T>I": "b*T*V"},
+        ),
         ("X' = 0", {}),
     ],
 )
@@ -81,6 +100,37 @@ def test_the_flows_of_chitnis_keep_their_names():
     assert found["S_v>E_v"] == "lambda_v*S_v"
     assert found["I_h>"] == "(f_h + delta_h)*I_h"
     assert len(found) == 15
+
+
+def test_the_recovered_of_chitnis_turn_susceptible_though_they_also_give_birth():
+    humans = [("S_h", "E_h"), ("E_h", "I_h"), ("I_h", "R_h"), ("R_h", "S_h")]
+    assert set(transfers_of(cn.load("chitnis2008"))) == {*humans, ("S_v", "E_v"), ("E_v", "I_v")}
+
+
+@pytest.mark.parametrize("shedding", [0.1, 0.2])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "S' = -b*S*B; I' = b*S*B - g*I; B' = e*I - m*B",
+        "S -> I: b*S*B; I ->: g*I; -> B: e*I; B ->: m*B",
+        "-> S: -b*S*B; -> I: b*S*B - g*I; -> B: e*I - m*B",
+    ],
+)
+def test_rates_that_happen_to_be_equal_do_not_turn_bacteria_into_people(lines, shedding):
+    model = cn.parse(f"b=0.001; g=0.1; m=0.3; e={shedding}; {lines}; S(0)=99; I(0)=1; B(0)=1000")
+    assert transfers_of(model) == [("S", "I")]
+    assert_balanced(model)
+    assert cn.analyze(model).r0.value == pytest.approx(0.001 * 100 * shedding / (0.1 * 0.3))
+
+
+def test_written_flows_are_not_matched():
+    model = cn.parse("g = 0.1; I ->: g*I; -> R: g*I; I(0) = 1; R(0) = 0")
+    assert (flows_of(model), transfers_of(model)) == (model.flows, [])
+
+
+def test_of_two_that_only_collect_the_one_with_members_is_the_target():
+    model = cn.parse("I' = -I/7; C' = I/7; R' = I/7; I(0) = 1; C(0) = 0; R(0) = 5")
+    assert transfers_of(model) == [("I", "R")]
 
 
 @pytest.mark.parametrize("source", [*cn.models(), *sorted(CASES.glob("*.model"))], ids=str)

@@ -4,8 +4,20 @@ import sympy
 from cinchona._language.parse import parse_expression
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
-from cinchona._model.symbolic import from_sympy, to_sympy
+from cinchona._model.expression import Apply, Name, fold
+from cinchona._model.symbolic import apply_sympy, from_sympy
 from cinchona._model.text import to_text
+
+
+def to_sympy(expression):
+    def visit(node, args):
+        if isinstance(node, Apply):
+            return apply_sympy(node.op, args)
+        if isinstance(node, Name):
+            return sympy.Symbol(node.name, real=True)
+        return sympy.Rational(node.value)
+
+    return fold(expression, visit)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,11 @@
-"""Expressions to SymPy and back, node by node: no text is ever parsed by SymPy.
+"""Operations on SymPy values, and expressions from them, node by node. SymPy parses no text.
 
 Importing this module imports SymPy, so import it only where algebra is wanted.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -18,13 +18,10 @@ from cinchona._model.expression import (
     ZERO,
     Apply,
     Expression,
-    Lookup,
     Name,
-    Number,
     add,
     call,
     divide,
-    fold,
     multiply,
     negate,
     number,
@@ -91,22 +88,6 @@ def _operate(op: str, args: Iterable[Any]) -> Any:
 def apply_sympy(op: str, args: Iterable[Any]) -> Any:
     """One operation of `Apply` on SymPy values. What is undefined is `nan` or `zoo`."""
     return _value(_operate(op, args))
-
-
-def to_sympy(expression: Expression, symbols: Mapping[str, Any] | None = None) -> Any:
-    """`symbols` gives the SymPy value of a name. Any other name becomes a real symbol."""
-    known = symbols or {}
-
-    def visit(node: Expression, args: list[Any]) -> Any:
-        if isinstance(node, Number):
-            return sympy.Rational(node.value.numerator, node.value.denominator)
-        if isinstance(node, Name):
-            return known[node.name] if node.name in known else sympy.Symbol(node.name, real=True)
-        if isinstance(node, Lookup):
-            raise ModelError(f'The data column "{node.column}" has no formula to do algebra on.')
-        return _operate(node.op, args)
-
-    return _value(fold(expression, visit))
 
 
 class _Writer:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 from cinchona._analysis.algebra.closed_form import level_of, values_for
 from cinchona._analysis.algebra.ring import OutOfReach, Ring, is_mixed
@@ -17,7 +17,6 @@ from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.signs import Signs
 from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.structure.totals import Total
-from cinchona._analysis.structure.transfers import shares
 from cinchona._model.calculus import substitute_all, written_size
 from cinchona._model.expression import (
     ZERO,
@@ -146,14 +145,13 @@ class _Population:
 
 
 def _groups(system: AutonomousSystem) -> list[tuple[str, ...]]:
-    """Populations, joined where a product of compartments passes from one to another."""
-    edges = [(move.source, move.target) for move in system.transfers]
-    losses = shares(system.terms, -1)
-    for monomial, takers in shares(system.terms, 1).items():
-        if len(monomial) > 1:
-            edges += [
-                (a, b) for a in losses.get(monomial, ()) for b in takers if b not in system.sinks
-            ]
+    """Populations, joined where a product cancels in their sum, as for predator and prey."""
+    sides: dict[Monomial, tuple[set[str], set[str]]] = {}
+    for name, terms in system.terms.items():
+        for term in terms:
+            if len(term.monomial) > 1 and (term.sign < 0 or name not in system.sinks):
+                sides.setdefault(term.monomial, (set(), set()))[term.sign > 0].add(name)
+    edges = [*system.transfers, *(pair for side in sides.values() for pair in product(*side))]
     return components(system.names, edges)
 
 
@@ -191,7 +189,7 @@ def _limits(system: AutonomousSystem, found: Sequence[Bound]) -> dict[str, Expre
     """A constant limit for each compartment that the bounds give one."""
     limits: dict[str, Expression] = {}
     for bound in [*found, *found]:
-        weights = merged(system.expansion(bound.total))
+        weights = system.expansion.polynomial(bound.total)
         limit = substitute_all([bound.limit], limits)[0]
         if min(weights.values()) > 0 and system.rates.keys().isdisjoint(names_in(limit)):
             for ((place, _),), weight in weights.items():

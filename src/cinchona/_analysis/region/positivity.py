@@ -28,7 +28,7 @@ from cinchona._model.expression import (
     negate,
     walk,
 )
-from cinchona._model.monomials import Monomial, merged
+from cinchona._model.monomials import Monomial, add_to
 
 _MAX_POOLS = 60
 _TRIALS = 600
@@ -59,7 +59,7 @@ def _pools(system: AutonomousSystem) -> list[Pool]:
     factors = (arg for node in nodes if node.op in ("*", "/") for arg in node.args)
     for node in dict.fromkeys(factors):
         if isinstance(node, Apply) and node.op == "+":
-            terms = merged(system.expansion(node))
+            terms = system.expansion.polynomial(node)
             if all(len(m) == 1 and m[0][0] < count and m[0][1] == 1 for m in terms if m):
                 weights = {system.names[m[0][0]]: value for m, value in terms.items() if m}
                 start = sum(w * system.exact[initial(x)] for x, w in weights.items())
@@ -88,7 +88,7 @@ class Region:
         return fold_all(roots, visit) if self.pools else list(roots)
 
     def is_non_negative(self, root: Expression) -> bool:
-        return bool(self.signs.of_sum(merged(self.expansion(self.named([root])[0]))))
+        return bool(self.signs.of_sum(self.expansion.polynomial(self.named([root])[0])))
 
     def _without(self, place: int, terms: Mapping[Monomial, Fraction]) -> dict[Monomial, Fraction]:
         return {m: value for m, value in terms.items() if dict(m).get(place, 0) <= 0}
@@ -96,12 +96,12 @@ class Region:
     def keeps(self, name: str) -> bool:
         """Whether the rate of a compartment is proved not negative where it is 0."""
         rest = self._without(
-            self.system.names.index(name), merged(self.expansion(self.rates[name]))
+            self.system.names.index(name), self.expansion.polynomial(self.rates[name])
         )
         if self.signs.of_sum(rest):
             return True
         at_zero = substitute_all([self.rates[name]], {name: ZERO})[0]
-        return bool(self.signs.of_sum(merged(self.expansion(at_zero))))
+        return bool(self.signs.of_sum(self.expansion.polynomial(at_zero)))
 
     def is_above_others(self, name: str) -> bool:
         """Whether a pool like `N - I - R` keeps it at or above a sum of compartments."""
@@ -114,8 +114,7 @@ class Region:
         pool, names = self.pools[index], self.system.names
         rate: dict[Monomial, Fraction] = {}
         for name, weight in pool.weights.items():
-            for monomial, value in merged(self.expansion(self.rates[name])).items():
-                rate[monomial] = rate.get(monomial, 0) + weight * value
+            add_to(rate, self.expansion.polynomial(self.rates[name]), weight)
         for i, other in enumerate(self.pools):
             if (other.constant, other.weights) == (pool.constant, pool.weights):
                 rate = self._without(len(names) + i, rate)

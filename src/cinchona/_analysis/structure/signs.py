@@ -41,7 +41,7 @@ class Signs:
         return max(signs) if all(signs) else Sign.UNKNOWN
 
     def _of(self, node: Expression) -> Sign:
-        return self.of_sum(merged(self._expansion(node)))
+        return self.of_sum(self._expansion.polynomial(node))
 
     def _of_factor(self, node: Expression) -> Sign:
         if isinstance(node, Name):
@@ -67,7 +67,7 @@ class Signs:
             case "+":
                 return self._of_opened(node)
             case "log" | "log10":
-                terms = merged(self._expansion(node.args[0]))
+                terms = self._expansion.polynomial(node.args[0])
                 return self.of_sum(
                     {m: v for m, v in {**terms, (): terms.get((), Fraction(0)) - 1}.items() if v}
                 )
@@ -81,5 +81,5 @@ class Signs:
             ((place, power),) = lost[0][0]
             factor = self._expansion.factors[place]
             if isinstance(factor, Apply) and factor.op == "exp" and power > 0 and len(terms) == 2:
-                return self.of_sum(merged(self._expansion(factor.args[0])), -1)
+                return self.of_sum(self._expansion.polynomial(factor.args[0]), -1)
         return self.of_sum(terms)

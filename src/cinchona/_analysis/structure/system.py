@@ -13,7 +13,6 @@ from cinchona._analysis.structure.graphs import components, graph, reached
 from cinchona._analysis.structure.program import Array, Field, Inputs, Program
 from cinchona._analysis.structure.terms import Expansion, exact_value
 from cinchona._analysis.structure.totals import Total, conserved_totals
-from cinchona._analysis.structure.transfers import Transfer, find_transfers
 from cinchona._model.calculus import simplified, substitute_all
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
@@ -30,6 +29,7 @@ from cinchona._model.expression import (
     needed,
     number,
 )
+from cinchona._model.flows import transfers_of
 from cinchona._model.model import Model
 from cinchona._model.monomials import Monomial, Term, merged
 
@@ -154,19 +154,18 @@ class AutonomousSystem:
         return tuple(name for name in self.names if name not in kept) if kept else ()
 
     @cached_property
-    def transfers(self) -> list[Transfer]:
-        sinks = {name: self.exact[initial(name)] for name in self.sinks}
-        return find_transfers(self.expansion, self.terms, sinks)
+    def transfers(self) -> list[tuple[str, str]]:
+        return transfers_of(self.model)
 
     @cached_property
     def populations(self) -> list[tuple[str, ...]]:
         """The groups of compartments that exchange members."""
-        return components(self.names, ((move.source, move.target) for move in self.transfers))
+        return components(self.names, self.transfers)
 
     @cached_property
     def totals(self) -> list[Total]:
         """The conserved totals, leaving out the sinks that only count."""
-        filled = {move.target for move in self.transfers}
+        filled = {target for _, target in self.transfers}
         members = [x for x in self.names if x not in self.sinks or x in filled or not self.net[x]]
         return conserved_totals({x: self.net[x] for x in members})
 

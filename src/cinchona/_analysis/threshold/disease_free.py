@@ -84,7 +84,7 @@ def _present(system: AutonomousSystem, infection: Infection) -> frozenset[str]:
         if term.sign > 0 and name not in need
         for cause in need
     )
-    moves = graph((move.source, move.target) for move in system.transfers)
+    moves = graph(system.transfers)
     after = reached(moves, infected)
     seeds = set(system.names) - reached(causes, infected)
     for group in system.populations:
@@ -98,7 +98,7 @@ def _cured(
     system: AutonomousSystem, infection: Infection, present: Collection[str]
 ) -> dict[str, Expression]:
     start = {name: Name(initial(name)) for name in system.names}
-    backward = graph((m.target, m.source) for m in system.transfers if m.target not in present)
+    backward = graph((b, a) for a, b in system.transfers if b not in present)
     # Someone immune from the start is susceptible too, unless the class fills without disease.
     returning: dict[tuple[str, ...], list[Expression]] = {}
     for name in system.names:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from cinchona._analysis.structure.system import AutonomousSystem
-from cinchona._analysis.structure.transfers import Share, shares
 from cinchona._model.expression import (
     names_in,
 )
-from cinchona._model.monomials import Monomial, times
+from cinchona._model.monomials import Monomial, Term, times
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,40 @@ class Gain:
     depleting: frozenset[str]
 
 
+@dataclass(frozen=True)
+class Share:
+    """One compartment's gains, or its losses, in one monomial."""
+
+    amount: Fraction
+    parameters: frozenset[str]
+
+    def is_related(self, other: Share) -> bool:
+        """Whether the two are written with a parameter in common, or both with plain numbers."""
+        return self.parameters == other.parameters or bool(self.parameters & other.parameters)
+
+
+def shares(terms: Mapping[str, Sequence[Term]], sign: int) -> dict[Monomial, dict[str, Share]]:
+    """The gains (sign 1) or losses (sign -1) in each monomial, by compartment."""
+    found: dict[Monomial, dict[str, list[Term]]] = {}
+    for name, row in terms.items():
+        for term in row:
+            if term.sign == sign:
+                found.setdefault(term.monomial, {}).setdefault(name, []).append(term)
+    return {
+        monomial: {
+            name: Share(
+                abs(sum((term.value for term in row), Fraction(0))),
+                frozenset(names_in(*(term.coefficient for term in row))),
+            )
+            for name, row in rows.items()
+        }
+        for monomial, rows in found.items()
+    }
+
+
 def gains_of(system: AutonomousSystem) -> list[Gain]:
     losses, found = shares(system.terms, -1), []
-    moves = {(move.target, move.monomial) for move in system.transfers}
+    moves = set(system.transfers)
     # For each compartment, the factors by which it is multiplied in its own losses.
     crowding = {
         name: {
@@ -52,7 +83,7 @@ def gains_of(system: AutonomousSystem) -> list[Gain]:
                 donors = frozenset(x for x in needs if x in losers and x != target and not pooled)
                 matched = any(
                     gain.parameters & losers[x].parameters
-                    or (taken >= losers[x].amount and (target, monomial) in moves)
+                    or (taken >= losers[x].amount and (x, target) in moves)
                     for x in donors
                 )
                 live = bool(gain.amount)
