@@ -1,7 +1,9 @@
 """Every form of kernel gives the same solution: looped or unrolled, at any lane width."""
 
 import gc
+import inspect
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 from support import CASES, read_solution
 
 import cinchona as cn
-from cinchona._engine import kernel
+from cinchona._engine import kernel, machine
 from cinchona._model.functions import FUNCTIONS
 from cinchona._solvers import ensemble
 
@@ -28,6 +30,11 @@ def test_each_width_and_form_meets_the_expected_values(monkeypatch, lanes, loope
     assert not np.allclose(runs.values[1], expected)
 
 
+@cache
+def integral(f):
+    return float(mpmath.quad(lambda t: f(0.5 + 0.3 * mpmath.sin(3 * t)), [0, 0.5, 1, 1.5, 2]))
+
+
 @pytest.mark.parametrize("looped", [False, True])
 def test_every_function_integrates_as_mpmath_does(monkeypatch, looped):
     monkeypatch.setattr(kernel, "MOST_UNROLLED", 0 if looped else 10**6)
@@ -35,9 +42,6 @@ def test_every_function_integrates_as_mpmath_does(monkeypatch, looped):
     powers = "p' = u^1.7 + 2^u + u^-3; p(0) = 0"
     model = cn.parse("\n".join(["u = 0.5 + 0.3*sin(3*t)", *lines, powers]))
     solution = cn.solve(model, times=[2])
-
-    def integral(f):
-        return float(mpmath.quad(lambda t: f(0.5 + 0.3 * mpmath.sin(3 * t)), [0, 0.5, 1, 1.5, 2]))
 
     for name in FUNCTIONS:
         assert solution[f"x_{name}"][0] == pytest.approx(integral(getattr(mpmath, name)), rel=1e-11)
@@ -66,7 +70,8 @@ def test_new_values_never_recompile(monkeypatch):
     assert solution["x"][-1] == pytest.approx(5 * np.exp(-6), rel=1e-11)
 
 
-def test_threads_can_compile_and_share_kernels_while_others_are_freed():
+def test_threads_can_compile_and_share_kernels_while_others_are_freed(monkeypatch):
+    monkeypatch.setattr(machine, "_compile", inspect.unwrap(machine._compile))
     shared = cn.parse("k = 1; x' = -k*x; x(0) = 1")
 
     def work(k):

@@ -8,6 +8,7 @@ from support import ROOT
 
 from cinchona import ModelError, parse
 from cinchona._language.parse import parse_model
+from cinchona._model.caution import Kind
 
 SIR = "beta = 0.3\ngamma = 0.1\nS' = -beta*S*I\nI' = beta*S*I - gamma*I\nS(0) = 9\nI(0) = 1\n"
 
@@ -160,6 +161,7 @@ def test_the_errors_in_the_docs():
 def test_arithmetic_that_may_mean_something_else_is_warned_of(line, warning):
     found = parse(SIR + line).warnings
     assert [warning in text for text in found] == [True] * bool(warning)
+    assert all(text.kind is Kind.INPUT for text in found)
 
 
 def test_a_date_is_no_number_in_an_option(cli):

@@ -41,19 +41,24 @@ def best_lanes() -> int:
     return 8 if _features().get("avx", False) else 4
 
 
+def _compile(assembly: str) -> Any:
+    features = ",".join(f"{'+' if on else '-'}{name}" for name, on in _features().items())
+    with _LOCK:
+        target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+            cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True
+        )
+        # The engine owns the module and the target from here on. No optimisation pass is
+        # run: the code is already as wanted, and passes would multiply the time to compile.
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(assembly), target)
+        engine.finalize_object()
+    return engine
+
+
 class Machine:
     """The compiled functions of a module. The code lives as long as any of them does."""
 
     def __init__(self, module: Module) -> None:
-        features = ",".join(f"{'+' if on else '-'}{name}" for name, on in _features().items())
-        with _LOCK:
-            target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-                cpu=llvm.get_host_cpu_name(), features=features, opt=1, jit=True
-            )
-            # The engine owns the module and the target from here on. No optimisation pass is
-            # run: the code is already as wanted, and passes would multiply the time to compile.
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), target)
-            self._engine.finalize_object()
+        self._engine = _compile(str(module))
 
     def __getitem__(self, name: str) -> Callable[[int, Any, int], None]:
         function: Any = _SIGNATURE(self._engine.get_function_address(name))

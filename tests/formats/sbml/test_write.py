@@ -6,6 +6,7 @@ import pytest
 from support import CASES
 
 import cinchona as cn
+from cinchona._model.caution import Kind
 from cinchona._model.expression import Name
 
 EVENTFUL = {
@@ -106,6 +107,7 @@ def test_an_annotation_that_no_longer_fits_is_left_out_aloud(tmp_path):
     path.write_text(text.replace('<range name="k"', '<range name="gone"'), encoding="utf-8")
     assert not cn.load(path).ranges
     assert "left out" in cn.load(path).warnings[0]
+    assert cn.load(path).warnings[0].kind is Kind.INPUT
 
 
 def test_a_data_table_is_refused(tmp_path):

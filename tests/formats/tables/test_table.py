@@ -257,7 +257,9 @@ def test_real_files_agree_with_pandas(path):
         np.testing.assert_array_equal(table.numbers(i), expected.iloc[:, i].to_numpy(float))
 
 
-def test_damaged_files_raise_nothing_but_our_errors(read):
+def test_damaged_files_raise_nothing_but_our_errors(monkeypatch):
+    files = {}
+    monkeypatch.setattr("cinchona._formats.tables.table.read_bytes", files.get)
     chance = random.Random(3)
     pieces = [*'\n\t ,;|"&{}$#%-.×^e0(\0é²', "\\\\", "Total", "NA", "10", r"\multicolumn{9}{c}"]
     outcomes = set()
@@ -266,8 +268,9 @@ def test_damaged_files_raise_nothing_but_our_errors(read):
         for _ in range(chance.randint(1, 6)):
             at = chance.randrange(len(text) + 1)
             text = text[:at] + chance.choice(pieces) + text[at + chance.choice([0, 1, 1, 20]) :]
+        files["damaged.csv"] = text.encode()
         try:
-            table = read(text)
+            table = read_table("damaged.csv")
             assert values(table).shape == (len(table.row_numbers), len(table.header))
             outcomes.add("read")
         except CinchonaError:

@@ -26,16 +26,19 @@ def serial(day):
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(monkeypatch):
     """The timeline of a file with these time cells, and a last column that numbers its rows."""
+
+    files = {}
+    monkeypatch.setattr("cinchona._formats.tables.table.read_bytes", files.get)
 
     def timeline(header, cells, start=None, unit="", **options):
         lines = [f"{header};cases", *(f"{cell};{i}" for i, cell in enumerate(cells))]
         return from_text("\n".join(lines), start, unit, **options)
 
     def from_text(text, start=None, unit="", **options):
-        (tmp_path / "cases.csv").write_text(text, encoding="utf-8")
-        table = read_table(tmp_path / "cases.csv")
+        files["cases.csv"] = text.encode()
+        table = read_table("cases.csv")
         return read_timeline(table, [table.column("cases")], TimeOptions(**options), start, unit)
 
     timeline.text = from_text
