@@ -70,7 +70,7 @@ def test_three_groups_have_a_number_but_no_formula():
     result = cn.analyze(model_from("\n".join(lines)))
     matrix = [[1 + i + (i * j) ** 2 + j + 0.0 for j in range(3)] for i in range(3)]
     assert result.r0.value == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
-    assert result.r0.expression is None and "out of reach" in result.r0.note
+    assert result.r0.expression is None and "No formula" in result.r0.note
 
 
 def test_the_endemic_state_is_written_with_r0():

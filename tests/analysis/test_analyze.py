@@ -87,7 +87,7 @@ def test_thresholds_in_each_range():
     (gamma,) = result.thresholds["gamma"].values
     assert formula_at(result.r0.expression, result.model, {"gamma": gamma}) == pytest.approx(1)
     assert result.thresholds["theta"].values == ()
-    assert "cannot: it stays below 1" in str(result)
+    assert "never: it stays below 1" in str(result)
 
 
 @pytest.mark.parametrize("name", ["sir-plain", "sir-pasted"])
@@ -141,7 +141,8 @@ def test_a_hundred_compartments_give_numbers():
         ("endemic", True),
     ]
     assert result.r0.expression is None and not result.complete
-    assert "out of reach" in str(result) and "not proved complete" in str(result)
+    assert "No formula was found for this model" in str(result)
+    assert "not proved complete" in str(result)
     assert result.sensitivity["beta"] == pytest.approx(1)
 
 

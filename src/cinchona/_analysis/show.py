@@ -94,7 +94,7 @@ class Description(Result):
 
 _CAPTION = (
     "Flow diagram. Solid arrows are flows, with their total rates. A dashed arrow runs from a "
-    "compartment to a flow that it drives."
+    "compartment to a flow that it drives, as the infectious drive new infections."
 )
 
 
@@ -163,7 +163,7 @@ def _sections(model: Model) -> Iterator[tuple[str, Block]]:
         scenarios = model.scenarios.items()
         yield "Scenarios", Items([(f"{k}: ", *_changes(tuple(v.items()))) for k, v in scenarios])
     if overrides := list(_overrides(model)):
-        yield "Declared for the analysis", Items(overrides)
+        yield "Infection, as the model states it", Items(overrides)
 
 
 def _value(model: Model, name: str) -> float | None:

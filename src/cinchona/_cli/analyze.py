@@ -14,7 +14,8 @@ def analyze(
 ) -> None:
     """Find R0, equilibria, stability, positivity and sensitivity indices.
 
-    The infected compartments are read from the equations. `--plot` ranks the indices of R0.
+    The infected compartments and the transmission terms are read from the equations. `--plot`
+    ranks the parameters by their effect on R0.
 
     Example:
       cinchona analyze chitnis2008 --set sigma_v=0.25 --plot indices.png

@@ -15,7 +15,7 @@ def bifurcation(
         Option(
             "--vary",
             metavar="NAME=LOW..HIGH",
-            help="The parameter and its range. Default: one of transmission, around R0 = 1.",
+            help="The parameter and its range. Default: a transmission rate, across R0 = 1.",
         ),
     ] = None,
     against: Annotated[
@@ -38,7 +38,8 @@ def bifurcation(
 ) -> None:
     """Follow the equilibria as one parameter moves.
 
-    Finds transcritical, fold and Hopf points, and tells a forward bifurcation from a backward one.
+    Finds the points where equilibria appear, vanish or change stability, and says whether disease
+    can persist with R0 below 1 (a backward bifurcation).
 
     Example:
       cinchona bifurcation putri2014 --vary b=0..1 --against R0 --plot branches.png

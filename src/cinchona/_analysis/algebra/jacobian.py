@@ -15,7 +15,16 @@ from cinchona._analysis.algebra.tidy import MAX_FORMULA, Writer, joined
 from cinchona._analysis.structure.program import Matrix, Program
 from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._model.calculus import gradients, substitute_all, written_size
-from cinchona._model.expression import ZERO, Apply, Expression, Name, names_in, needed, walk
+from cinchona._model.expression import (
+    ZERO,
+    Apply,
+    Expression,
+    Name,
+    names_in,
+    needed,
+    rebuild,
+    walk,
+)
 
 Entries = Mapping[tuple[str, str], Expression]
 
@@ -33,7 +42,7 @@ def _products(node: Expression, whole: Collection[Expression]) -> list[Expressio
         return [node]
     opened = node.args[:1] if node.op == "/" else node.args
     choices = islice(product(*(_products(arg, whole) for arg in opened)), MAX_FORMULA)
-    terms: list[Expression] = [Apply(node.op, (*c, *node.args[len(opened) :])) for c in choices]
+    terms = [rebuild(node, (*c, *node.args[len(opened) :])) for c in choices]
     return terms if len(terms) < MAX_FORMULA else [node]
 
 

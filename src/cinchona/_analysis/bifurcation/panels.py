@@ -1,4 +1,4 @@
-"""What the diagram shows on its upright axes."""
+"""What the diagram shows on its vertical axes."""
 
 from __future__ import annotations
 

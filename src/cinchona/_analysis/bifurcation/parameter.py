@@ -35,7 +35,7 @@ def _range(model: Model, name: str) -> tuple[float, float]:
     """From 0 to well past both the model's own value and the threshold."""
     value = math.nan if name in model.varying else float(model.evaluate([Name(name)])[0])
     if not (value and math.isfinite(value)):
-        raise ModelError(f"`{name}` suggests no range of its own. Give one: `{name}=0..1`.")
+        raise ModelError(f"No range could be chosen for `{name}`. Give one: `{name}=0..1`.")
     threshold = _threshold(model, name, value)
     reach = max(1.25 * abs(value), 2 * abs(threshold)) if threshold else 2 * abs(value)
     return (0.0, _rounded_up(reach)) if value > 0 else (-_rounded_up(reach), 0.0)
@@ -52,7 +52,7 @@ def _parameter(model: Model) -> str:
         if numbers := {name: value for name, value in values if math.isfinite(value)}:
             return _parameter(model.set(numbers))
     if not names:
-        raise ModelError("No parameter suggests itself. Give one and its range: --vary beta=0..1.")
+        raise ModelError("No parameter could be chosen. Name one and its range: --vary beta=0..1.")
     infection = next_generation_of(system).infection
     in_new = set(names_in(*map(system.inline, infection.new.values())))
     in_other = set(names_in(*map(system.inline, infection.other.values())))
@@ -72,7 +72,8 @@ def choose(model: Model, vary: Vary | None) -> tuple[Varied, str]:
     if vary is None or (isinstance(vary, list | tuple) and not vary):
         name = _parameter(model)
         varied = Varied(name, *_range(model, name))
-        return varied, f"With no `--vary`, this takes `{name}={varied.low:g}..{varied.high:g}`."
+        taken = f"{name}={varied.low:g}..{varied.high:g}"
+        return varied, f"No `--vary` was given, so this takes `{taken}`."
     chosen: list[str] = []
 
     def default(name: str) -> tuple[float, float]:

@@ -67,7 +67,7 @@ def direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
     if point is None:
         if np.isfinite(r0).any():
             low, high = number_math(np.nanmin(r0)), number_math(np.nanmax(r0))
-            rest = " here, with no bifurcation at 1 to call forward or backward."
+            rest = " in this range, and no bifurcation was found where it is 1."
             yield Paragraph((_R0, " lies between ", low, " and ", high, rest))
         return
     if point.a is None or point.b is None:
@@ -76,7 +76,13 @@ def direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
             "replaced. The bifurcation is neither forward nor backward."
         )
         return
-    yield Paragraph("At the threshold, the coefficients of Castillo-Chavez and Song (2004) are")
+    yield Paragraph(
+        (
+            "Two coefficients tell on which side of ",
+            _R0,
+            " = 1 the endemic state starts (Castillo-Chavez and Song 2004):",
+        )
+    )
     # The model may well have an `a` or a `b` of its own.
     a, b = (Math(f"{k}_CS", rf"{k}_{{\mathrm{{CS}}}}") for k in "ab")
     yield Equations([(a, number_math(point.a)), (b, number_math(point.b))])

@@ -63,7 +63,10 @@ def sensitivity(analysis: Findings) -> Iterator[Block]:
         if len(order) > _MAX_ROWS
         else ""
     )
-    yield Paragraph(f"An index is the percentage change for a rise of 1% in one parameter.{cut}")
+    yield Paragraph(
+        "A sensitivity index is the percentage change in a result when one parameter rises by 1%."
+        + cut
+    )
     if analysis.sensitivity:
         values = analysis.model.parameters
         rows: list[list[Cell]] = [
@@ -96,10 +99,10 @@ def _outcome(found: CriticalValues) -> str:
     if found.values:
         return f"at {listed(map(rounded, found.values))}"
     if math.isnan(found.least):
-        return "cannot: there is no R0 in this range"
+        return "never: there is no R0 in this range"
     if found.least < 1 < found.most:
-        return "cannot: it jumps past 1"
-    return f"cannot: it stays {'above' if found.least > 1 else 'below'} 1"
+        return "never: it jumps past 1"
+    return f"never: it stays {'above' if found.least > 1 else 'below'} 1"
 
 
 def thresholds(analysis: Findings) -> Iterator[Block]:
@@ -115,5 +118,5 @@ def thresholds(analysis: Findings) -> Iterator[Block]:
                 ]
                 for name, found in analysis.thresholds.items()
             ],
-            "Each parameter over its range, with the others held",
+            "Each parameter over its range, with the others fixed",
         )

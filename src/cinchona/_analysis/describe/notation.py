@@ -36,6 +36,10 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def endless_counts(names: Iterable[str]) -> str:
+    return f"A running count that never stops growing has no value: {listed(names)}."
+
+
 def starred(expression: Expression, compartments: Collection[str]) -> Math:
     """An expression in which compartments stand for their values at an equilibrium."""
     used = [name for name in names_in(expression) if name in compartments]

@@ -34,8 +34,8 @@ def _statement(bound: Bound) -> Inline:
 
 def positivity(analysis: Findings) -> Iterator[Block]:
     yield Paragraph(
-        "A compartment cannot turn negative if its rate is not negative whenever it is 0 and the "
-        "others are not negative. The verdicts are for the model's parameter values."
+        "A compartment cannot turn negative if it never falls while it is 0 and no other is "
+        "negative. The verdicts are for the model's parameter values."
     )
     if time_warnings(analysis.model):
         yield Paragraph("They cover the equations as they stand at t = 0, and not events.")
@@ -45,11 +45,11 @@ def positivity(analysis: Findings) -> Iterator[Block]:
         ["Compartment", "Positivity", ""][:width], [row[:width] for row in rows], "Positivity"
     )
     for conserved, lead in (
-        (True, "Conserved totals:"),
+        (True, "These totals are conserved, which means that they never change:"),
         (False, "Solutions start in this region, and are proved to stay in it:"),
     ):
         if chosen := [bound for bound in analysis.bounds if bound.conserved == conserved]:
             yield Paragraph(lead)
             yield Items(list(map(_statement, chosen)))
     if analysis.unbounded:
-        yield Paragraph(f"Boundedness is not decided for {listed(analysis.unbounded)}.")
+        yield Paragraph(f"No upper bound was proved for {listed(analysis.unbounded)}.")

@@ -20,7 +20,7 @@ from cinchona._present.result import Result
 class Analysis(Findings, Result):
     """What `analyze` found. `summary()` says it in words, and `sections()` gives it part by part.
 
-    `complete` is True if it is proved that no other non-negative equilibrium stands alone.
+    `complete` is True if it is proved that no isolated non-negative equilibrium is missing.
     `sensitivity` has the index of R0 by each parameter, and `endemic_sensitivity` the same for each
     compartment of the endemic state. `unbounded` lists those for which no bound was proved.
     """

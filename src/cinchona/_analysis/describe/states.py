@@ -10,6 +10,7 @@ from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import (
     MAX_MATRIX,
     closed_form_block,
+    endless_counts,
     fresh,
     listed,
     number_matrix,
@@ -42,20 +43,20 @@ def _remarks(analysis: Findings) -> Iterator[str]:
     if not analysis.complete:
         yield "The list was found by numerical search, and is not proved complete."
     elif any(e.family for e in found):
-        yield "It is proved that no other non-negative equilibrium stands alone."
+        yield "It is proved that there is no other isolated non-negative equilibrium."
     else:
-        yield "The list is proved complete, by exact elimination."
+        yield "The list is proved complete: the equations were solved exactly."
     if families := [str(i + 1) for i, e in enumerate(found) if e.family]:
         yield (
             f"Equilibria come in continuous families here, of which one member is shown (number "
             f"{listed(families)}). Other members may differ in stability."
         )
     if analysis.workings.fixed_totals:
-        yield "Conserved totals have their initial values."
+        yield "Totals that never change are held at their initial values."
     if counts := [
         x for x in analysis.model.compartments if any(math.isnan(e.values[x]) for e in found)
     ]:
-        yield f"A running count that never stops has no value: {listed(counts)}."
+        yield endless_counts(counts)
 
 
 def equilibria(analysis: Findings) -> Iterator[Block]:
@@ -86,9 +87,9 @@ def equilibria(analysis: Findings) -> Iterator[Block]:
     for lines, places in shown.items():
         which = f"equilibri{'a' if len(places) > 1 else 'um'} {listed(map(str, places))}"
         if lines is None:
-            yield Paragraph(f"No closed form is within reach for {which}.")
+            yield Paragraph(f"No formula was found for {which}.")
         else:
-            yield Paragraph(f"The positive compartments of {which}:")
+            yield Paragraph(f"Formulas for the non-empty compartments of {which}:")
             yield closed_form_block(
                 analysis.workings.closed_forms[places[0] - 1], names, _taken(analysis)
             )
@@ -104,12 +105,13 @@ def _complex(value: complex) -> Math:
 def _hurwitz_blocks(test: Hurwitz, variable: str, letter: str) -> Iterator[Block]:
     names = [Name(f"{letter}_{k + 1}") for k in range(len(test.coefficients))]
     failed = [str(k + 1) for k, holds in enumerate(test.holds) if not holds]
-    outcome = f"That fails at k = {listed(failed)}." if failed else "They all are."
+    outcome = f"That fails at k = {listed(failed)}." if failed else "They are."
     yield Paragraph(
         (
             "The characteristic polynomial is ",
             expression_math(polynomial([ONE, *names], Name(variable))),
-            ". The Routh-Hurwitz conditions are that its Hurwitz determinants be positive. ",
+            ". Its roots all have negative real parts exactly when the Hurwitz determinants below "
+            "are all positive. ",
             outcome,
         )
     )
@@ -139,7 +141,7 @@ def _factored(analysis: Findings, variable: str) -> Iterator[Block]:
             for b, v in zip(symbols, coefficients, strict=True)
         ]
     if factors:
-        yield Paragraph("In symbols, and without any zero roots, it factors as:")
+        yield Paragraph("In symbols, leaving out any roots at 0, the polynomial is:")
         left = Math(f"p({variable})", f"p({name_math(variable).latex})")
         yield Equations([(left, starred(multiply(*factors), names)), *lines])
 
@@ -156,7 +158,9 @@ def _at(analysis: Findings, place: int) -> Iterator[Block]:
         )
         return
     if len(workings.core) <= MAX_MATRIX:
-        yield number_matrix(workings.jacobians[place], workings.core, _J, "The Jacobian there")
+        yield number_matrix(
+            workings.jacobians[place], workings.core, _J, "The Jacobian at this equilibrium"
+        )
     values = [_complex(z) for z in equilibrium.eigenvalues[:_MAX_EIGENVALUES] if z.imag >= 0]
     lead = (
         "Eigenvalues: "
@@ -165,9 +169,9 @@ def _at(analysis: Findings, place: int) -> Iterator[Block]:
     )
     note = ""
     if equilibrium.stable is None:
-        note = " A real part of 0 leaves stability to the nonlinear terms."
+        note = " With a real part of 0, the eigenvalues cannot decide stability."
     elif equilibrium.family:
-        note = " A zero belongs to each direction in which the family runs, and is left out below."
+        note = " Each dimension of the family adds an eigenvalue of 0, which is left out below."
     yield Paragraph((lead, *[part for value in values for part in (", ", value)][1:], f".{note}"))
     variable = fresh("lambda z xi omega", _taken(analysis))
     if test := equilibrium.routh_hurwitz:
@@ -180,11 +184,15 @@ def stability(analysis: Findings) -> Iterator[Block]:
     workings = analysis.workings
     if not analysis.equilibria:
         return
-    words = ["Stability here is local: it is about small disturbances."]
+    words = [
+        "An equilibrium is locally stable if small disturbances die out. That is so if every "
+        "eigenvalue of the Jacobian, the matrix of the equations' derivatives, has a negative real "
+        "part."
+    ]
     if workings.fixed_totals:
-        words.append("The zero eigenvalue of each conserved total is left out.")
+        words.append("Each total that never changes adds an eigenvalue of 0, which is left out.")
     if sinks := [name for name in analysis.model.compartments if name not in workings.core]:
-        words.append(f"The Jacobian leaves out {listed(sinks)}, on which nothing in it depends.")
+        words.append(f"The Jacobian leaves out {listed(sinks)}, on which the rest do not depend.")
     if len(analysis.equilibria) > _MAX_DETAILED:
         words.append(f"The first {_MAX_DETAILED} follow; `--format json` has them all.")
     yield Paragraph(" ".join(words))

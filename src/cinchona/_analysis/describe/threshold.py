@@ -10,13 +10,20 @@ from cinchona._analysis.describe.notation import (
     MAX_MATRIX,
     R0,
     closed_form_block,
-    listed,
+    endless_counts,
     number_matrix,
     starred,
     symbol_matrix,
 )
 from cinchona._present.blocks import Block, Cell, Equations, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
+
+_METHOD = (
+    "F holds the rates of new infection. V holds the rates of leaving infected compartments or "
+    "moving between them. An entry of the next-generation matrix K counts the new cases in its "
+    "row's compartment that one case starting in its column's causes. In this section a "
+    "compartment stands for its disease-free value."
+)
 
 
 def infection(analysis: Findings) -> Iterator[Block]:
@@ -26,8 +33,9 @@ def infection(analysis: Findings) -> Iterator[Block]:
     how = "as the model states" if model.infected else "from the structure of the equations"
     names = [part for name in analysis.infected for part in (", ", name_math(name))][1:]
     advice = (
-        ". The terms below are taken as new infections, and all others as transitions. To choose "
-        "differently, add `infected: ...` or `new infections in NAME: ...` to the model."
+        ". The terms below are the new infections. Every other term, such as progression, "
+        "recovery or death, is a transition. To choose differently, add `infected: ...` or "
+        "`new infections in NAME: ...` to the model."
     )
     yield Paragraph((f"The infected compartments, {how}, are: ", *names, advice))
     yield Equations(
@@ -47,34 +55,35 @@ def disease_free(analysis: Findings) -> Iterator[Block]:
         return
     if r0.all_susceptible:
         yield Paragraph(
-            "A total is conserved, so the disease-free state is not unique. The whole population "
-            "is taken as susceptible: those who start infected or recovered are counted back in."
+            "A population keeps its initial size, so there are many disease-free states. The whole "
+            "population is taken as susceptible, including those who start infected or recovered."
         )
     elif sum(e.kind == "disease-free" for e in analysis.equilibria) > 1:
         yield Paragraph("There are several. R0 refers to the one that is stable without disease.")
     held = {name: value for name, value in r0.disease_free.items() if value > 0}
     counts = [name for name, value in r0.disease_free.items() if math.isnan(value)]
     others = "Every other compartment" if held or counts else "Every compartment"
-    endless = f"A running count has no value: {listed(counts)}. " if counts else ""
+    endless = f"{endless_counts(counts)} " if counts else ""
     if held:
         rows: list[list[Cell]] = [[name_math(name), value] for name, value in held.items()]
         yield Table(["Compartment", "Value"], rows, "The disease-free state")
     if len(held) < len(r0.disease_free):
         yield Paragraph(f"{endless}{others} is 0.")
     if r0.formulas.disease_free:
-        yield Paragraph("In closed form:")
+        yield Paragraph("As formulas:")
         yield closed_form_block(r0.formulas.disease_free, model.compartments, [*model.definitions])
     elif r0.formulas.disease_free is None:
-        yield Paragraph("A closed form is out of reach.")
+        yield Paragraph("No formula was found for it.")
 
 
 def _matrices(analysis: Findings) -> Iterator[Block]:
     r0, names = analysis.r0, analysis.infected
-    if r0.F is not None and len(names) > MAX_MATRIX:
+    if r0.F is None:
+        return
+    yield Paragraph(_METHOD)
+    if len(names) > MAX_MATRIX:
         yield Paragraph(f"F, V and K have {len(names)} rows each; `--format json` gives them.")
         return
-    if r0.F is not None:
-        yield Paragraph("In this section a compartment stands for its disease-free value.")
     for symbol, caption, numbers, entries in (
         ("F", "New infections, F", r0.F, r0.written.get("F")),
         ("V", "Transitions, V", r0.V, r0.written.get("V")),
@@ -101,7 +110,7 @@ def _matrices(analysis: Findings) -> Iterator[Block]:
 def _formula(analysis: Findings, value: float) -> Iterator[Block]:
     r0, formula = analysis.r0, analysis.r0.formulas.r0
     lines = [] if formula is None else [(R0, starred(formula, analysis.model.compartments))]
-    yield Paragraph((R0, " is the spectral radius of K:"))
+    yield Paragraph((R0, " is the size of the largest eigenvalue of K (its spectral radius):"))
     yield Equations([*lines, (R0, number_math(value))])
     if r0.note:
         yield Paragraph(r0.note)
@@ -111,7 +120,7 @@ def _formula(analysis: Findings, value: float) -> Iterator[Block]:
         yield Paragraph(
             (
                 "Infection passes between two groups, as with host and vector, and ", R0,
-                " counts each passage as a generation. The number from host to host is ",
+                " counts each passage as a generation. From host to host, the number is ",
                 *square, number_math(r0.host_to_host),
                 "." if is_square else ", counting the direct route too.",
             )
@@ -132,5 +141,5 @@ def reproduction_number(analysis: Findings) -> Iterator[Block]:
                 [c.name, c.statement, f"{c.status}. {c.detail}" if c.detail else c.status]
                 for c in r0.conditions
             ],
-            "The conditions of van den Driessche and Watmough (2002)",
+            ("Conditions for ", R0, " to be a threshold (van den Driessche and Watmough 2002)"),
         )

@@ -32,7 +32,7 @@ _NEGLIGIBLE = 2.0**-300
 
 @dataclass(frozen=True)
 class ExactEquilibria:
-    """The equilibria that stand alone, and the faces that hold a flat family of them."""
+    """The isolated equilibria, and the faces that hold a flat family of them."""
 
     states: list[Array]
     families: list[tuple[str, ...]]

@@ -22,7 +22,7 @@ class Equilibrium:
 
     `eigenvalues` leaves out the zeros of conserved totals and running counts. `stable` is None
     where they do not decide. `family` is the number of directions in which equilibria continue
-    from this one; it is 0 for one that stands alone.
+    from this one; it is 0 for an isolated one.
     """
 
     kind: Literal["disease-free", "endemic"]

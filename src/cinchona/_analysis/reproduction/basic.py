@@ -25,8 +25,8 @@ from cinchona._present.math import rounded
 class Reproduction:
     """The basic reproduction number. `value` is None if there is none, and `reason` says why.
 
-    `F`, `V` and `K` (the next-generation matrix) have a row and a column for each infected
-    compartment. `host_to_host` counts a whole cycle through a vector as one generation.
+    `F` (new infections), `V` (transitions) and `K` = F·V⁻¹ have a row and a column for each
+    infected compartment. `host_to_host` counts a whole cycle through a vector as one generation.
     `initial` is the same number in the initial population, with nobody infected.
     """
 
@@ -56,13 +56,13 @@ class Reproduction:
         if self.value is None:
             return None
         if self.formulas.r0 is None:
-            return "A formula is out of reach for this model, so only the number is given."
+            return "No formula was found for this model, so only the number is given."
         if self.expression is None:
-            return "The formula needs disease-free values that have no closed form."
+            return "The formula uses disease-free values, for which no formulas were found."
         if self.formulas.special:
             return (
-                "The formula rests on what is special about the model's values: parameters that "
-                "are 0, rates that balance, or the side of a switch."
+                "The formula may not hold at other values. It relies on a parameter being 0, on "
+                "rates that balance, or on one side of a switch such as `if`."
             )
         return None
 

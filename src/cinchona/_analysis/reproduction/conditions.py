@@ -42,10 +42,10 @@ def _new_infections(
 ) -> tuple[Status, str]:
     system = generation.system
     if np.isfinite(at.new).all() and not is_non_negative(at.new[0]):
-        return "fails", "F has a negative entry."
+        return "fails", "A rate of new infection (an entry of F) is negative."
     for name, rate in generation.infection.new.items():
         if not region.is_non_negative(system.inline(rate)):
-            return "not decided", f"The sign of those in {name} was not proved."
+            return "not decided", f"It was not proved for {name}."
     return "holds", ""
 
 
@@ -53,7 +53,7 @@ def _outflows(
     names: tuple[str, ...], verdicts: dict[str, Positivity], at: Linearised
 ) -> tuple[Status, str]:
     if np.isfinite(at.transitions).all() and not has_signs_of_transitions(at.transitions[0]):
-        return "fails", "One infected compartment lessens another that is empty."
+        return "fails", "One infected compartment takes from another that is empty."
     for name in names:
         if (term := verdicts[name].term) is not None:
             return "fails", f"`{to_text(term)}` takes from {name} when it is empty."
