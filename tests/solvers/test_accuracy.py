@@ -4,7 +4,8 @@ from scipy.optimize import brentq
 from support import CASES
 
 import cinchona as cn
-from cinchona._solvers.accuracy import Truth, first_crossing
+from cinchona._solvers.accuracy import first_crossing
+from cinchona._solvers.run import reference_solution
 
 DECAY = cn.parse("y' = -y\ny(0) = 1")
 
@@ -18,7 +19,7 @@ def test_valid_until_is_the_crossing_itself(until, within):
 
 
 def test_the_error_is_relative_to_the_largest_size_so_far():
-    truth = Truth(cn.parse("y' = cos(t)\ny(0) = 0"), 3)
+    truth = reference_solution(cn.parse("y' = cos(t)\ny(0) = 0"), 3)
     times = np.array([0.5, 3.0])
     errors = truth.errors(times, np.sin(times)[:, None] + 0.01)
     np.testing.assert_allclose(errors[:, 0], [0.01 / np.sin(0.5), 0.01], rtol=1e-6)
@@ -28,7 +29,7 @@ def test_the_first_crossing_counts_even_if_the_error_falls_again():
     def bumped(t):
         return (np.exp(-t) + 0.002 * np.exp(-(((t - 3) / 0.05) ** 2)))[:, None]
 
-    found = first_crossing(Truth(DECAY, 10), bumped, 1e-3)
+    found = first_crossing(reference_solution(DECAY, 10), bumped, 1e-3)
     assert found.time == pytest.approx(3 - 0.05 * np.sqrt(np.log(2)), rel=1e-8)
 
 

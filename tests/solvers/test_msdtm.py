@@ -3,9 +3,12 @@ import pytest
 from support import CASES, PUBLISHED, read_solution
 
 import cinchona as cn
-from cinchona._solvers.series.values import series_values
 
 FORCED = cn.parse("y' = t*y\ny(0) = 1")
+
+
+def series_values(model, times, method, order=None, step=None):
+    return cn.solve(model, times=times, method=method, order=order, step=step)
 
 
 @pytest.mark.parametrize(
@@ -25,7 +28,7 @@ def test_the_step_that_it_chooses_is_accurate_and_stated():
     found = series_values(cn.load("putri2014"), times, "msdtm")
     np.testing.assert_allclose(found.values, expected, rtol=1e-5)
     assert (found.valid_until, found.warnings) == (None, ())
-    assert f"step {found.step:g}" in found.label
+    assert f"step {found.to_dict()['step']:g}" in str(found)
 
 
 @pytest.mark.parametrize(

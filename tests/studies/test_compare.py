@@ -103,7 +103,7 @@ def test_there_is_nothing_to_compare_with_past_a_blow_up():
         ({"method": "rk5"}, "Did you mean|Choose from"),
         ({"method": "adm,rk4"}, "once for each"),
         ({"method": "adm:ordr=3"}, "Did you mean `order`"),
-        ({"method": "rk4:order=3"}, "It takes: step"),
+        ({"method": "rk4:order=3"}, "rk4 takes: step"),
         ({"method": "ham:hbar=-0,8"}, "Cannot read"),
         ({"method": "dtm:order=1,order=2"}, "each option once"),
         ({"method": "rk4:step=-1"}, "above 0"),

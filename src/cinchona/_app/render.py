@@ -89,7 +89,7 @@ def _series_chart(request: Request, result: Comparison) -> str:
     def by_name(values: Any) -> dict[str, Any]:
         return dict(zip(result.names, values.T, strict=True))
 
-    lines = [Line("true solution", BLACK, t, by_name(result._truth.at(t)), width=1)]
+    lines = [Line("true solution", BLACK, t, by_name(result._reference.at(t)), width=1)]
     for run, colour, dashes in zip(result.methods, PALETTE, _DASHES, strict=False):
         values = by_name(run._trace.values(t))
         lines.append(Line(run.label, colour, t, values, dashes, run.valid_until, width=2.4))

@@ -14,6 +14,7 @@ from cinchona._language.parse import parse_number
 from cinchona._model.errors import DataError, ModelError
 from cinchona._model.model import Model
 from cinchona._present.result import Result
+from cinchona._solvers.table import offered_in, taking
 
 PASTED_FILE = "pasted-table.txt"
 
@@ -120,8 +121,8 @@ def read_options(view: View, model: Model, read: Callable[[Field], Any]) -> dict
             value = f"{value:g}"
         if value:
             options[item.option] = value
-    if "ham" not in options.get("method", ()):
-        options.pop("hbar", None)
-    if options.get("method") == ["rk4"]:
-        del options["order"]
+    # A slider always has a value, even when none of the methods to be run takes it.
+    for option in ("order", "hbar"):
+        if set(options.get("method", offered_in("compare"))).isdisjoint(taking(option)):
+            options.pop(option, None)
     return options

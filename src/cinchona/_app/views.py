@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from cinchona._model.model import Model
+from cinchona._solvers.table import offered_in
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,8 @@ COMPARE = View(
             "method",
             "Methods",
             "choices",
-            choices=("dtm", "adm", "ham", "vim", "rk4"),
-            selected=("adm", "ham"),
+            choices=offered_in("app"),
+            selected=offered_in("app default"),
         ),
         Field("order", "Order", "scale", scale=(1, 20, 1, 6)),
         Field("hbar", "ħ, for HAM", "scale", scale=(-2, -0.05, 0.05, -1)),

@@ -1,11 +1,14 @@
 """`cinchona compare`."""
 
+from __future__ import annotations
+
 from typing import Annotated
 
 from typer import Option
 
 from cinchona._cli import options
 from cinchona._cli.output import emit
+from cinchona._solvers.table import help_text, offered_in
 
 
 def compare(
@@ -16,7 +19,8 @@ def compare(
             "--method",
             metavar="METHOD",
             help="A method, with any options, as in ham:order=10,hbar=-0.8 or rk4:step=0.5. "
-            "Repeatable. Default: dtm, adm and rk4.",
+            f"Repeatable. Default: {', '.join(offered_in('compare'))}. "
+            f"The methods are {help_text()}",
         ),
     ] = None,
     until: options.UntilOption = None,

@@ -1,11 +1,14 @@
 """`cinchona series`."""
 
+from __future__ import annotations
+
 from typing import Annotated
 
 from typer import Option
 
 from cinchona._cli import options
 from cinchona._cli.output import emit
+from cinchona._solvers.table import help_text, series_methods
 
 
 def series(
@@ -13,7 +16,9 @@ def series(
     method: Annotated[
         str | None,
         Option(
-            "--method", metavar="METHOD", help="dtm (default), msdtm, adm, ladm, ham, hpm, vim."
+            "--method",
+            metavar="METHOD",
+            help=f"The first is the default. {help_text(series_methods())}",
         ),
     ] = None,
     order: options.OrderOption = None,

@@ -1,11 +1,14 @@
 """`cinchona solve`."""
 
+from __future__ import annotations
+
 from typing import Annotated
 
 from typer import Option
 
 from cinchona._cli import options
 from cinchona._cli.output import emit
+from cinchona._solvers.table import help_text
 
 
 def solve(
@@ -15,7 +18,7 @@ def solve(
         Option(
             "--method",
             metavar="METHOD",
-            help="auto (default), taylor, stiff, rk4, dtm, msdtm, adm, ladm, ham, hpm or vim.",
+            help=f"The first is the default. {help_text()}",
         ),
     ] = None,
     until: options.UntilOption = None,

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import filterfalse
 from typing import Any
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import (
     Block,
@@ -23,13 +24,16 @@ from cinchona._present.math import name_math, number_math
 from cinchona._report.course import round_interval
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import Words, listed, polished, with_math
-from cinchona._series.recipe import SERIES_METHODS
 from cinchona._solvers.grid import round_steps
+from cinchona._solvers.series.run import recipe_of
+from cinchona._solvers.table import method_named, offered_in
 from cinchona._studies.compare import Choice, compare
 from cinchona._studies.comparison import Compared, Comparison
 from cinchona._studies.series import SeriesResult, series
 
-DEFAULT_METHODS = ("dtm", "adm", "ham", "vim", "msdtm")
+DEFAULT_METHODS = tuple(name for name in offered_in("report") if method_named(name).series)
+# The step-by-step methods that are added to whichever series are asked for.
+_ALWAYS = tuple(name for name in offered_in("report") if name not in DEFAULT_METHODS)
 MOST_COMPARTMENTS = 12
 _OVERREACH = (
     "Past its valid time a method must not be trusted. It is shown there only to see how it "
@@ -40,9 +44,9 @@ _DAGGER = Math("†", r"{}^{\dagger}")
 
 def _as_run(choice: Choice, found: SeriesResult) -> str:
     """The method with the step and ħ that were chosen for it, so that they stay the same."""
-    chosen = {"step": found.step, "hbar": found.hbar if choice.name == "ham" else None}
+    chosen = {"step": found.step, "hbar": found.hbar if "hbar" in choice.method.options else None}
     options = choice.options | {key: value for key, value in chosen.items() if value is not None}
-    return f"{choice.name}:{','.join(f'{key}={value}' for key, value in options.items())}"
+    return f"{choice.method.name}:{','.join(f'{key}={value}' for key, value in options.items())}"
 
 
 def _span(study: Study, found: Sequence[SeriesResult]) -> float:
@@ -54,13 +58,6 @@ def _span(study: Study, found: Sequence[SeriesResult]) -> float:
     return min((t for t in round_steps(study.until) if t >= reach), default=study.until)
 
 
-def _heading(run: Compared, comparison: Comparison) -> str:
-    """The method's short name, if that tells it from the others."""
-    shorts = [other.label.split(" (")[0] for other in comparison.methods]
-    short = run.label.split(" (")[0]
-    return short if shorts.count(short) == 1 else run.label
-
-
 def _marked(value: float, t: float, run: Compared) -> Cell:
     if run.valid_until is None or t <= run.valid_until:
         return value
@@ -69,7 +66,7 @@ def _marked(value: float, t: float, run: Compared) -> Cell:
 
 def _tables(comparison: Comparison) -> Iterator[Table]:
     runs, times = comparison.methods, comparison.t.tolist()
-    names = [_heading(run, comparison) for run in runs]
+    names = comparison._short_names()
     errors = [[t, *(float(run.errors[i].max()) for run in runs)] for i, t in enumerate(times)]
     rough = [[t, *(float(f"{error:.1e}") for error in row)] for t, *row in errors]
     yield Table([name_math("t"), *names], rough, "Each method's largest error at each time.")
@@ -116,7 +113,7 @@ def _holding(study: Study, found: Sequence[SeriesResult]) -> Inline:
 
 
 def _is_multistep(choice: Choice) -> bool:
-    return choice.name == "msdtm" or "step" in choice.options
+    return recipe_of(choice.method, choice.options).multistep
 
 
 def _tried(study: Study) -> tuple[dict[str, SeriesResult], dict[str, list[str]], float]:
@@ -131,12 +128,12 @@ def _tried(study: Study) -> tuple[dict[str, SeriesResult], dict[str, list[str]],
     def attempt(choice: Choice, **options: Any) -> None:
         try:
             found[choice.typed] = series(
-                study.model, method=choice.name, **options | choice.options
+                study.model, method=choice.method.name, **options | choice.options
             )
         except CinchonaError as error:
             failures.setdefault(str(error), []).append(choice.typed)
 
-    choices = [choice for choice in study.methods if choice.name in SERIES_METHODS]
+    choices = [choice for choice in study.methods if choice.method.series]
     for choice in filterfalse(_is_multistep, choices):
         attempt(choice, until=study.until)
     span = _span(study, list(found.values()))
@@ -152,13 +149,13 @@ def methods(study: Study) -> Part:
     texts = [
         _as_run(choice, by_name[choice.typed]) if choice.typed in by_name else choice.typed
         for choice in study.methods
-        if choice.typed in by_name or choice.name not in SERIES_METHODS
+        if choice.typed in by_name or not choice.method.series
     ]
     reasons = [f"There is no series by {', '.join(k)}. {why}" for why, k in failures.items()]
     if not texts:
         raise DoesNotApply(" ".join(reasons))
-    if all(choice.name != "rk4" for choice in study.methods):
-        texts.append("rk4")
+    asked = {choice.method.name for choice in study.methods}
+    texts += (name for name in _ALWAYS if name not in asked)
     comparison = compare(study.model, method=texts, until=span, every=round_interval(span))
     described = comparison._describe()
     blocks = [
@@ -175,8 +172,8 @@ def methods(study: Study) -> Part:
     return Part([polished(b, study.model) for b in blocks], findings, _warnings(comparison))
 
 
-def _warnings(comparison: Comparison) -> list[str]:
+def _warnings(comparison: Comparison) -> list[Caution]:
     """The comparison's, without those on valid times, which the findings and the section state."""
-    failed = [run for run in comparison.methods if run.valid_until is not None]
-    labels = tuple(f"{run.label} is valid only" for run in failed if run.name in SERIES_METHODS)
-    return [text for text in comparison.warnings if not text.startswith(labels)]
+    of_series = [run._warnings for run in comparison.methods if method_named(run.name).series]
+    stated = {warning for own in of_series for warning in own if warning.kind is Kind.VALIDITY}
+    return [warning for warning in comparison.warnings if warning not in stated]

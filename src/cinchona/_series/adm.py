@@ -9,25 +9,29 @@ model has no source and no t.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from cinchona._model.expression import (
+    ONE,
     Apply,
     Expression,
     Name,
+    add,
     fold,
     signed_terms,
 )
+from cinchona._series.algebra.base import Algebra
 from cinchona._series.algebra.polynomials import Polynomial, Polynomials
-from cinchona._series.equations import Roots, Start, System
-
-# One list for each order, with one polynomial for each compartment.
-Terms = list[list[Polynomial]]
+from cinchona._series.equations import Roots, SmoothSystem, Start
+from cinchona._series.expand import from_polynomials
+from cinchona._series.recipe import Expanded, Recipe, SeriesMethod, Terms
+from cinchona._series.scheme import INTEGRAL_KEY, KEY, Scheme, Steps
 
 
 class AdomianPolynomials:
     """A(0), A(1), … of some expressions, one order for each call, as polynomials in t."""
 
-    def __init__(self, system: System, roots: Roots, start: Start, ring: Polynomials) -> None:
+    def __init__(self, system: SmoothSystem, roots: Roots, start: Start, ring: Polynomials) -> None:
         self._extend = system.expander(roots, ring, lambda name: ring.of(start.value_of(name)))
         self._time, self._zero = ring.of(start.time, ring.scalars.index(1)), ring.of()
 
@@ -38,7 +42,7 @@ class AdomianPolynomials:
 
 
 def decompose(
-    system: System, roots: Roots, first: list[Polynomial], start: Start, order: int
+    system: SmoothSystem, roots: Roots, first: list[Polynomial], start: Start, order: int
 ) -> Terms:
     """Components 0 to `order`, from the `first` and the integrals of A(n) for `roots`."""
     ring = first[0].ring
@@ -49,17 +53,20 @@ def decompose(
     return terms
 
 
-def components(system: System, start: Start, ring: Polynomials, order: int) -> Terms:
+def _expand(recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any) -> Expanded:
+    ring = Polynomials(m, recipe.degree)
     state = [ring.of(x) for x in start.state]
     sources = AdomianPolynomials(system, system.sources, start, ring)(state)
     first = [
         ring.keep(x + g.integral(), name, (0,))
         for name, x, g in zip(system.names, state, sources, strict=True)
     ]
-    return decompose(system, system.rests, first, start, order)
+    terms = decompose(system, system.rests, first, start, recipe.order)
+    sums = [sum(own[1:], own[0]) for own in zip(*terms, strict=True)]
+    return from_polynomials(recipe, terms, sums, m)
 
 
-def nonlinear_terms(system: System) -> Roots:
+def nonlinear_terms(system: SmoothSystem) -> Roots:
     """The distinct terms of the equations that are not linear in the compartments."""
     degrees = dict.fromkeys(system.names, 1)
 
@@ -74,3 +81,33 @@ def nonlinear_terms(system: System) -> Roots:
         degrees[name] = fold(value, degree)
     terms = dict.fromkeys(term for rest in system.rests for _, term in signed_terms(rest))
     return tuple(term for term in terms if fold(term, degree) > 1)
+
+
+def _recurrences(s: Scheme) -> Steps:
+    for term in nonlinear_terms(s.system):
+        s.name_for(term, "A")
+    steps = [
+        s.line(s.term(name, add(s.k, ONE)), s.integral(s.transform(rest, s.k)))
+        for name, rest in zip(s.system.names, s.system.rests, strict=True)
+    ]
+    key = f"The series is the sum of the components. {INTEGRAL_KEY} "
+    return steps, (key, *KEY)
+
+
+ADM = SeriesMethod(
+    "Adomian decomposition",
+    _expand,
+    _recurrences,
+    default_order=6,
+    highest_order=100,
+    searched_order=15,
+    terms_heading="Components",
+    legend="x[n,k] is the coefficient of t^k in component n of x.",
+    adomian=True,
+)
+LADM = ADM._replace(
+    title="Laplace-Adomian decomposition",
+    notes=(
+        "LADM is ADM: the Laplace transform only does the integrals, so it is the same series.",
+    ),
+)

@@ -43,7 +43,7 @@ class Start(NamedTuple):
 
 
 @dataclass(frozen=True)
-class System:
+class SmoothSystem:
     """x' = `rates`, which is also `sources` + `rests`: the terms without and with compartments."""
 
     names: tuple[str, ...]
@@ -61,12 +61,12 @@ class System:
                 found.add(name)
         return found
 
-    def rewritten(self, change: Callable[[Expression], Expression]) -> System:
+    def rewritten(self, change: Callable[[Expression], Expression]) -> SmoothSystem:
         rates, sources, rests = (
             tuple(map(change, x)) for x in (self.rates, self.sources, self.rests)
         )
         named = {name: change(value) for name, value in self.named.items()}
-        return System(self.names, rates, sources, rests, named)
+        return SmoothSystem(self.names, rates, sources, rests, named)
 
     def expander(
         self, roots: Roots, m: Algebra, value_of: Callable[[str], Any]
@@ -83,7 +83,7 @@ class _Stages:
     """An expansion in which each named expression is a series of its own, and keeps its name."""
 
     def __init__(
-        self, system: System, roots: Roots, m: Algebra, value_of: Callable[[str], Any]
+        self, system: SmoothSystem, roots: Roots, m: Algebra, value_of: Callable[[str], Any]
     ) -> None:
         self._m, self._given, self._order = m, (*system.names, "t"), 0
         varying = system.using(*self._given)
@@ -121,7 +121,9 @@ class Systems:
         sources, rests = split_sources(model)
         smooth, count = freeze(model, [*sources, *rests]), len(sources)
         rates, extras = tuple(smooth.equations.values()), smooth.extras
-        frozen = System(model.compartments, rates, extras[:count], extras[count:], smooth.named)
+        frozen = SmoothSystem(
+            model.compartments, rates, extras[:count], extras[count:], smooth.named
+        )
         varying = frozen.using(*frozen.names, "t")
         self._frozen = frozen
         self._constants = {k: v for k, v in frozen.named.items() if k not in varying}
@@ -131,13 +133,13 @@ class Systems:
         self._exponents = [
             x for x in exponents if not isinstance(x, Number) and varying.isdisjoint(names_in(x))
         ]
-        self._made: dict[tuple[Any, ...], System] = {}
+        self._made: dict[tuple[Any, ...], SmoothSystem] = {}
 
     @property
     def branches(self) -> bool:
         return bool(self._tests)
 
-    def at(self, inputs: Mapping[str, float], whole_powers: bool = True) -> System:
+    def at(self, inputs: Mapping[str, float], whole_powers: bool = True) -> SmoothSystem:
         values = dict(inputs)
         for name in needed(self._constants, [*self._tests, *self._exponents]):
             values[name] = evaluate(self._constants[name], values)
@@ -153,7 +155,7 @@ class Systems:
 
     def _resolved(
         self, truths: Mapping[Expression, bool], whole: Mapping[Expression, Expression]
-    ) -> System:
+    ) -> SmoothSystem:
         def visit(node: Expression, args: list[Expression]) -> Expression:
             if not isinstance(node, Apply):
                 return node
@@ -186,7 +188,7 @@ def _fault(node: Apply, args: list[float], value: float, varies: bool) -> str:
     return f"`{to_text(node.args[0])}` is {args[0]:.6g}"
 
 
-def require_smooth(system: System, time: float, values: Mapping[str, float]) -> None:
+def require_smooth(system: SmoothSystem, time: float, values: Mapping[str, float]) -> None:
     """Name what keeps the system from having a series at `time`, if anything does."""
     known, varying = {**values, "t": time}, system.using(*system.names, "t")
     held = {k: number(v) for k, v in values.items() if k.startswith("#") and math.isfinite(v)}

@@ -4,55 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import number
-from cinchona._series import adm, dtm, ham, pade, vim
+from cinchona._series import pade
 from cinchona._series.algebra.base import Algebra
-from cinchona._series.algebra.polynomials import Polynomials
-from cinchona._series.equations import Start, System
-from cinchona._series.recipe import Recipe
-from cinchona._solvers.accuracy import Array
+from cinchona._series.algebra.polynomials import Polynomial
+from cinchona._series.equations import SmoothSystem, Start
+from cinchona._series.recipe import Expanded, Recipe, Rows, Terms
 
-Rows = Sequence[Sequence[Any]]
-
-
-@dataclass(frozen=True)
-class Expanded:
-    """One row of coefficients for each compartment, and the same for a Padé approximant.
-
-    `terms` are ADM's components, HAM's terms at ħ = −1 or VIM's iterates.
-    """
-
-    rows: Rows
-    numerators: Rows = ()
-    denominators: Rows = ()
-    terms: adm.Terms | None = None
-    cut: bool = False
-    # The compartments whose approximant does not exist, and has a lower denominator instead.
-    lowered: tuple[int, ...] = ()
+Array = NDArray[np.float64]
 
 
-def exact_hbar(recipe: Recipe) -> Any:
-    return number(recipe.hbar or -1).value
-
-
-def _summed(recipe: Recipe, system: System, start: Start, m: Algebra, hbar: Any) -> Expanded:
-    ring = Polynomials(m, recipe.degree)
-    if recipe.family == "adm":
-        terms = adm.components(system, start, ring, recipe.order)
-        sums = [reduce(add, own) for own in zip(*terms, strict=True)]
-    elif recipe.family == "ham":
-        terms = ham.perturbation_terms(system, start, ring, recipe.order)
-        sums = ham.total(terms, exact_hbar(recipe) if hbar is None else hbar, m)
-    else:
-        terms = vim.iterates(system, start, ring, recipe.order)
-        sums = terms[-1]
+def from_polynomials(
+    recipe: Recipe, terms: Terms, sums: Sequence[Polynomial], m: Algebra
+) -> Expanded:
+    """The series that is `sums`, one for each compartment, and was made from `terms`."""
     cut = any(total.cut for total in sums)
     least = min(recipe.order, recipe.degree) if cut else recipe.order
     size = max(least + 1, *map(len, sums))
@@ -60,12 +30,12 @@ def _summed(recipe: Recipe, system: System, start: Start, m: Algebra, hbar: Any)
     return Expanded(rows, terms=terms, cut=cut)
 
 
-def expand(recipe: Recipe, system: System, start: Start, m: Algebra, hbar: Any = None) -> Expanded:
+def expand(
+    recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any = None
+) -> Expanded:
     """`hbar`, if given, is a symbol that stands for the recipe's."""
-    if recipe.family == "dtm":
-        series = Expanded(dtm.transform(system, start, m, recipe.order))
-    else:
-        series = _summed(recipe, system, start, m, hbar)
+    hbar = recipe.exact_hbar if hbar is None else hbar
+    series = recipe.method.expand(recipe, system, start, m, hbar)
     if recipe.pade is None:
         return series
     needed = sum(recipe.pade)

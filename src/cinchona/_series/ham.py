@@ -13,20 +13,32 @@ degree k, and ħ trades accuracy near t = 0 for a longer reach.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from math import comb
-from operator import add
 from typing import Any
 
-from cinchona._series.adm import Terms, decompose
+from cinchona._model.expression import (
+    ONE,
+    Expression,
+    Name,
+    add,
+    multiply,
+    number,
+    subtract,
+)
+from cinchona._series.adm import decompose
 from cinchona._series.algebra.base import Algebra
 from cinchona._series.algebra.polynomials import Polynomial, Polynomials
-from cinchona._series.equations import Start, System
+from cinchona._series.equations import SmoothSystem, Start
+from cinchona._series.expand import from_polynomials
+from cinchona._series.recipe import Expanded, Recipe, SeriesMethod, Terms
+from cinchona._series.scheme import INTEGRAL_KEY, KEY, Scheme, Steps
 
 
-def perturbation_terms(system: System, start: Start, ring: Polynomials, order: int) -> Terms:
+def perturbation_terms(system: SmoothSystem, start: Start, ring: Polynomials, order: int) -> Terms:
     """z(0) to z(order)."""
     return decompose(system, system.rates, [ring.of(x) for x in start.state], start, order)
 
@@ -52,18 +64,59 @@ _exact_weights = lru_cache(maxsize=16)(weights)
 def _combined(terms: Terms, factors: Sequence[Any], m: Algebra) -> list[Polynomial]:
     scales = [m.number(Fraction(w)) if isinstance(w, int | Fraction) else w for w in factors]
     return [
-        reduce(add, (z.scaled(w) for z, w in zip(own, scales, strict=True) if w), own[0].ring.of())
+        reduce(
+            operator.add,
+            (z.scaled(w) for z, w in zip(own, scales, strict=True) if w),
+            own[0].ring.of(),
+        )
         for own in zip(*terms, strict=True)
     ]
 
 
-def total(terms: Terms, hbar: Any, m: Algebra) -> list[Polynomial]:
-    """The sum of the φ(n), from the z(k). `hbar` is a fraction, or a symbol of `m`."""
+def _expand(recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any) -> Expanded:
+    """The sum of the φ(n), from the z(k)."""
+    terms = perturbation_terms(system, start, Polynomials(m, recipe.degree), recipe.order)
     weigh = _exact_weights if isinstance(hbar, Fraction) else weights
-    return _combined(terms, weigh(len(terms) - 1, hbar), m)
+    return from_polynomials(recipe, terms, _combined(terms, weigh(recipe.order, hbar), m), m)
 
 
-def deformations(terms: Terms, hbar: Any, m: Algebra) -> Terms:
+def _deformations(terms: Terms, hbar: Any, m: Algebra) -> Terms:
     """Each φ(n), from the z(k)."""
     orders = range(len(terms))
     return [_combined(terms, [_share(n, k, hbar) for k in orders], m) for n in orders]
+
+
+def _recurrences(s: Scheme, hbar: Expression | None = None) -> Steps:
+    hbar = Name(s.fresh(["hbar"])) if hbar is None else hbar
+    before, chi = subtract(s.k, ONE), s.piece("chi(%s)", r"\chi_{%s}", s.k)
+    steps, residuals = [], []
+    for i, (name, rate) in enumerate(zip(s.system.names, s.system.rates, strict=True), 1):
+        residual = s.piece(f"R({i}, %s)", rf"\mathcal{{R}}_{{{i},%s}}", s.k)
+        step = add(multiply(chi, s.term(name, before)), multiply(hbar, s.integral(residual)))
+        steps.append(s.line(s.term(name, s.k), step))
+        slope = s.slope(s.term(name, before))
+        residuals.append(s.line(residual, subtract(slope, s.transform(rate, before))))
+    n = s.math(s.k)
+    key = (f"The series is the sum of the terms. {INTEGRAL_KEY} ", s.math(chi), " is 0 for ", n)
+    return [*steps, *residuals], (*key, " = 1 and 1 after. ", *KEY)
+
+
+HAM = SeriesMethod(
+    "Homotopy analysis",
+    _expand,
+    _recurrences,
+    default_order=10,
+    highest_order=200,
+    searched_order=20,
+    terms_heading="Deformation terms",
+    legend="x[n,k] is the coefficient of t^k in term n of x, as it is at hbar = -1.",
+    listed_terms=_deformations,
+    hbar=-1.0,
+    free_hbar=True,
+)
+HPM = HAM._replace(
+    title="Homotopy perturbation",
+    recurrences=partial(_recurrences, hbar=number(-1)),
+    free_hbar=False,
+    notes=("HPM is HAM at hbar = -1: for initial value problems they are the same series.",),
+)

@@ -2,40 +2,77 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cinchona._language.options import finite, positive, whole
-from cinchona._model.errors import ModelError, suggestion
-from cinchona._series.algebra.polynomials import HIGHEST_DEGREE
+from cinchona._model.errors import ModelError
+from cinchona._model.expression import number
+from cinchona._series.algebra.base import Algebra
+from cinchona._series.algebra.polynomials import HIGHEST_DEGREE, Polynomial
+from cinchona._series.equations import SmoothSystem, Start
+from cinchona._series.scheme import Scheme, Steps
 
+Rows = Sequence[Sequence[Any]]
+# One list for each order, with one polynomial for each compartment.
+Terms = list[list[Polynomial]]
 
-class _Method(NamedTuple):
-    family: str
-    title: str
-    default_order: int
-    highest_order: int
-
-
-_METHODS = {
-    "dtm": _Method("dtm", "Differential transform", 10, 1000),
-    "msdtm": _Method("dtm", "Differential transform", 10, 1000),
-    "adm": _Method("adm", "Adomian decomposition", 6, 100),
-    "ladm": _Method("adm", "Laplace-Adomian decomposition", 6, 100),
-    "ham": _Method("ham", "Homotopy analysis", 10, 200),
-    "hpm": _Method("ham", "Homotopy perturbation", 10, 200),
-    "vim": _Method("vim", "Variational iteration", 6, 100),
-}
-SERIES_METHODS = tuple(_METHODS)
 HIGHEST_PADE = 50
 LARGEST_HBAR = 100
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """`hbar` is None for `best` until it has been found, and so is the `step` of `msdtm`."""
+class Expanded:
+    """One row of coefficients for each compartment, and the same for a Padé approximant.
 
-    method: str
+    `terms` are the polynomials that the method builds on the way, if it does.
+    """
+
+    rows: Rows
+    numerators: Rows = ()
+    denominators: Rows = ()
+    terms: Terms | None = None
+    cut: bool = False
+    # The compartments whose approximant does not exist, and has a lower denominator instead.
+    lowered: tuple[int, ...] = ()
+
+
+class SeriesMethod(NamedTuple):
+    """All that is particular to one series method. Each is defined in the method's own file."""
+
+    title: str
+    # The series in any arithmetic. The last argument is ħ: a fraction or a symbol.
+    expand: Callable[[Recipe, SmoothSystem, Start, Algebra, Any], Expanded]
+    # The method's recurrences for one model, written out.
+    recurrences: Callable[[Scheme], Steps]
+    default_order: int
+    highest_order: int
+    # The highest order that `check` tries against a printed column.
+    searched_order: int
+    # What its terms are called, and what `--symbolic` means by a name with indices.
+    terms_heading: str
+    legend: str
+    cut_note: str = "The terms are not polynomials in t, so they are expanded and cut"
+    # From `Expanded.terms` and ħ to the terms that `--terms` lists, if those differ.
+    listed_terms: Callable[[Terms, Any, Algebra], Terms] | None = None
+    # Whether its terms are functions of t, and not single Taylor coefficients.
+    decomposed: bool = True
+    # Whether it takes the sources into its first term, and has Adomian polynomials.
+    adomian: bool = False
+    # The default ħ, if it has one, and whether the user may choose another.
+    hbar: float | None = None
+    free_hbar: bool = False
+    multistep: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`hbar` is None for `best` until it has been found, and so is a `step` to be chosen."""
+
+    name: str
+    method: SeriesMethod
     order: int
     degree: int
     hbar: float | None = None
@@ -43,28 +80,28 @@ class Recipe:
     pade: tuple[int, int] | None = None
 
     @property
-    def family(self) -> str:
-        return _METHODS[self.method].family
-
-    @property
     def title(self) -> str:
-        return _METHODS[self.method].title + (", multi-step" if self.multistep else "")
+        return self.method.title + (", multi-step" if self.multistep else "")
 
     @property
     def multistep(self) -> bool:
-        return self.method == "msdtm" or self.step is not None
+        return self.method.multistep or self.step is not None
+
+    @property
+    def exact_hbar(self) -> Any:
+        return number(self.hbar or -1).value
 
     @property
     def label(self) -> str:
         """A short name for a legend or a message: `HAM (order 10, hbar -0.7)`."""
         options = [f"order {self.order}"]
-        if self.method == "ham" and self.hbar is not None:
+        if self.method.free_hbar and self.hbar is not None:
             options.append(f"hbar {self.hbar:.10g}")
         if self.step is not None:
             options.append(f"step {self.step:.10g}")
         if self.pade:
             options.append("Padé {}/{}".format(*self.pade))
-        name = f"MS-{self.method.removeprefix('ms')}" if self.multistep else self.method
+        name = f"MS-{self.name.removeprefix('ms')}" if self.multistep else self.name
         return f"{name.upper()} ({', '.join(options)})"
 
 
@@ -75,13 +112,13 @@ def _pade(given: Any) -> tuple[int, int]:
     return whole("pade", parts[0], 0, HIGHEST_PADE), whole("pade", parts[1], 0, HIGHEST_PADE)
 
 
-def _hbar(method: str, given: Any) -> float | None:
+def _hbar(name: str, method: SeriesMethod, given: Any) -> float | None:
     if given is None:
-        return -1.0 if _METHODS[method].family == "ham" else None
+        return method.hbar
     best = isinstance(given, str) and given.strip().lower() == "best"
     hbar = None if best else finite("hbar", given)
-    if method != "ham" and (method, hbar) != ("hpm", -1):
-        raise ModelError(f"`--hbar` belongs to ham, not to {method}. Use `--method ham`.")
+    if not method.free_hbar and hbar != method.hbar:
+        raise ModelError(f"{name} has hbar = {method.hbar:g}. For another, use `--method ham`.")
     if hbar is not None and not 0 < abs(hbar) <= LARGEST_HBAR:
         raise ModelError(
             f"`--hbar` must not be 0, nor above {LARGEST_HBAR} in size. Useful values lie "
@@ -91,28 +128,18 @@ def _hbar(method: str, given: Any) -> float | None:
 
 
 def read_recipe(
-    method: Any,
+    name: str,
+    method: SeriesMethod,
     order: Any = None,
     step: Any = None,
     hbar: Any = None,
     degree: Any = None,
     pade: Any = None,
 ) -> Recipe:
-    name = str(method).strip().lower()
-    if name not in _METHODS:
-        raise ModelError(
-            f"`{method!s:.40}` is not a series method.{suggestion(name, _METHODS)} "
-            f"Choose from: {', '.join(_METHODS)}."
-        )
-    facts = _METHODS[name]
     ratio = None if pade is None else _pade(pade)
     if order is None:
-        order = facts.default_order if ratio is None else sum(ratio)
-    order = whole("order", order, 0, facts.highest_order)
-    if degree is not None and facts.family == "dtm":
-        raise ModelError(
-            f"`--degree` belongs to adm, ham and vim. That of {name} is its `--order`."
-        )
+        order = method.default_order if ratio is None else sum(ratio)
+    order = whole("order", order, 0, method.highest_order)
     degree = 2 * order + 1 if degree is None else whole("degree", degree, 0, HIGHEST_DEGREE)
     step = None if step is None else positive("step", step)
-    return Recipe(name, order, degree, _hbar(name, hbar), step, ratio)
+    return Recipe(name, method, order, degree, _hbar(name, method, hbar), step, ratio)

@@ -1,176 +1,79 @@
-"""Many runs of one model, side by side in the processor's lanes and on threads."""
+"""Many runs of one model, by the reference method for its kind."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cinchona._engine.kernel import (
-    Floats,
-    Job,
-    Kernel,
-    Sources,
-    layout_of,
-    order_for,
-    taylor_kernel,
-)
-from cinchona._engine.layout import (
-    BUSY,
-    LOWEST,
-    NEXT_RUN,
-    REPORTED,
-    SCALE,
-    STATUS,
-    UNDERFLOWED,
-    Status,
-)
-from cinchona._engine.machine import best_lanes
+from cinchona._engine.kernel import Floats
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
-from cinchona._model.expression import ZERO, Expression
+from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import Advance
-from cinchona._solvers.doubts import could_return
-from cinchona._solvers.reference import ON_THE_BRINK, checked
-from cinchona._solvers.trajectory import require_data
+from cinchona._solvers.run import run_method
+from cinchona._solvers.table import AUTO, method_for
+from cinchona._solvers.trajectory import Ensemble, Trajectory
 
-# A run that takes more steps than this leaves its lane, and is solved by itself.
-_MOST_STEPS = 20_000
-_LARGEST_SHARE = 4096
-_RUNS_EXAMINED = 3
+__all__ = ["Ensemble", "run_ensemble"]
 
-
-class Ensemble(NamedTuple):
-    """values[run, time, compartment] and peaks[run, i], which are NaN for a run that failed."""
-
-    values: Floats
-    ok: NDArray[np.bool_]
-    reasons: dict[int, str]
-    # The parameters that events assign to, as [run, time].
-    changed: Mapping[str, Floats]
-    peaks: Floats
-    peak_times: Floats
-    # Each doubt about runs that did not fail, as the end of a sentence, and how many it concerns.
-    doubts: dict[str, int]
+_PEAK_POINTS, _PEAK_ZOOMS = 2001, 2
 
 
-def _with_inputs(model: Model, names: tuple[str, ...]) -> Model:
-    """The model's structure, with any named expression that is varied made a parameter."""
-    named = tuple(name for name in names if name in model.named)
-    if not named:
-        return model
-    key = ("varied", named)
-    changed = model.redefine(dict.fromkeys(named, ZERO))
-    changed.__dict__["compiled"] = model.compiled.setdefault(key, changed.compiled)
-    return changed
+def _peak(
+    solve: Callable[[Floats], Trajectory], course: Trajectory, quantity: Expression
+) -> tuple[float, float]:
+    """The highest value and its time: the best of a fine grid, and then of finer ones around it."""
+    end, jumps = course.t[-1], np.array([time for time, _ in course.events])
+    times = np.union1d(np.linspace(0, end, _PEAK_POINTS), [*jumps * (1 - 1e-12), *jumps])
+    for _ in range(_PEAK_ZOOMS + 1):
+        values = solve(times).evaluate(quantity)
+        best = int(values.argmax())
+        found = float(values[best]), float(times[best])
+        around = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 201)
+        times = np.union1d(around, [found[1], end])
+    return found
 
 
-def _work(
-    kernel: Kernel,
-    job: Job,
-    shares: Iterator[range],
-    stop: threading.Event,
+def _one_by_one(
+    model: Model,
+    varied: Mapping[str, Floats],
+    times: Floats,
+    tolerance: float,
+    peaks: tuple[Expression, ...],
     advance: Advance,
-) -> None:
-    for share in shares:
-        job.take(share)
-        done = share.start
-        while done < share.stop and not stop.is_set():
-            kernel.run(job.address, job.fields, kernel.steps_per_call)
-            before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
-            advance(done - before)
-
-
-def _share_out(
-    kernel: Kernel,
-    make_job: Callable[[], Job],
-    count: int,
-    threads: int,
-    advance: Advance,
-) -> None:
-    """Lanes never mix, so a run's result does not depend on the thread or share that it is in."""
-    threads, stop = min(threads, 1 + count // 64), threading.Event()
-    if threads == 1:
-        return _work(kernel, make_job(), iter([range(count)]), stop, advance)
-    size = min(max(count // (16 * threads), 64), _LARGEST_SHARE)
-    shares = iter([range(start, min(start + size, count)) for start in range(0, count, size)])
-    with ThreadPoolExecutor(threads - 1) as pool:
+) -> Ensemble:
+    count = max(map(len, varied.values()), default=1)
+    values = np.full((count, len(times), len(model.compartments)), np.nan)
+    highest, when = np.full((2, count, len(peaks)), np.nan)
+    assigned = {name for event in model.events for name, _ in event.assignments}
+    changed = {x: np.full(values.shape[:2], np.nan) for x in assigned - {*model.compartments}}
+    reasons: dict[int, str] = {}
+    warned: dict[Kind, list[Caution]] = {}
+    for run in range(count):
         try:
-            others = [
-                pool.submit(_work, kernel, make_job(), shares, stop, advance)
-                for _ in range(threads - 1)
-            ]
-            _work(kernel, make_job(), shares, stop, advance)
-            for other in others:
-                other.result()
-        finally:
-            stop.set()
-
-
-class _Results(NamedTuple):
-    """An ensemble in the making."""
-
-    model: Model
-    varied: Mapping[str, Floats]
-    times: Floats
-    tolerance: float
-    peaks: tuple[Expression, ...]
-    values: Floats
-    reports: Floats
-
-    def alone(self, run: int) -> tuple[str | None, str, tuple[str, ...]]:
-        """Solve one run by itself. Return why it failed, its method and its warnings."""
-        try:
-            model = self.model.set({name: x[run] for name, x in self.varied.items()})
-            single, course = checked(model, self.times, self.tolerance, "auto", self.peaks)
+            own = model.set({name: x[run] for name, x in varied.items()})
+            solved = run_method(AUTO, own, times, {"tolerance": tolerance})
         except CinchonaError as error:
-            return str(error), "", ()
-        self.values[run], self.reports[run] = single.values, single.report
-        return course.failure, course.method, course.warnings
-
-    def returning(self, runs: Any, changed: tuple[str, ...]) -> int:
-        """How many of `runs` lost a compartment to underflow that could grow again."""
-        names, count = (*self.model.compartments, *changed), 0
-        rows = np.unique(np.linspace(len(self.times) - 1, 0, 20).astype(int))
-        for part in np.array_split(runs, 1 + len(runs) * len(names) ** 2 // 200_000):
-            states = np.moveaxis(self.values[part][:, rows], 2, 0)
-            now = {"t": self.times[rows], **dict(zip(names, states, strict=True))}
-            given = {name: x[part, None] for name, x in self.varied.items()}
-            lost = self.reports[part, REPORTED + 2 * len(self.peaks) :] > 0
-            count += int(could_return(self.model, given, now, lost).sum()) if len(part) else 0
-        return count
-
-
-def _tidy_up(
-    results: _Results, changed: tuple[str, ...], rescue: bool, advance: Advance
-) -> tuple[Any, Any]:
-    """Finish the runs that left their lanes. Return the reasons for failures, and the doubts."""
-    reports, reasons, doubts = results.reports, {}, {}
-    troubled = (reports[:, STATUS] != 0) | (reports[:, SCALE] < results.times[-1] * ON_THE_BRINK)
-    stiff = 0
-    advance(-int(troubled.sum()))
-    for run in np.flatnonzero(troubled).tolist():
-        failure, method, _ = results.alone(run) if rescue else ("It took too many steps.", "", ())
-        if failure:
-            reasons[run] = failure
-        stiff += method == "stiff" and not failure
+            reasons[run] = str(error)
+        else:
+            course = solved.course
+            values[run] = course.values
+            for name, x in course.changed.items():
+                changed[name][run] = x
+            for i, quantity in enumerate(peaks):
+                highest[run, i], when[run, i] = _peak(solved.again, course, quantity)
+            for kind, warning in {warning.kind: warning for warning in course.warnings}.items():
+                warned.setdefault(kind, []).append(warning)
         advance(1)
-    failed = list(reasons)
-    results.values[failed], reports[failed, REPORTED:] = np.nan, np.nan
-    reports[failed, :REPORTED] = 0
-    if rescue and len(negative := np.flatnonzero(reports[:, LOWEST] < 0)):
-        worst = negative[np.argsort(reports[negative, LOWEST])[:_RUNS_EXAMINED]]
-        if any("negative" in text for run in worst for text in results.alone(run)[2]):
-            doubts["a compartment turns negative; `solve` names the term at fault"] = len(negative)
-    if rescue and len(underflowed := np.flatnonzero(reports[:, UNDERFLOWED])):
-        text = "a compartment underflowed to 0 and could grow again, so a wave may be missing"
-        doubts[text] = results.returning(underflowed, changed)
-    doubts["the model is stiff, and the stiff solver was used"] = stiff
-    return reasons, {text: count for text, count in doubts.items() if count}
+    doubts = {
+        Caution(kind, f"the solver gave a warning such as this: {all_[0].rstrip('.')}"): len(all_)
+        for kind, all_ in warned.items()
+    }
+    ok = ~np.isin(np.arange(count), list(reasons))
+    return Ensemble(values, ok, reasons, changed, highest, when, doubts)
 
 
 def run_ensemble(
@@ -185,37 +88,11 @@ def run_ensemble(
 ) -> Ensemble:
     """Solve for each set of `values`, which are arrays of one length.
 
-    With `max_steps`, a run that needs more simply fails, and no doubts are looked into.
+    With `max_steps`, a method may let a run that needs more simply fail, and skip its warnings.
     """
     times = np.ascontiguousarray(times, dtype=float)
     varied = {name: np.asarray(x, dtype=float) for name, x in values.items()}
-    advance = advance or (lambda runs: None)
-    count = max(map(len, varied.values()), default=1)
-    model = _with_inputs(model, tuple(varied))
-    layout = layout_of(model, order_for(tolerance, many=True), best_lanes(), tuple(peaks))
-    plan, kernel = layout.plan, taylor_kernel(model, layout)
-    require_data(model, plan, times[-1])
-    sources = Sources(model, plan, varied)
-    out = np.empty((count, len(times), plan.size + len(plan.changed)))
-    reports = np.empty((count, layout.report_size))
-    most = (max_steps or _MOST_STEPS) + 2 * sum(len(row.table.times) for row in plan.smooth.rows)
-
-    def make_job() -> Job:
-        return Job(layout, sources, times, tolerance, out, reports, most)
-
-    _share_out(kernel, make_job, count, threads, advance)
-    for x in varied.values():
-        if not np.isfinite(x.sum()):
-            reports[~np.isfinite(x), STATUS] = Status.STALLED
-    ok = np.ones(count, dtype=bool)
-    reasons: dict[int, str] = {}
-    doubts: dict[str, int] = {}
-    if reports[:, :SCALE].any() or reports[:, SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK:
-        results = _Results(model, varied, times, tolerance, tuple(peaks), out, reports)
-        reasons, doubts = _tidy_up(results, plan.changed, max_steps is None, advance)
-        ok[list(reasons)] = False
-    changed = {name: out[:, :, plan.size + i] for i, name in enumerate(plan.changed)}
-    found = reports[:, REPORTED : REPORTED + 2 * len(peaks)]
-    highest, when = found[:, : len(peaks)], found[:, len(peaks) :]
-    when = np.where(np.isnan(highest), np.nan, when)
-    return Ensemble(out[:, :, : plan.size], ok, reasons, changed, highest.copy(), when, doubts)
+    advance, peaks = advance or (lambda runs: None), tuple(peaks)
+    if run_many := method_for(model).run_many:
+        return run_many(model, varied, times, tolerance, threads, peaks, advance, max_steps)
+    return _one_by_one(model, varied, times, tolerance, peaks, advance)

@@ -33,9 +33,9 @@ def probe(run: Run, start: float, state: Floats, length: float, course: Course) 
 
 def move(run: Run, start: float, length: float, end: float, course: Course) -> bool:
     """Go `length` along a step, to the time `end`, writing outputs. True at a break."""
-    owed = run.owed(end * (1 - SAME_TIME))
-    if len(owed):
-        run.write(course(np.maximum(owed - start, 0)))
+    pending = run.owed(end * (1 - SAME_TIME))
+    if len(pending):
+        run.write(course(np.maximum(pending - start, 0)))
     run.place(end, course(np.array([length]))[0])
     plan = run.layout.plan
     met = end >= run.work[STOP] or (bool(plan.guards) and run.work[CROSSING] < math.inf)

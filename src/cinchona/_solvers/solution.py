@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cinchona._engine.kernel import Floats
 from cinchona._language.parse import parse_expression
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
 from cinchona._model.model import BASELINE
 from cinchona._present.blocks import Block, Heading, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
 from cinchona._present.result import Result
+from cinchona._solvers.method import Solved
 from cinchona._solvers.solution_plots import figure_of
-from cinchona._solvers.trajectory import Trajectory
-
-
-class Solved(NamedTuple):
-    """A trajectory, with how it was made."""
-
-    course: Trajectory
-    # The options that applied, as JSON has them; and the same for a reader.
-    settings: Mapping[str, Any]
-    summary: Callable[[], str]
-    # The same method at other times, for a smooth plot.
-    again: Callable[[Floats], Trajectory]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +34,7 @@ class Solution(Result):
     names: tuple[str, ...]
     values: Floats
     method: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     _solved: Solved
     _columns: tuple[Expression, ...] | None = None
     scenarios: Mapping[str, Solution] = field(default_factory=dict)
@@ -52,7 +42,7 @@ class Solution(Result):
     @property
     def valid_until(self) -> float | None:
         """When the error of a series or of RK4 first passes 0.001; None if it never does."""
-        return self._solved.settings.get("valid_until")
+        return self._solved.findings.get("valid_until")
 
     @property
     def events(self) -> tuple[float, ...]:
@@ -81,7 +71,8 @@ class Solution(Result):
     def _course_json(self) -> dict[str, Any]:
         return {
             "method": self.method,
-            **self._solved.settings,
+            **self._solved.options,
+            **self._solved.findings,
             "t": self.t,
             "values": dict(zip(self.names, self.values.T, strict=True)),
             "events": self.events,

@@ -15,6 +15,7 @@ from cinchona._formats.load import as_model
 from cinchona._language.options import Settings, read_tolerance, whole
 from cinchona._language.parse import parse_expression
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Figure, Heading, Paragraph, Table
@@ -46,7 +47,7 @@ class Solutions(Result):
     values: Floats
     ok: NDArray[np.bool_]
     reasons: Mapping[int, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     _model: Model
     _varied: Mapping[str, Floats]
     _changed: Mapping[str, Floats]
@@ -145,11 +146,13 @@ def solve_many(
     require_memory(size, f"{count:,} runs at {len(grid):,} times")
     with progress("Solving", count) as advance:
         runs = run_ensemble(model, varied, grid, read_tolerance(tolerance), threads, (), advance)
-    warnings = [f"In {n:,} of {count:,} runs, {text}." for text, n in runs.doubts.items()]
+    warnings = [
+        Caution(x.kind, f"In {n:,} of {count:,} runs, {x}.") for x, n in runs.doubts.items()
+    ]
     if runs.reasons:
         run, reason = next(iter(runs.reasons.items()))
         failed = f"{len(runs.reasons):,} of {count:,} runs failed, and are marked in `ok`."
-        warnings.insert(0, f"{failed} The first is run {run}: {reason}")
+        warnings.insert(0, Caution(Kind.UNDEFINED, f"{failed} The first is run {run}: {reason}"))
     said = (*model.warnings, *warnings)
     names = model.compartments
     return Solutions(

@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import OUTPUT, STEPS
 from cinchona._engine.plan import Plan
 from cinchona._engine.run import Run
+from cinchona._model.caution import Caution
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
@@ -32,7 +34,7 @@ class Trajectory(NamedTuple):
     first_break: float | None
     method: str
     step_count: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     failure: str | None = None
     # For a fixed-step method: the start, end and piece of each step.
     steps: Sequence[tuple[float, float, Any]] = ()
@@ -43,8 +45,22 @@ class Trajectory(NamedTuple):
         return found + np.zeros(len(self.t))
 
 
+class Ensemble(NamedTuple):
+    """values[run, time, compartment] and peaks[run, i], which are NaN for a run that failed."""
+
+    values: Floats
+    ok: NDArray[np.bool_]
+    reasons: dict[int, str]
+    # The parameters that events assign to, as [run, time].
+    changed: Mapping[str, Floats]
+    peaks: Floats
+    peak_times: Floats
+    # Each warning about runs that did not fail, as the end of a sentence, and how many it concerns.
+    doubts: dict[Caution, int]
+
+
 def trajectory_of(
-    run: Run, method: str, warnings: tuple[str, ...] = (), failure: str | None = None
+    run: Run, method: str, warnings: tuple[Caution, ...] = (), failure: str | None = None
 ) -> Trajectory:
     plan, values = run.layout.plan, run.values
     if failure is not None:

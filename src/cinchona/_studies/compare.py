@@ -13,18 +13,20 @@ from numpy.typing import ArrayLike
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings, positive, split_method
 from cinchona._model.announce import announces
-from cinchona._model.errors import ModelError, SolveError, suggestion
+from cinchona._model.caution import Caution, Kind
+from cinchona._model.errors import ModelError, SolveError
 from cinchona._model.model import Model
-from cinchona._series.recipe import SERIES_METHODS, read_recipe
-from cinchona._solvers.accuracy import WITHIN, Array, Truth, first_crossing_at
+from cinchona._solvers.accuracy import WITHIN, Array, ReferenceSolution, first_crossing_at
 from cinchona._solvers.grid import multiples, output_times
-from cinchona._solvers.series.approximate import approximate
-from cinchona._solvers.series.plots import Trace
-from cinchona._solvers.solve import OPTIONS, solve
+from cinchona._solvers.method import Method, Solved
+from cinchona._solvers.plots import Trace
+from cinchona._solvers.run import reference_solution, run_method
+from cinchona._solvers.series.run import recipe_of
+from cinchona._solvers.table import check_options, method_named, offered_in
 from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.comparison import Compared, Comparison
 
-DEFAULT_METHODS = ("dtm", "adm", "rk4")
+DEFAULT_METHODS = offered_in("compare")
 MOST_METHODS = 20
 _ROWS = 10
 _MOST_JUDGED_STEPS = 2000
@@ -32,14 +34,8 @@ _MOST_JUDGED_STEPS = 2000
 
 class Choice(NamedTuple):
     typed: str
-    name: str
+    method: Method
     options: dict[str, Any]
-
-
-def _options_of(name: str) -> tuple[str, ...]:
-    if name not in SERIES_METHODS:
-        return OPTIONS[name]
-    return ("order", "step", "pade", *["degree"] * ("dtm" not in name), *["hbar"] * (name == "ham"))
 
 
 def _read_choice(text: Any, shared: Mapping[str, Any]) -> Choice:
@@ -47,19 +43,12 @@ def _read_choice(text: Any, shared: Mapping[str, Any]) -> Choice:
     if not isinstance(text, str):
         raise ModelError('Give each method as text, as in "ham:order=10,hbar=-0.8".')
     name, options = split_method(text)
-    if name not in OPTIONS:
-        hint = " Give `--method` once for each." if "," in name else suggestion(name, OPTIONS)
-        raise ModelError(
-            f"There is no method `{name:.40}`.{hint} Choose from: {', '.join(OPTIONS)}."
-        )
-    taken = _options_of(name)
-    for key in options:
-        if key not in taken and (name, key) != ("hpm", "hbar"):
-            hint = suggestion(key, taken)
-            raise ModelError(
-                f"{name} has no option `{key:.40}`.{hint} It takes: {', '.join(taken)}."
-            )
-    return Choice(text.strip(), name, {k: v for k, v in shared.items() if k in taken} | options)
+    method = method_named(name)
+    check_options(method, options)
+    options = {key: value for key, value in shared.items() if key in method.options} | options
+    if method.series:
+        recipe_of(method, options)  # A bad value is refused before any method is run.
+    return Choice(text.strip(), method, options)
 
 
 def read_choices(method: Any, shared: Mapping[str, Any]) -> list[Choice]:
@@ -68,60 +57,38 @@ def read_choices(method: Any, shared: Mapping[str, Any]) -> list[Choice]:
         raise ModelError(f"Give from 1 to {MOST_METHODS} methods, not {len(texts)}.")
     choices = [_read_choice(text, shared) for text in texts]
     for option in shared:
-        if not any(option in _options_of(choice.name) for choice in choices):
+        if not any(option in choice.method.options for choice in choices):
             raise ModelError(f"`--{option}` applies to none of these methods.")
-    for choice in choices:
-        if choice.name in SERIES_METHODS:
-            read_recipe(choice.name, **choice.options)
     return choices
-
-
-class _Outcome(NamedTuple):
-    trace: Trace
-    settings: Mapping[str, Any]
-    notes: Sequence[str]
-    warnings: Sequence[str]
-
-
-def _by_series(choice: Choice, truth: Truth, times: Array, within: float) -> _Outcome:
-    found = approximate(read_recipe(choice.name, **choice.options), truth, within, times)
-    recipe = found.recipe
-    return _Outcome(
-        Trace(recipe.label, found.curve, found.valid_until),
-        {"order": recipe.order, "step": recipe.step, "hbar": recipe.hbar},
-        [f"{recipe.label}: {note}" for note in found.notes],
-        [*found.warnings, *filter(None, [found.overreach])],
-    )
 
 
 def _values_of(again: Callable[[Array], Trajectory], times: Array) -> Array:
     return again(times).values
 
 
-def _by_solver(choice: Choice, truth: Truth, times: Array, within: float) -> _Outcome:
-    solution = solve(truth.model, method=choice.name, times=times, **choice.options)
-    solved, judged = solution._solved, np.union1d([0.0], times)
-    option = OPTIONS[choice.name][0]
-    setting = solved.settings[option]
-    label = f"{choice.name.replace('rk', 'RK')} ({option} {setting:.10g})"
-    remarks = [text for text in solution.warnings if text not in truth.run.warnings]
-    if choice.name == "rk4":
-        ends = np.unique(np.floor(np.linspace(0, times[-1] / setting, _MOST_JUDGED_STEPS)))
-        judged = np.union1d(judged, np.minimum(multiples(setting, ends), times[-1]))
-        # Its own verdict is at a fixed limit, and gives way to the one below.
-        remarks = []
-
+def _judged(
+    solved: Solved, reference: ReferenceSolution, within: float
+) -> tuple[Trace, tuple[Caution, ...]]:
+    """A run with the time up to which it is valid, and its warnings."""
+    label, times, warnings = solved.label, solved.course.t, solved.course.warnings
+    if solved.curve:
+        return Trace(label, solved.curve, solved.findings["valid_until"]), warnings
+    judged = np.union1d([0.0], times)
+    if step := solved.step:
+        ends = np.unique(np.floor(np.linspace(0, times[-1] / step, _MOST_JUDGED_STEPS)))
+        judged = np.union1d(judged, np.minimum(multiples(step, ends), times[-1]))
+    # Its own verdict is at a fixed limit, and gives way to the one below.
+    warnings = tuple(warning for warning in warnings if warning.kind is not Kind.VALIDITY)
     values = partial(_values_of, solved.again)
-    crossing = first_crossing_at(truth, values, within, judged)
-    if crossing:
-        unstable = solved.settings.get("error", 0) > 1
-        remarks.append(
+    if crossing := first_crossing_at(reference, values, within, judged):
+        unstable = solved.findings.get("error", 0) > 1
+        said = (
             f"{label} {'has gone unstable, and ' * unstable}is valid only until t = "
             f"{crossing.time:.6g}, where the error in {crossing.compartment} passes {within:g}. "
-            f"Use a smaller {option}."
+            f"Use a smaller {'step' if step else 'tolerance'}."
         )
-    trace = Trace(label, values, crossing.time if crossing else None, judged)
-    return _Outcome(trace, {option: setting}, [], remarks)
+        warnings += (Caution(Kind.VALIDITY, said),)
+    return Trace(label, values, crossing.time if crossing else None, judged), warnings
 
 
 def _times(model: Model, until: Any, every: Any, times: Any) -> Array:
@@ -159,22 +126,19 @@ def compare(
     given = {"order": order, "step": step, "hbar": hbar}
     choices = read_choices(method, {k: v for k, v in given.items() if v is not None})
     t = _times(model, until, every, times)
-    truth = Truth(model, float(t[-1]))
-    if truth.run.failure:
-        raise SolveError(truth.run.failure)
-    reference, compared = truth.at(t), []
+    reference = reference_solution(model, float(t[-1]))
+    if reference.run.failure:
+        raise SolveError(reference.run.failure)
+    true, compared = reference.at(t), []
     notes: list[str] = []
-    warnings = [*model.warnings, *truth.run.warnings]
-    for choice in choices:
-        by = _by_series if choice.name in SERIES_METHODS else _by_solver
-        outcome = by(choice, truth, t, within)
-        values = outcome.trace.values(t)
-        values = np.where(np.isfinite(values), values, np.nan)
-        errors = truth.errors(t, values, reference)
-        compared.append(
-            Compared(choice.typed, choice.name, values, errors, outcome.settings, outcome.trace)
-        )
-        notes += outcome.notes
-        warnings += outcome.warnings
+    warnings = [*model.warnings, *reference.run.warnings]
+    for typed, row, options in choices:
+        solved = run_method(row, model, t, options, within=within, reference=reference)
+        trace, own = _judged(solved, reference, within)
+        values = solved.course.values
+        errors = reference.errors(t, values, true)
+        compared.append(Compared(typed, row.name, values, errors, solved.options, trace, own))
+        notes += (f"{solved.label}: {note}" for note in solved.findings.get("notes", ()))
+        warnings += own
     said = tuple(notes), tuple(dict.fromkeys(warnings))
-    return Comparison(t, model.compartments, reference, tuple(compared), within, *said, truth)
+    return Comparison(t, model.compartments, true, tuple(compared), within, *said, reference)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution
 from cinchona._present.blocks import Block, Cell, Heading, Inline, Items, Paragraph, Table
 from cinchona._present.math import name_math, number_math
 from cinchona._present.result import Result
-from cinchona._solvers.accuracy import Array, Truth
-from cinchona._solvers.series.plots import Trace, solution_figure
+from cinchona._solvers.accuracy import Array, ReferenceSolution
+from cinchona._solvers.plots import Trace, solution_figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,7 @@ class Compared:
     errors: Array
     settings: Mapping[str, Any]
     _trace: Trace
+    _warnings: tuple[Caution, ...]
 
     @property
     def label(self) -> str:
@@ -59,8 +61,8 @@ class Comparison(Result):
     methods: tuple[Compared, ...]
     within: float
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-    _truth: Truth
+    warnings: tuple[Caution, ...]
+    _reference: ReferenceSolution
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(run.label for run in self.methods)}>"
@@ -85,7 +87,7 @@ class Comparison(Result):
         found = {"t": self.t, "reference": self._by_name(self.reference), "methods": methods}
         return found | {"within": self.within, "notes": self.notes}
 
-    def _headers(self) -> list[str]:
+    def _short_names(self) -> list[str]:
         """The shortest names that tell the methods apart."""
         short = [run.label.split(" (")[0] for run in self.methods]
         pairs = zip(short, self.methods, strict=True)
@@ -111,7 +113,7 @@ class Comparison(Result):
         true = self.reference[:, i]
         header: list[Inline] = [name_math("t"), "True"]
         columns = [self.t.tolist(), true.tolist()]
-        for name, run in zip(self._headers(), self.methods, strict=True):
+        for name, run in zip(self._short_names(), self.methods, strict=True):
             header += [name, "Difference"]
             columns += [run.values[:, i].tolist(), _rough(np.abs(run.values[:, i] - true))]
         return Table(header, list(zip(*columns, strict=True)), (name_math(self.names[i]),), 10)
@@ -129,14 +131,16 @@ class Comparison(Result):
         )
 
     def _describe(self) -> Sequence[Block]:
-        truth, traces = self._truth, [run._trace for run in self.methods]
-        unit = f" {truth.model.unit}".rstrip()
+        reference, traces = self._reference, [run._trace for run in self.methods]
+        unit = f" {reference.model.unit}".rstrip()
         return [
-            Heading(truth.model.title or "Comparison"),
-            Paragraph(f"Each method beside the true solution, up to t = {truth.until:g}{unit}."),
+            Heading(reference.model.title or "Comparison"),
+            Paragraph(
+                f"Each method beside the true solution, up to t = {reference.until:g}{unit}."
+            ),
             self._summary(),
             *([Items(self.notes)] if self.notes else []),
             *map(self._table, range(len(self.names))),
             self._data(),
-            solution_figure(truth, truth.until, traces, self.within),
+            solution_figure(reference, reference.until, traces, self.within),
         ]

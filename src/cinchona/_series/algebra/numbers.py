@@ -62,7 +62,7 @@ class Floats(_Rounded):
         return np.convolve(a, b)[:size].tolist()
 
 
-class Shaken(Floats):
+class PerturbedFloats(Floats):
     """Floats that round otherwise, so that a second run shows how much rounding matters."""
 
     def __init__(self) -> None:

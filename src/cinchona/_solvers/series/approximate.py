@@ -7,29 +7,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import SolveError
 from cinchona._model.model import Model
 from cinchona._series.algebra.base import NoSeriesError
-from cinchona._series.algebra.precision import settle
+from cinchona._series.algebra.precision import confirm_digits
 from cinchona._series.equations import require_smooth
-from cinchona._series.expand import Curve, Expanded, Rows, expand, horner
-from cinchona._series.recipe import Recipe
-from cinchona._solvers.accuracy import Array, Crossing, Truth, first_crossing
+from cinchona._series.expand import Curve, expand, horner
+from cinchona._series.recipe import Expanded, Recipe, Rows
+from cinchona._solvers.accuracy import Array, Crossing, ReferenceSolution, first_crossing
 from cinchona._solvers.series.hbar import best_hbar
 from cinchona._solvers.series.msdtm import Piecewise, restarted, with_chosen_step
 from cinchona._solvers.series.opening import Opening, opening_of
-
-_SAME_SERIES = {
-    "hpm": "HPM is HAM at hbar = -1: for initial value problems they are the same series.",
-    "ladm": "LADM is ADM: the Laplace transform only does the integrals, so it is the same series.",
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Approximate:
     """`recipe` has every choice made. `first` is the series at t = 0, and `curve` the whole.
 
-    `warnings` hold at any time. `overreach` is the warning for times past `valid_until`.
+    `warnings` hold at any time. `overreach` has the warning, if any, for times past `valid_until`.
     """
 
     recipe: Recipe
@@ -37,9 +33,9 @@ class Approximate:
     curve: Curve | Piecewise
     cut: bool
     valid_until: float | None
-    overreach: str
+    overreach: tuple[Caution, ...]
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
 
 def _all_rows(series: Expanded) -> Rows:
@@ -58,33 +54,38 @@ def _require_finite(opening: Opening, recipe: Recipe, curve: Curve | None) -> Cu
     )
 
 
-def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[str]]:
+def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[Caution]]:
     """The series at t = 0 with each coefficient confirmed against rounding, or else warnings."""
     try:
-        settled = settle(lambda m: expand(recipe, opening.system, opening.start(m), m), _all_rows)
+        checked = confirm_digits(
+            lambda m: expand(recipe, opening.system, opening.start(m), m), _all_rows
+        )
     except NoSeriesError:
         return _require_finite(opening, recipe, None), []
-    n, rows = len(opening.state), settled.rows
-    series = Expanded(rows[:n], rows[n : 2 * n], rows[2 * n :], cut=settled.result.cut)
+    n, rows = len(opening.state), checked.rows
+    series = Expanded(rows[:n], rows[n : 2 * n], rows[2 * n :], cut=checked.result.cut)
     warnings = []
-    if not settled.confirmed:
-        warnings.append(
+    if not checked.confirmed:
+        said = (
             f"{recipe.label} is too long to be confirmed in higher precision, so rounding may "
             "have spoiled its later coefficients. A lower --order is checked in full."
         )
-    if lowered := [opening.system.names[i] for i in settled.result.lowered]:
-        warnings.append(
+        warnings.append(Caution(Kind.ACCURACY, said))
+    if lowered := [opening.system.names[i] for i in checked.result.lowered]:
+        said = (
             f"{recipe.label} does not exist for {', '.join(lowered[:10])}: no ratio of those "
             "degrees fits the series. The denominator's degree was lowered until one did."
         )
+        warnings.append(Caution(Kind.UNDEFINED, said))
     tiny = [
         k for row in rows for k, c in enumerate(row) if c and abs(float(c)) < sys.float_info.min
     ]
     if tiny:
-        warnings.append(
+        said = (
             f"From t^{min(tiny)} on, some coefficients of {recipe.label} are too small for a "
             "float, and count as 0. Lower --order, or measure time in a longer unit."
         )
+        warnings.append(Caution(Kind.UNDERFLOW, said))
     return _require_finite(opening, recipe, Curve.of(series)), warnings
 
 
@@ -95,42 +96,53 @@ def _poles(curve: Curve | Piecewise, until: float) -> list[tuple[float, int]]:
     return [(float(a + t), i) for a, b, piece in pieces for t, i in piece.poles(b - a)]
 
 
-def _pole_warnings(model: Model, recipe: Recipe, poles: list[tuple[float, int]]) -> list[str]:
+def _pole_warnings(model: Model, recipe: Recipe, poles: list[tuple[float, int]]) -> list[Caution]:
     firsts = {model.compartments[i]: t for t, i in reversed(poles)}
     places = [f"t = {t:.6g} for {name}" for name, t in sorted(firsts.items(), key=lambda x: x[1])]
     if not places:
         return []
-    return [
+    said = (
         f"{recipe.label} has a pole inside the time span, at {', '.join(places[:10])}. Its "
         "values near a pole are meaningless. Try other degrees for --pade."
-    ]
+    )
+    return [Caution(Kind.UNDEFINED, said)]
 
 
-def _rounding_rules(curve: Curve | Piecewise, truth: Truth, time: float, within: float) -> bool:
+def _rounding_rules(
+    curve: Curve | Piecewise, reference: ReferenceSolution, time: float, within: float
+) -> bool:
     """Whether the terms at `time` are so large that adding them up loses the answer."""
     if not isinstance(curve, Curve) or curve.denominators is not None:
         return False
     times = np.array([time])
     noise = sys.float_info.epsilon * horner(np.abs(curve.coefficients), times)
-    true = truth.at(times)
-    return bool(within / 10 < truth.errors(times, true + noise, true).max() < np.inf)
+    true = reference.at(times)
+    return bool(within / 10 < reference.errors(times, true + noise, true).max() < np.inf)
 
 
 def _limit(
-    recipe: Recipe, curve: Curve | Piecewise, truth: Truth, within: float, also: Array
+    recipe: Recipe,
+    curve: Curve | Piecewise,
+    reference: ReferenceSolution,
+    within: float,
+    also: Array,
 ) -> tuple[float | None, str]:
     """`valid_until`, and the reason for it."""
-    poles = _poles(curve, truth.until)
-    jump = None if recipe.multistep else truth.run.first_break
-    smooth = truth if jump is None else Truth(truth.model, min(jump * (1 - 1e-9), truth.until))
+    poles = _poles(curve, reference.until)
+    jump = None if recipe.multistep else reference.run.first_break
+    smooth = reference
+    if jump is not None:
+        smooth = ReferenceSolution(reference.solve, min(jump * (1 - 1e-9), reference.until))
     # A pole that a zero nearly cancels spoils a stretch too short for any grid to find.
     near = [t * (1 - 10.0**-power) for t, _ in poles[:20] for power in range(1, 15)]
     crossing = first_crossing(smooth, curve, within, np.union1d(also, near))
     if poles and poles[0][0] <= smooth.until and (not crossing or crossing.time > poles[0][0]):
-        crossing = Crossing(poles[0][0], truth.model.compartments[poles[0][1]])
+        crossing = Crossing(poles[0][0], reference.model.compartments[poles[0][1]])
     if crossing is None:
-        end = np.array([truth.until])
-        if jump is None or (jump >= truth.until and truth.errors(end, curve(end)).max() <= within):
+        end = np.array([reference.until])
+        if jump is None or (
+            jump >= reference.until and reference.errors(end, curve(end)).max() <= within
+        ):
             return None, ""
         return jump, "where the first event or switch acts. Add --step to go on past it"
     reason = f"where the error in {crossing.compartment} passes {within:g}"
@@ -141,44 +153,43 @@ def _limit(
         )
     if jump is not None:
         reason += f" (it cannot follow the event or switch at t = {jump:.6g} either)"
-    if _rounding_rules(curve, truth, crossing.time, within):
+    if _rounding_rules(curve, reference, crossing.time, within):
         return crossing.time, f"{reason}, through rounding in the sum of its terms. Add --step"
     advice = "Shorten --step or raise --order" if recipe.multistep else "Add --step to go further"
     return crossing.time, f"{reason}. {advice if crossing.time else 'Raise --order'}"
 
 
-def with_hbar(recipe: Recipe, truth: Truth) -> tuple[Recipe, list[str]]:
+def with_hbar(recipe: Recipe, reference: ReferenceSolution) -> tuple[Recipe, list[str]]:
     """The recipe with a number for `--hbar best`, and a note if one had to be found."""
-    if recipe.family != "ham" or recipe.hbar is not None:
+    if not recipe.method.free_hbar or recipe.hbar is not None:
         return recipe, []
-    span = min(x for x in (truth.until, recipe.step, truth.run.first_break) if x is not None)
-    hbar = best_hbar(opening_of(truth.model), recipe, span) if span else -1.0
+    span = min(
+        x for x in (reference.until, recipe.step, reference.run.first_break) if x is not None
+    )
+    hbar = best_hbar(opening_of(reference.model), recipe, span) if span else -1.0
     note = f"hbar = {hbar:.10g} gives the least squared residual from t = 0 to {span:.6g}."
     return replace(recipe, hbar=hbar), [note]
 
 
 def cut_note(recipe: Recipe) -> str:
-    if recipe.family == "vim":
-        return f"The iterates are cut at degree {recipe.degree}, which --degree sets."
-    return (
-        "The terms are not polynomials in t, so they are expanded and cut at degree "
-        f"{recipe.degree}, which --degree sets."
-    )
+    return f"{recipe.method.cut_note} at degree {recipe.degree}, which --degree sets."
 
 
-def approximate(recipe: Recipe, truth: Truth, within: float, also: Array) -> Approximate:
-    """Carry out `recipe` up to `truth.until`. Validity is examined at the times `also` too."""
-    model, opening = truth.model, opening_of(truth.model)
-    if recipe.multistep and truth.run.failure:
-        raise SolveError(truth.run.failure)
-    recipe, notes = with_hbar(recipe, truth)
-    notes += [_SAME_SERIES[recipe.method]] if recipe.method in _SAME_SERIES else []
+def approximate(
+    recipe: Recipe, reference: ReferenceSolution, within: float, also: Array
+) -> Approximate:
+    """Carry out `recipe` up to `reference.until`. Validity is examined at the times `also` too."""
+    model, opening = reference.model, opening_of(reference.model)
+    if recipe.multistep and reference.run.failure:
+        raise SolveError(reference.run.failure)
+    recipe, notes = with_hbar(recipe, reference)
+    notes += recipe.method.notes
     first, warnings = single_series(opening, recipe)
     curve: Curve | Piecewise = first
     if recipe.step is not None:
-        curve = restarted(model, recipe, truth.until)
+        curve = restarted(model, recipe, reference.until)
     elif recipe.multistep:
-        recipe, curve = with_chosen_step(recipe, truth, within)
+        recipe, curve = with_chosen_step(recipe, reference, within)
         notes.append(f"The step {recipe.step:g} was chosen for this model; --step sets another.")
     if isinstance(curve, Piecewise):
         warnings += curve.warnings
@@ -186,11 +197,12 @@ def approximate(recipe: Recipe, truth: Truth, within: float, also: Array) -> App
     cut = first.cut or (isinstance(curve, Piecewise) and any(piece.cut for piece in curve.curves))
     if cut:
         notes.append(cut_note(recipe))
-    warnings += _pole_warnings(model, recipe, _poles(curve, truth.until))
-    valid_until, reason = _limit(recipe, curve, truth, within, also)
-    overreach = ""
+    warnings += _pole_warnings(model, recipe, _poles(curve, reference.until))
+    valid_until, reason = _limit(recipe, curve, reference, within, also)
+    overreach: tuple[Caution, ...] = ()
     if valid_until is not None:
-        overreach = f"{recipe.label} is valid only until t = {valid_until:.6g}, {reason}."
+        said = f"{recipe.label} is valid only until t = {valid_until:.6g}, {reason}."
+        overreach = (Caution(Kind.VALIDITY, said),)
     return Approximate(
         recipe, first, curve, cut, valid_until, overreach, tuple(notes), tuple(warnings)
     )

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError, SolveError
 from cinchona._model.model import Model
 from cinchona._series.algebra.base import NoSeriesError
@@ -20,9 +21,9 @@ from cinchona._series.algebra.numbers import Floats
 from cinchona._series.equations import Start, require_smooth, systems_of
 from cinchona._series.expand import Curve, expand
 from cinchona._series.recipe import Recipe
-from cinchona._solvers.accuracy import Array, Truth
+from cinchona._solvers.accuracy import Array, ReferenceSolution
+from cinchona._solvers.fixed.stepping import march
 from cinchona._solvers.grid import round_steps
-from cinchona._solvers.stepping import march
 
 MOST_STEPS = 100_000
 # A step that is chosen for the user gives this error, if that takes no more than so many steps.
@@ -68,7 +69,7 @@ class Piecewise:
     curves: tuple[Curve, ...]
     # The state at the last time, after any event there.
     final: Array
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     def __call__(self, times: Array) -> Array:
         values = np.tile(self.final, (len(times), 1))
@@ -95,23 +96,26 @@ def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:
     warnings = run.warnings
     if run.failure:
         end = ends.max(initial=0)
-        warnings += (f"{recipe.label} has gone unstable, and has no values after t = {end:.6g}.",)
+        said = f"{recipe.label} has gone unstable, and has no values after t = {end:.6g}."
+        warnings += (Caution(Kind.UNDEFINED, said),)
     return Piecewise(starts, ends, curves, run.values[-1], warnings)
 
 
-def with_chosen_step(recipe: Recipe, truth: Truth, within: float) -> tuple[Recipe, Piecewise]:
+def with_chosen_step(
+    recipe: Recipe, reference: ReferenceSolution, within: float
+) -> tuple[Recipe, Piecewise]:
     """The longest round step that is accurate, or else the shortest that is tried."""
-    times = np.linspace(0, truth.until, 98)
+    times = np.linspace(0, reference.until, 98)
     *longer, shortest = (
-        x for x in round_steps(truth.until) if 10 <= truth.until / x <= _MOST_CHOSEN_STEPS
+        x for x in round_steps(reference.until) if 10 <= reference.until / x <= _MOST_CHOSEN_STEPS
     )
     for step in longer:
         attempt = replace(recipe, step=step)
         try:
-            pieces = restarted(truth.model, attempt, truth.until)
+            pieces = restarted(reference.model, attempt, reference.until)
         except SolveError:
             continue
-        if truth.errors(times, pieces(times)).max() <= min(_AIM, within):
+        if reference.errors(times, pieces(times)).max() <= min(_AIM, within):
             return attempt, pieces
     attempt = replace(recipe, step=shortest)
-    return attempt, restarted(truth.model, attempt, truth.until)
+    return attempt, restarted(reference.model, attempt, reference.until)

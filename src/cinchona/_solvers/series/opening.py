@@ -17,28 +17,29 @@ from cinchona._model.expression import (
     Expression,
     Lookup,
     Name,
-    fold,
     initial,
     names_in,
     needed,
     number,
+    rewrite,
     substitute,
     walk,
 )
 from cinchona._model.model import Model
 from cinchona._series.algebra.base import Algebra
-from cinchona._series.equations import Start, System, systems_of
+from cinchona._series.dtm import DTM
+from cinchona._series.equations import SmoothSystem, Start, systems_of
 from cinchona._series.recipe import read_recipe
-from cinchona._solvers.reference import trajectory
+from cinchona._solvers.adaptive.taylor import adaptive_trajectory
+from cinchona._solvers.fixed.stepping import march
 from cinchona._solvers.series.msdtm import Piece, piece_maker
-from cinchona._solvers.stepping import march
 from cinchona._taylor.lower import lower
 from cinchona._taylor.recurrences import constant_values
 from cinchona._taylor.tape import Tape
 
 # Long enough for switches that stand on their edge at t = 0 to fall to one side.
 _MOMENT = 1e-9
-_PROBE = read_recipe("dtm", 12)
+_PROBE = read_recipe("dtm", DTM, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Opening:
     """
 
     model: Model
-    system: System
+    system: SmoothSystem
     state: tuple[float, ...]
     inputs: Mapping[str, float]
     held: Mapping[str, float]
@@ -64,7 +65,7 @@ class Opening:
         wanted += map(initial, system.names)
         roots = [Name(name) for name in wanted]
         definitions = self.model.at_start
-        plain = {x: fold(definitions[x], _without_tables) for x in needed(definitions, roots)}
+        plain = {x: rewrite(definitions[x], _without_tables) for x in needed(definitions, roots)}
         return wanted, lower([], [], plain, roots)
 
     @property
@@ -83,7 +84,7 @@ class Opening:
         held = {k: v for k, v in self.held.items() if k not in self.system.names}
         return substitute(x, {name: number(v) for name, v in held.items() if np.isfinite(v)})
 
-    def without_held_names(self) -> System:
+    def without_held_names(self) -> SmoothSystem:
         return self.system.rewritten(self.put_held)
 
     def start(self, m: Algebra, symbol: Callable[[str], Any] | None = None) -> Start:
@@ -99,10 +100,8 @@ class Opening:
         return Start(m.index(0), state, values.__getitem__)
 
 
-def _without_tables(node: Expression, args: list[Expression]) -> Expression:
-    if isinstance(node, Lookup):
-        return number(float(evaluate(node, {"t": 0.0})))
-    return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
+def _without_tables(node: Expression) -> Expression:
+    return number(float(evaluate(node, {"t": 0.0}))) if isinstance(node, Lookup) else node
 
 
 def _after_zero(
@@ -116,7 +115,7 @@ def _after_zero(
     run = march(model, np.array([0.0, _MOMENT]), _MOMENT, advance)
     pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
     if not pieces:
-        raise SolveError(trajectory(model, run.t, partial=True).failure or run.failure)
+        raise SolveError(adaptive_trajectory(model, run.t).failure or run.failure)
     return run.values[0].tolist(), pieces[0].inputs
 
 

@@ -13,10 +13,13 @@ from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.expression import Expression, Name, names_in
 from cinchona._model.model import Model
 from cinchona._model.names import canonical
+from cinchona._solvers.table import series_methods
 
+# The prefix for multi-step is read apart, since papers put it before any series.
+_SERIES = "|".join(x.name for x in series_methods() if not x.name.startswith("ms"))
 _METHOD = re.compile(
     r"(?:(?<![A-Za-z])(?i:(?P<steps>ms|multi-?sta?[eg][pe])[- ]?)?"
-    r"(?P<series>(?i:l?adm|dtm|ham|hpm|vim))|(?P<glued>L?ADM|DTM|HAM|HPM|VIM)"
+    rf"(?P<series>(?i:{_SERIES}))|(?P<glued>{_SERIES.upper()})"
     r"|(?P<other>RKF?-?\d*M?|(?<![A-Za-z])(?i:rkf?-?\d*|ode\d+\w?|runge.kutta(?: ?4)?|euler|nsfd"
     r"|exact|numeric(?:al)?|analytic(?:al)?|reference|true|maple|matlab)))(?![A-Za-z])"
 )

@@ -10,20 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._series import ham
 from cinchona._series.algebra.base import NoSeriesError
 from cinchona._series.algebra.numbers import Floats
-from cinchona._series.expand import Curve, Expanded, as_array, expand, horner
-from cinchona._series.recipe import Recipe, read_recipe
+from cinchona._series.expand import Curve, as_array, expand, horner
+from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.accuracy import Array
 from cinchona._solvers.series.msdtm import restarted
 from cinchona._solvers.series.opening import opening_of
+from cinchona._solvers.series.run import recipe_of
+from cinchona._solvers.table import method_for, method_named
 from cinchona._studies.check.headings import Heading
 from cinchona._studies.check.judge import Judged, Mask
 
-HIGHEST_ORDERS = {"dtm": 40, "adm": 15, "ham": 20, "vim": 10}
 HIGHEST_RESTARTED_ORDER = 8
 MOST_STEPS = 200
 MOST_ROWS = 200
@@ -45,7 +47,7 @@ class SeriesMatch:
     every_digit: bool
 
 
-def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | None], list[str]]:
+def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | None], list[Caution]]:
     """The match of each column, and a warning for each method that could not be carried out."""
     groups: dict[Heading, list[int]] = {}
     for i, heading in enumerate(judged.printed.headings):
@@ -58,7 +60,8 @@ def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | Non
             found = _closest(model, heading, judged.columns(columns))
             matches.update(zip(columns, found, strict=False))
         except CinchonaError as error:
-            warnings.append(f"The {heading.method} columns were not set against a series. {error}")
+            said = f"The {heading.method} columns were not set against a series. {error}"
+            warnings.append(Caution(Kind.INCOMPLETE, said))
     return [matches.get(i) for i in range(len(judged.printed.headings))], warnings
 
 
@@ -102,8 +105,9 @@ def _closest(model: Model, heading: Heading, judged: Judged) -> list[SeriesMatch
 
 def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe, Array]]:
     """Each series that the heading may mean, the simplest first, with values[time, compartment]."""
-    hbar = heading.hbar if heading.series == "ham" else None
-    first = read_recipe(heading.series, 1, hbar=hbar)
+    method = method_for(model, method_named(str(heading.series)))
+    hbar = heading.hbar if "hbar" in method.options else None
+    first = recipe_of(method, {"order": 1, "hbar": hbar})
     if not heading.multistep:
         with suppress(NoSeriesError):
             yield from _single(model, first, t, hbar is None)
@@ -123,11 +127,11 @@ def _of_order(recipe: Recipe, order: int) -> Recipe:
 def _single(
     model: Model, first: Recipe, t: Array, any_hbar: bool
 ) -> Iterator[tuple[Recipe, Array]]:
-    recipes = [_of_order(first, n) for n in range(1, HIGHEST_ORDERS[first.family] + 1)]
+    recipes = [_of_order(first, n) for n in range(1, first.method.searched_order + 1)]
     for recipe in recipes:
         series = _expanded(model, recipe)
         yield recipe, Curve.of(series)(t)
-    if first.method == "ham" and any_hbar and series.terms and len(t) <= MOST_ROWS:
+    if first.method.free_hbar and any_hbar and series.terms and len(t) <= MOST_ROWS:
         # Every ħ is a weighting of the same terms.
         size = max(len(z) for term in series.terms for z in term)
         terms = np.array([horner(as_array([z.dense(size) for z in zs]), t) for zs in series.terms])

@@ -15,17 +15,20 @@ from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._series.adm import nonlinear_terms
 from cinchona._series.algebra.base import Algebra
-from cinchona._series.algebra.precision import settle
+from cinchona._series.algebra.precision import confirm_digits
 from cinchona._series.equations import systems_of
 from cinchona._series.expand import expand
-from cinchona._series.recipe import Recipe, read_recipe
-from cinchona._solvers.accuracy import WITHIN, Truth
+from cinchona._series.recipe import Recipe
+from cinchona._solvers.accuracy import WITHIN
 from cinchona._solvers.grid import output_times
+from cinchona._solvers.run import reference_solution
 from cinchona._solvers.series.approximate import approximate, cut_note, with_hbar
 from cinchona._solvers.series.hbar import hbar_curves
 from cinchona._solvers.series.msdtm import Piecewise
 from cinchona._solvers.series.opening import Opening, opening_of
 from cinchona._solvers.series.radius import radius
+from cinchona._solvers.series.run import recipe_of
+from cinchona._solvers.table import check_options, method_for, method_named, series_methods, taking
 from cinchona._studies.series.notation import Notation
 from cinchona._studies.series.recurrences import scheme_of
 from cinchona._studies.series.result import Section, SeriesResult
@@ -42,8 +45,9 @@ def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
             "`--exact` and `--symbolic` give a single series: each later interval starts from "
             "rounded values. Drop `--step`, and use dtm for msdtm."
         )
-    if hbar_curve and recipe.method != "ham":
-        raise ModelError(f"`--hbar-curve` belongs to ham, not {recipe.method}. Use `--method ham`.")
+    if hbar_curve and not recipe.method.free_hbar:
+        others = ", ".join(taking("hbar"))
+        raise ModelError(f"`--hbar-curve` does not apply to {recipe.name}. It goes with: {others}.")
     if hbar_curve and recipe.order < 2:
         raise ModelError(
             "`--hbar-curve` shows a second derivative, so it needs `--order 2` or more."
@@ -62,8 +66,8 @@ def _numeric_terms(opening: Opening, recipe: Recipe) -> TermRows:
         system, start = opening.system, opening.start(m)
         return term_rows(recipe, system, start, m, expand(recipe, system, start, m))
 
-    settled = settle(compute, TermRows.flat)
-    return settled.result.refilled(settled.rows)
+    checked = confirm_digits(compute, TermRows.flat)
+    return checked.result.refilled(checked.rows)
 
 
 def _terms(opening: Opening, recipe: Recipe, rows: TermRows | None, notation: Notation) -> Terms:
@@ -71,7 +75,7 @@ def _terms(opening: Opening, recipe: Recipe, rows: TermRows | None, notation: No
     plain = opening.without_held_names()
     found = nonlinear_terms(opening.system) if rows.adomian else ()
     nonlinear = [general_form(plain, opening.put_held(term), recipe.order) for term in found]
-    return Terms(recipe.family, plain.names, rows, nonlinear, notation)
+    return Terms(recipe.method, plain.names, rows, nonlinear, notation)
 
 
 def _notes(opening: Opening, cut: bool, degree: object, formulas: bool) -> list[str]:
@@ -106,7 +110,7 @@ def series(
     set: Settings | None = None,
     scenario: str | None = None,
 ) -> SeriesResult:
-    """A model's series by `dtm` (the default), `msdtm`, `adm`, `ladm`, `ham`, `hpm` or `vim`.
+    """A model's series by `dtm` (the default), or by any `method` in `cinchona series --help`.
 
     The result's `valid_until` is the time at which the error first passes `within`. `exact` gives
     the coefficients as fractions, and `symbolic` in the parameters and initial values. `terms`
@@ -117,17 +121,19 @@ def series(
     """
     model = as_model(model, set, scenario)
     if method is None:
-        method = "ham" if hbar is not None or hbar_curve else "dtm"
+        method = taking("hbar")[0] if hbar is not None or hbar_curve else series_methods()[0].name
     given = {"order": order, "step": step, "hbar": hbar, "degree": degree, "pade": pade}
     name, options = method_options(method, given)
-    recipe, within = read_recipe(name, **options), positive("within", within)
+    row = method_for(model, method_named(name, series=True))
+    check_options(row, options)
+    recipe, within = recipe_of(row, options), positive("within", within)
     _check_together(recipe, exact or symbolic, hbar_curve)
     end = float(output_times(model, until, None, None)[-1])
-    opening, truth = opening_of(model), Truth(model, end)
-    recipe, chosen = with_hbar(recipe, truth)
+    opening, reference = opening_of(model), reference_solution(model, end)
+    recipe, chosen = with_hbar(recipe, reference)
     # First, since it may be refused.
     in_full = _in_full(opening, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
-    found = approximate(recipe, truth, within, np.array([]))
+    found = approximate(recipe, reference, within, np.array([]))
     recipe, names = found.recipe, model.compartments
     written, rows, notation = in_full or (in_floats(found.first), None, Notation())
     sections: list[Section] = []
@@ -140,7 +146,7 @@ def series(
     cut = found.cut or written.cut
     notes = _notes(opening, cut, degree, symbolic or recurrences)
     return SeriesResult(
-        method=recipe.method,
+        method=recipe.name,
         order=recipe.order,
         hbar=recipe.hbar,
         degree=recipe.degree if cut else None,
@@ -151,9 +157,9 @@ def series(
         valid_until=found.valid_until,
         radius=radius(opening),
         notes=(*chosen, *found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
-        warnings=(*model.warnings, *found.warnings, *filter(None, [found.overreach])),
+        warnings=(*model.warnings, *found.warnings, *found.overreach),
         _found=found,
-        _truth=truth,
+        _reference=reference,
         # Far past its limit a series shows nothing but a vertical line.
         _drawn_until=min(end, 4 * found.valid_until) if found.valid_until and not until else end,
         _first=Polynomials(names, written, notation),

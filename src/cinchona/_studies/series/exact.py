@@ -12,9 +12,9 @@ from cinchona._model.expression import initial, names_in, needed
 from cinchona._series.algebra.base import OutOfReachError
 from cinchona._series.algebra.formulas import Formulas
 from cinchona._series.algebra.symbols import Exact, Nested
-from cinchona._series.equations import System, systems_of
-from cinchona._series.expand import Expanded, expand
-from cinchona._series.recipe import Recipe
+from cinchona._series.equations import SmoothSystem, systems_of
+from cinchona._series.expand import expand
+from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.series.opening import Opening
 from cinchona._studies.series.notation import Fractions, Notation, Symbols
 from cinchona._studies.series.terms import TermRows, term_rows
@@ -35,7 +35,7 @@ class _Attempt:
         self.m = m = Nested(values) if symbolic else Exact()
         system = _general(opening) if symbolic else opening.system
         start = replace(opening, system=system).start(m, sympy.Symbol if symbolic else None)
-        hbar = sympy.Symbol("hbar") if symbolic and recipe.method == "ham" else None
+        hbar = sympy.Symbol("hbar") if symbolic and recipe.method.free_hbar else None
         self.found: tuple[Expanded, TermRows | None] | None = None
         try:
             series = expand(recipe, system, start, m, hbar)
@@ -48,7 +48,7 @@ class _Attempt:
         self.found = series, parts
 
 
-def _general(opening: Opening) -> System:
+def _general(opening: Opening) -> SmoothSystem:
     """The system with its exponents left as symbols, unless that would divide by a zero start."""
     return systems_of(opening.model).at(opening.inputs, whole_powers=opening.has_power_of_zero)
 
@@ -61,7 +61,7 @@ def _within_reach(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool,
 
     order = min(max(guess, 0), recipe.order - (recipe.pade is None))
     # The coefficients of DTM do not depend on the order, so the failed attempt shows what fits.
-    if recipe.family == "dtm" and not symbolic:
+    if not (recipe.method.decomposed or symbolic):
         return order
     if not fits(order):
         return next((n for n in range(order - 1, -1, -1) if fits(n)), -1)
@@ -85,12 +85,12 @@ def _symbols(opening: Opening, m: Nested) -> Symbols:
 
 
 def exact_series(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
-    if symbolic and recipe.method == "ham" and "hbar" in opening.model.parameters:
+    if symbolic and recipe.method.free_hbar and "hbar" in opening.model.parameters:
         raise ModelError("`--symbolic` needs the name `hbar` for HAM. Rename the model's `hbar`.")
     attempt = _Attempt(opening, recipe, symbolic, terms)
     if attempt.found is None:
         order = _within_reach(opening, recipe, symbolic, terms, attempt.m.reached - 1)
-        last_resort = "Simplify the model" if recipe.family == "dtm" else "Lower --degree"
+        last_resort = "Lower --degree" if recipe.method.decomposed else "Simplify the model"
         advice = f"`--order {order}` is within reach" if order >= 0 else last_resort
         option = "--symbolic" if symbolic else "--exact"
         raise ModelError(

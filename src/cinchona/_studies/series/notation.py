@@ -23,7 +23,7 @@ from cinchona._model.expression import (
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math, name_math, number_math
-from cinchona._studies.series.scheme import Line
+from cinchona._series.scheme import Line
 
 if TYPE_CHECKING:
     from cinchona._series.algebra.formulas import Formulas

@@ -10,13 +10,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaWarning, ModelError
 from cinchona._present.blocks import Block, Equations, Figure, Heading, Items, Paragraph
 from cinchona._present.result import Result
-from cinchona._solvers.accuracy import Array, Truth
+from cinchona._solvers.accuracy import Array, ReferenceSolution
 from cinchona._solvers.grid import as_times
+from cinchona._solvers.plots import Trace, solution_figure
 from cinchona._solvers.series.approximate import Approximate, approximate
-from cinchona._solvers.series.plots import Trace, solution_figure
 from cinchona._studies.series.sections import HbarSection, Intervals, Polynomials
 
 
@@ -46,9 +47,9 @@ class SeriesResult(Result):
     valid_until: float | None
     radius: float | None
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     _found: Approximate
-    _truth: Truth
+    _reference: ReferenceSolution
     _drawn_until: float
     _first: Polynomials
     _intervals: Intervals | None = None
@@ -73,10 +74,10 @@ class SeriesResult(Result):
             raise ModelError("A series takes a time or a list of times, each finite and from 0 on.")
         found = self._found
         if t.max() > self.until:
-            truth = Truth(self._truth.model, float(t.max()))
-            found = approximate(found.recipe, truth, self.within, np.unique(t))
+            reference = ReferenceSolution(self._reference.solve, float(t.max()))
+            found = approximate(found.recipe, reference, self.within, np.unique(t))
         if found.valid_until is not None and t.max() >= found.valid_until and t.max() > 0:
-            warnings.warn(found.overreach, CinchonaWarning, stacklevel=2)
+            warnings.warn(found.overreach[0], CinchonaWarning, stacklevel=2)
         return found.curve(t.ravel()).reshape(*t.shape, len(self.names))
 
     def _json(self) -> dict[str, Any]:
@@ -87,7 +88,7 @@ class SeriesResult(Result):
         return found | {"notes": self.notes}
 
     def _facts(self) -> list[str]:
-        unit = f" {self._truth.model.unit}".rstrip()
+        unit = f" {self._reference.model.unit}".rstrip()
         valid = f"Valid to within {self.within:g} over the whole span, up to t = {self.until:g}"
         if self.valid_until is not None:
             valid = f"Valid to within {self.within:g} until t = {self.valid_until:.6g}"
@@ -99,10 +100,14 @@ class SeriesResult(Result):
     def _figure(self) -> Figure:
         found = self._found
         trace = Trace(found.recipe.label, found.curve, self.valid_until)
-        return solution_figure(self._truth, self._drawn_until, [trace])
+        return solution_figure(self._reference, self._drawn_until, [trace])
 
     def _describe(self) -> Sequence[Block]:
-        recipe, model, body = self._found.recipe, self._truth.model, self._intervals or self._first
+        recipe, model, body = (
+            self._found.recipe,
+            self._reference.model,
+            self._intervals or self._first,
+        )
         blocks: list[Block] = [
             Heading(model.title or model.origin or "Series"),
             Paragraph(f"{recipe.title}: {recipe.label}"),
@@ -114,16 +119,8 @@ class SeriesResult(Result):
         if lines := self._first.notation.where():
             blocks += [
                 Heading("Abbreviations", 2),
-                Paragraph(_LEGENDS[recipe.family]),
+                Paragraph(recipe.method.legend),
                 Equations(lines),
             ]
         has_curves = any(isinstance(section, HbarSection) for section in self._sections)
         return [*blocks, body.table(), *([] if has_curves else [self._figure()])]
-
-
-_LEGENDS = {
-    "dtm": "A named expression has coefficients as a compartment does; [0] is its value at t = 0.",
-    "adm": "x[n,k] is the coefficient of t^k in component n of x.",
-    "ham": "x[n,k] is the coefficient of t^k in term n of x, as it is at hbar = -1.",
-    "vim": "x[n,k] is the coefficient of t^k in iterate n of x.",
-}

@@ -11,7 +11,8 @@ import numpy as np
 from cinchona._present.blocks import Block, Equations, Figure, Heading, Math, Paragraph, Table
 from cinchona._present.math import name_math
 from cinchona._present.plots import GREY, MOST_PANELS, label, line_style, shared_legend
-from cinchona._series.expand import Curve, Expanded
+from cinchona._series.expand import Curve
+from cinchona._series.recipe import Expanded
 from cinchona._solvers.series.hbar import HbarCurves
 from cinchona._solvers.series.msdtm import Piecewise
 from cinchona._studies.series.notation import Notation, Symbols, indexed

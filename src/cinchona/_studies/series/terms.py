@@ -9,16 +9,13 @@ from typing import Any, NamedTuple
 from cinchona._model.expression import Expression, names_in
 from cinchona._present.blocks import Block, Equations, Heading, Math, Paragraph
 from cinchona._present.math import expression_math, name_math
-from cinchona._series import ham
 from cinchona._series.adm import AdomianPolynomials, nonlinear_terms
 from cinchona._series.algebra.base import Algebra
-from cinchona._series.equations import Start, System
-from cinchona._series.expand import Expanded, Rows, exact_hbar
-from cinchona._series.recipe import Recipe
+from cinchona._series.equations import SmoothSystem, Start
+from cinchona._series.recipe import Expanded, Recipe, Rows, SeriesMethod
+from cinchona._series.scheme import subscripted
 from cinchona._studies.series.notation import Notation
-from cinchona._studies.series.scheme import subscripted
 
-_HEADINGS = {"dtm": "Terms", "adm": "Components", "ham": "Deformation terms", "vim": "Iterates"}
 # The general form of an Adomian polynomial is given while it is about as short as papers have it.
 _FORMULA_WORK = 600
 _LONGEST_FORMULA = 150
@@ -39,15 +36,20 @@ class TermRows(NamedTuple):
 
 
 def term_rows(
-    recipe: Recipe, system: System, start: Start, m: Algebra, series: Expanded, hbar: Any = None
+    recipe: Recipe,
+    system: SmoothSystem,
+    start: Start,
+    m: Algebra,
+    series: Expanded,
+    hbar: Any = None,
 ) -> TermRows:
     terms, adomian = series.terms, []
     if terms is None:
         zero = [m.index(0)]
         return TermRows([[[*zero * k, c] for k, c in enumerate(row)] for row in series.rows], [])
-    if recipe.family == "ham":
-        terms = ham.deformations(terms, exact_hbar(recipe) if hbar is None else hbar, m)
-    if recipe.family == "adm":
+    if listed := recipe.method.listed_terms:
+        terms = listed(terms, recipe.exact_hbar if hbar is None else hbar, m)
+    if recipe.method.adomian:
         polynomials = AdomianPolynomials(system, nonlinear_terms(system), start, terms[0][0].ring)
         adomian = [polynomials(term) for term in terms[:-1]]
     return TermRows(
@@ -65,7 +67,7 @@ class Nonlinear(NamedTuple):
     formulas: list[Math]
 
 
-def general_form(system: System, term: Expression, order: int) -> Nonlinear:
+def general_form(system: SmoothSystem, term: Expression, order: int) -> Nonlinear:
     from cinchona._series.algebra.formulas import leaves
     from cinchona._studies.series.adomian import polynomials_of
 
@@ -81,7 +83,7 @@ def general_form(system: System, term: Expression, order: int) -> Nonlinear:
 
 @dataclass(frozen=True)
 class Terms:
-    family: str
+    method: SeriesMethod
     names: tuple[str, ...]
     rows: TermRows
     nonlinear: list[Nonlinear]
@@ -94,7 +96,7 @@ class Terms:
         found: dict[str, Any] = {
             "terms": dict(zip(self.names, map(texts, self.rows.own), strict=True))
         }
-        if self.family == "adm":
+        if self.method.adomian:
             found["adomian_polynomials"] = [
                 {"term": term.text, "formulas": [x.text for x in formulas], "values": texts(group)}
                 for (term, formulas), group in zip(self.nonlinear, self.rows.adomian, strict=True)
@@ -106,7 +108,7 @@ class Terms:
         return Equations(list(zip(lefts, map(self.notation.math, group), strict=True)))
 
     def blocks(self) -> list[Block]:
-        blocks: list[Block] = [Heading(_HEADINGS[self.family], 2)]
+        blocks: list[Block] = [Heading(self.method.terms_heading, 2)]
         blocks += map(self._lines, self.names, self.rows.own)
         for (term, formulas), group in zip(self.nonlinear, self.rows.adomian, strict=True):
             blocks.append(Heading(("Adomian polynomials of ", term), 2))

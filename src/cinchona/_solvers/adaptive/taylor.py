@@ -1,4 +1,4 @@
-"""The true solution: `taylor`, `stiff`, and `auto`, which chooses between them as it goes.
+"""The adaptive methods: `taylor`, `stiff`, and `auto`, which chooses between them as it goes.
 
 `taylor` is the differential transform restarted at every step, with the step chosen so that each
 compartment's error is `tolerance` times its own size. It is explicit, so a stiff problem holds its
@@ -8,6 +8,8 @@ steps near 7/ρ, where ρ is the spectral radius of the Jacobian, however smooth
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -23,13 +25,16 @@ from cinchona._engine.layout import (
     Status,
 )
 from cinchona._engine.run import Run
+from cinchona._language.options import read_tolerance
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import SolveError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
-from cinchona._solvers.doubts import negative_warning, underflow_warning
+from cinchona._solvers.adaptive.rescue import pass_zero, with_capped_logistics
+from cinchona._solvers.adaptive.warnings import negative_warning, underflow_warning
 from cinchona._solvers.failures import explain, overflowed, runaway, singularity
-from cinchona._solvers.rescue import pass_zero, with_capped_logistics
+from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of
 
 TOLERANCE = 1e-12
@@ -41,6 +46,12 @@ _WORTH_HANDING_OVER = 100_000
 _MOST_STEPS = 2e9
 # A step that accuracy alone sets is about 1.3/ρ or less.
 _STABILITY_LIMITED = 2.5
+
+
+class Mode(Enum):
+    TAYLOR = "taylor"
+    STIFF = "stiff"
+    AUTO = "auto"
 
 
 @np.errstate(all="ignore")
@@ -87,49 +98,50 @@ def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) 
         run.taylor_steps(max(int(steps), _FIRST_LOOK))
 
 
-def _finish(run: Run, method: str, tolerance: float) -> tuple[str, tuple[str, ...]]:
+def _finish(run: Run, mode: Mode, tolerance: float) -> tuple[str, tuple[Caution, ...]]:
     """Take a run that needs attention to its end. Return the method that did so, and warnings."""
     with progress("Solving", run.times[-1]) as advance:
-        if method != "stiff" and not _by_taylor(run, method == "auto", advance):
+        if mode is not Mode.STIFF and not _by_taylor(run, mode is Mode.AUTO, advance):
             return "taylor", ()
-        from cinchona._solvers.stiff import TIGHTEST, finish_stiffly
+        from cinchona._solvers.adaptive.stiff import TIGHTEST, finish_stiffly
 
-        said = (
+        said = Caution(
+            Kind.ACCURACY,
             f"The model is stiff, so from t = {run.time:.6g} the stiff solver was used, with a "
             f"tolerance of {max(tolerance, TIGHTEST):g}.",
         )
         if run.status == Status.STALLED:
             run.resume()
         while True:
-            notes = finish_stiffly(run, tolerance, method == "auto", advance)
+            notes = finish_stiffly(run, tolerance, mode is Mode.AUTO, advance)
             if run.status != Status.STALLED or not pass_zero(run):
-                return "stiff", said * (method == "auto") + notes
+                return "stiff", (said,) * (mode is Mode.AUTO) + notes
 
 
 def _started(
-    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...]
+    model: Model, times: Floats, tolerance: float, mode: Mode, peaks: tuple[Expression, ...]
 ) -> Run:
     """A run after its first steps, which are all that most models need."""
     layout = layout_of(model, order_for(tolerance), 1, peaks)
     require_data(model, layout.plan, times[-1])
     run = Run(model, layout, times, tolerance)
-    run.taylor_steps(0 if method == "stiff" else _FIRST_LOOK)
+    run.taylor_steps(0 if mode is Mode.STIFF else _FIRST_LOOK)
     return run
 
 
 def _completed(
-    run: Run, tolerance: float, method: str, peaks: tuple[Expression, ...]
+    run: Run, tolerance: float, mode: Mode, peaks: tuple[Expression, ...]
 ) -> tuple[Run, Trajectory]:
-    used = "stiff" if method == "stiff" else "taylor"
-    warnings: tuple[str, ...] = ()
+    used = "stiff" if mode is Mode.STIFF else "taylor"
+    warnings: tuple[Caution, ...] = ()
     if run.busy or run.status:
         try:
-            used, warnings = _finish(run, method, tolerance)
+            used, warnings = _finish(run, mode, tolerance)
         except SolveError as error:
             return run, trajectory_of(run, used, (), str(error))
     if run.status == Status.STALLED and (capped := with_capped_logistics(run.model)):
-        again = _started(capped, run.times, tolerance, method, peaks)
-        again, course = _completed(again, tolerance, method, peaks)
+        again = _started(capped, run.times, tolerance, mode, peaks)
+        again, course = _completed(again, tolerance, mode, peaks)
         if course.failure is None:
             return again, course._replace(model=run.model)
     brink = run.times[-1] * ON_THE_BRINK
@@ -140,9 +152,9 @@ def _completed(
     return run, trajectory_of(run, used, warnings, explain(run))
 
 
-def _doubts(run: Run, model: Model, tolerance: float, method: str) -> list[str | None]:
+def _doubts(run: Run, model: Model, tolerance: float, mode: Mode) -> list[Caution | None]:
     def again(times: Floats) -> Trajectory:
-        return _completed(_started(model, times, tolerance, method, ()), tolerance, method, ())[1]
+        return _completed(_started(model, times, tolerance, mode, ()), tolerance, mode, ())[1]
 
     doubts, end, size = [], float(run.times[-1]), run.layout.plan.size
     if run.work[UNDERFLOWED]:
@@ -157,27 +169,47 @@ def _doubts(run: Run, model: Model, tolerance: float, method: str) -> list[str |
 
 
 def checked(
-    model: Model, times: Floats, tolerance: float, method: str, peaks: tuple[Expression, ...] = ()
+    model: Model, times: Floats, tolerance: float, mode: Mode, peaks: tuple[Expression, ...] = ()
 ) -> tuple[Run, Trajectory]:
     """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
-    run = _started(model, times, tolerance, method, peaks)
+    run = _started(model, times, tolerance, mode, peaks)
     *troubles, scale = run.work[: SCALE + 1].tolist()
-    if method != "stiff" and not (run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK):
+    if mode is not Mode.STIFF and not (
+        run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK
+    ):
         return run, trajectory_of(run, "taylor")
-    run, course = _completed(run, tolerance, method, peaks)
-    doubts = () if course.failure else filter(None, _doubts(run, model, tolerance, method))
+    run, course = _completed(run, tolerance, mode, peaks)
+    doubts = () if course.failure else filter(None, _doubts(run, model, tolerance, mode))
     return run, course._replace(warnings=(*course.warnings, *doubts))
 
 
-def trajectory(
-    model: Model,
-    times: Floats,
-    tolerance: float = TOLERANCE,
-    partial: bool = False,
-    method: str = "auto",
+def adaptive_trajectory(
+    model: Model, times: Floats, tolerance: float = TOLERANCE, mode: Mode = Mode.AUTO
 ) -> Trajectory:
-    """The solution at rising `times`. With `partial`, a failure is returned and not raised."""
-    course = checked(model, np.ascontiguousarray(times, dtype=float), tolerance, method)[1]
-    if course.failure and not partial:
-        raise SolveError(course.failure)
-    return course
+    return checked(model, np.ascontiguousarray(times, dtype=float), tolerance, mode)[1]
+
+
+def _run(mode: Mode, request: Request) -> Solved:
+    given = request.options.get("tolerance")
+    tolerance = TOLERANCE if given is None else read_tolerance(given)
+    course = checked(request.model, request.times, tolerance, mode)[1]
+    if stiff := course.method == Mode.STIFF.value:
+        from cinchona._solvers.adaptive.stiff import TIGHTEST
+
+        tolerance = max(tolerance, TIGHTEST)
+
+    def summary() -> str:
+        taylor = f"Taylor method of order {order_for(tolerance)}, in {course.step_count:,} steps"
+        return (
+            f"{'Stiff solver' if stiff else taylor}. The error of each step is within "
+            f"{tolerance:g} of each compartment's own size."
+        )
+
+    label = f"{request.method.name} (tolerance {tolerance:.10g})"
+    again = partial(adaptive_trajectory, request.model, tolerance=tolerance, mode=mode)
+    return Solved(course, label, summary, again, {"tolerance": tolerance})
+
+
+run_auto = partial(_run, Mode.AUTO)
+run_taylor = partial(_run, Mode.TAYLOR)
+run_stiff = partial(_run, Mode.STIFF)

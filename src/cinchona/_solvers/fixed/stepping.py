@@ -56,7 +56,7 @@ def _reach(run: Run, piece: Piece, start: float, end: float) -> float:
 
 @np.errstate(all="ignore")
 def fixed_steps(
-    run: Run, step: float, method: str, take: Callable[[float, float], Piece], keep: bool
+    run: Run, step: float, take: Callable[[float, float], Piece], keep: bool
 ) -> Trajectory:
     """Step from one multiple of `step` to the next. A break shortens a step but not the grid."""
     steps: list[tuple[float, float, Any]] = []
@@ -79,7 +79,7 @@ def fixed_steps(
         raise SolveError(explain(run))
     failed = run.busy or run.status != Status.FINE
     failure = f"The values are no longer finite at t = {run.time:.6g}." if failed else None
-    return trajectory_of(run, method, failure=failure)._replace(steps=steps)
+    return trajectory_of(run, "fixed", failure=failure)._replace(steps=steps)
 
 
 def march(model: Model, times: Floats, step: float, advance: Advance) -> Trajectory:
@@ -94,4 +94,4 @@ def march(model: Model, times: Floats, step: float, advance: Advance) -> Traject
             del held[name]
         return advance(time, run.state.copy(), {**model.parameters, **starts, **held}, length)
 
-    return fixed_steps(run, step, "series", take, keep=True)
+    return fixed_steps(run, step, take, keep=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import SMALLEST
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.expression import signed_terms
 from cinchona._model.model import Model
 from cinchona._solvers.failures import on_line, short
@@ -51,7 +52,9 @@ def _fault(course: Trajectory, row: int, name: str) -> str:
     return f"The term {short(terms[int(rates.argmin())][1])} goes on draining it when it is empty."
 
 
-def negative_warning(model: Model, end: float, solve: Callable[[Floats], Trajectory]) -> str | None:
+def negative_warning(
+    model: Model, end: float, solve: Callable[[Floats], Trajectory]
+) -> Caution | None:
     """Name the first compartment to turn negative, when it does, and the term at fault."""
     if min(model.initial_values.values()) < 0:
         return None
@@ -66,7 +69,8 @@ def negative_warning(model: Model, end: float, solve: Callable[[Floats], Traject
     if near := _first_negative(closer):
         course, (row, column) = closer, near
     name = model.compartments[column]
-    return f"`{name}` turns negative near t = {course.t[row]:.5g}. {_fault(course, row, name)}"
+    when = f"`{name}` turns negative near t = {course.t[row]:.5g}."
+    return Caution(Kind.NEGATIVE, f"{when} {_fault(course, row, name)}")
 
 
 @np.errstate(all="ignore")
@@ -97,14 +101,15 @@ def could_return(model: Model, given: Mapping[str, Any], now: Mapping[str, Any],
     return growing.any(axis=1)
 
 
-def underflow_warning(course: Trajectory, lost: Any) -> str | None:
+def underflow_warning(course: Trajectory, lost: Any) -> Caution | None:
     model = course.model
     columns = dict(zip(model.compartments, course.values.T, strict=True))
     now = {k: x[None] for k, x in {"t": course.t, **columns, **course.changed}.items()}
     if not could_return(model, {}, now, lost[None])[0]:
         return None
     names = ", ".join(f"`{model.compartments[i]}`" for i in np.flatnonzero(lost)[:5])
-    return (
+    return Caution(
+        Kind.UNDERFLOW,
         f"{names} fell below {SMALLEST:g}, the least that can be followed, and became 0. The "
-        "equations would have it grow again later, so a later wave may be missing."
+        "equations would have it grow again later, so a later wave may be missing.",
     )

@@ -15,7 +15,7 @@ from cinchona._engine.run import Run
 _FLOOR = SMALLEST * 1e-8
 
 
-class System:
+class ActiveSystem:
     """The compartments that can move, from where a run stands to its next stop.
 
     Those that are empty and fed by no other are left out, so that rounding cannot fill them. The
@@ -63,7 +63,7 @@ class System:
         return matrix if self.whole else matrix[np.ix_(self.live, self.live)]
 
 
-def sample(system: System, tolerance: float, times: Floats, most_steps: int) -> Floats:
+def sample(system: ActiveSystem, tolerance: float, times: Floats, most_steps: int) -> Floats:
     """States at `times` by LSODA (Petzold, 1983), in one call. They are NaN after a failure."""
     parts, report = integrate.odeint(
         system.rates,
@@ -86,7 +86,7 @@ def sample(system: System, tolerance: float, times: Floats, most_steps: int) -> 
 class Stepper:
     """LSODA, a step at a time; or Radau IIA, with errors relative to given `sizes`."""
 
-    def __init__(self, system: System, tolerance: float, sizes: Floats | None) -> None:
+    def __init__(self, system: ActiveSystem, tolerance: float, sizes: Floats | None) -> None:
         self._system = system
         self._solver = (integrate.LSODA if sizes is None else integrate.Radau)(
             system.rates,

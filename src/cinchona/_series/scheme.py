@@ -16,10 +16,21 @@ from cinchona._model.expression import ONE, TIME, ZERO, Apply, Expression, Name,
 from cinchona._model.functions import FUNCTIONS
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math, name_math
-from cinchona._series.equations import System
+from cinchona._series.equations import SmoothSystem
 from cinchona._taylor.recurrences import Arithmetic, first_coefficient, later_coefficient
 
 Line = tuple[Math, Math]
+# The lines for the compartments, and the key to their notation.
+Steps = tuple[list[Line], tuple[str | Math, ...]]
+
+KEY = (
+    Math("delta(i)", r"\delta(i)"),
+    " is 1 for ",
+    Math("i = 0", "i = 0"),
+    " and 0 otherwise.",
+    " Where a line is given for index 0, the general line holds from index 1.",
+)
+INTEGRAL_KEY = "Each integral is over time, from 0 to t."
 _HIGHEST_MULTIPLIED_POWER = 1024
 
 
@@ -64,7 +75,7 @@ class Scheme(Arithmetic):
     components, which are functions of t, and t itself is like a parameter.
     """
 
-    def __init__(self, system: System, taken: Iterable[str], decomposed: bool) -> None:
+    def __init__(self, system: SmoothSystem, taken: Iterable[str], decomposed: bool) -> None:
         self.system, self.lines = system, list[Line]()
         self._taken, self._decomposed = {*taken, "t"}, decomposed
         self._varying = system.using(*system.names, *([] if decomposed else ["t"]))
@@ -95,6 +106,12 @@ class Scheme(Arithmetic):
     def term(self, name: str, index: Expression) -> Expression:
         latex = subscripted(name, "%s") if self._decomposed else f"{name_math(name).latex}[%s]"
         return self.piece(f"{name}[%s]", latex, index)
+
+    def integral(self, x: Expression) -> Expression:
+        return ZERO if x == ZERO else self.piece("integral(%s)", r"\int_0^t \left[%s\right] dt", x)
+
+    def slope(self, x: Expression) -> Expression:
+        return self.piece("%s'", "%s'", x)
 
     def line(self, left: Expression, right: Expression) -> Line:
         return self.math(left), self.math(right)

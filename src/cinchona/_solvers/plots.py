@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from cinchona._present.plots import (
     shared_legend,
     time_label,
 )
-from cinchona._solvers.accuracy import Approximation, Array, Truth
+from cinchona._solvers.accuracy import Approximation, Array, ReferenceSolution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,18 +43,33 @@ def _name(trace: Trace) -> str:
     return plain(trace.label).replace("hbar", r"$\hbar$ =")
 
 
+def draw_curve(ax: Axes, t: Array, y: Array, limit: float | None, style: dict[str, Any]) -> None:
+    """In `style` up to the time `limit`, and thin and dotted after it."""
+    from matplotlib.lines import Line2D
+
+    y = np.where(np.abs(y) < _LARGEST_DRAWN, y, np.nan)
+    valid = t <= (np.inf if limit is None else limit)
+    ax.plot(t[valid], y[valid], **style)
+    if not valid.all():
+        # The axes follow the valid part and what stays near it, however far the rest runs away.
+        rest = t >= t[valid].max(initial=0)
+        near = rest & (np.abs(y) <= 2 * np.nanmax(np.abs(y[valid]), initial=0))
+        ax.update_datalim(np.column_stack([t[near], y[near]]))
+        ax.autoscale_view()
+        ax.add_artist(Line2D(t[rest], y[rest], color=style["color"], linestyle=":", linewidth=1.1))
+
+
 def _draw_trace(
     ax: Axes, t: Array, y: Array, trace: Trace, index: int, name: str | None = None
 ) -> None:
-    """Bold while it is valid, then faint and dotted, with a dot between."""
-    limit = np.inf if trace.valid_until is None else trace.valid_until
-    colour = line_style(index)["color"]
+    """A bold curve, with a dot where it stops being valid."""
+    limit, colour = trace.valid_until, line_style(index)["color"]
     dashes = line_style((1, 2, 4)[index % 3])["linestyle"]
-    y = np.where(np.abs(y) < _LARGEST_DRAWN, y, np.nan)
-    ax.plot(t[t <= limit], y[t <= limit], color=colour, linestyle=dashes, linewidth=2, label=name)
-    if limit <= t[-1]:
-        ax.plot(t[t >= limit], y[t >= limit], color=colour, linestyle=":", linewidth=1.1)
-        ax.plot(t[t >= limit][:1], y[t >= limit][:1], "o", color=colour)
+    style = {"color": colour, "linestyle": dashes, "linewidth": 2, "label": name}
+    draw_curve(ax, t, y, limit, style)
+    if limit is not None and limit <= t[-1]:
+        past = (t >= limit) & (np.abs(y) < _LARGEST_DRAWN)
+        ax.plot(t[past][:1], y[past][:1], "o", color=colour)
         ax.plot([], [], color=GREY, linestyle=":", marker="o", linewidth=1.1, label=_UNTRUSTED)
 
 
@@ -85,11 +100,11 @@ def _legend(axes: Sequence[Axes]) -> None:
 
 
 def _draw_solutions(
-    axes: Sequence[Axes], truth: Truth, until: float, traces: Sequence[Trace]
+    axes: Sequence[Axes], reference: ReferenceSolution, until: float, traces: Sequence[Trace]
 ) -> None:
-    model, t = truth.model, _times(until, traces)
+    model, t = reference.model, _times(until, traces)
     names = model.compartments[:MOST_PANELS]
-    true, values = truth.at(t), [trace.values(t) for trace in traces]
+    true, values = reference.at(t), [trace.values(t) for trace in traces]
     together = len(axes) < len(names)
     for column, name in enumerate(names):
         ax = axes[0 if together else column]
@@ -103,7 +118,7 @@ def _draw_solutions(
     limited = [(i, x.valid_until) for i, x in enumerate(traces) if x.valid_until is not None]
     for column, ax in enumerate(axes):
         _frame(ax, model, until, true[:, : len(names)] if together else true[:, column])
-        mark_times(ax, (time for time, _ in truth.run.events))
+        mark_times(ax, (time for time, _ in reference.run.events))
         # With more than one, shadings would overlap and say nothing.
         for index, limit in limited if len(limited) == 1 else ():
             colour = GREY if together else line_style(index)["color"]
@@ -111,31 +126,35 @@ def _draw_solutions(
             ax.axvspan(limit, until, color=colour, alpha=0.08, lw=0, label=name)
 
 
-def _draw_errors(ax: Axes, truth: Truth, traces: Sequence[Trace], within: float) -> None:
+def _draw_errors(
+    ax: Axes, reference: ReferenceSolution, traces: Sequence[Trace], within: float
+) -> None:
     for index, trace in enumerate(traces):
-        t = _times(truth.until, traces)[1:] if trace.times is None else trace.times[1:]
-        worst = truth.errors(t, trace.values(t)).max(axis=1)
-        _draw_trace(ax, t, np.clip(worst, 1e-17, 1e4), trace, index)
+        t = _times(reference.until, traces)[1:] if trace.times is None else trace.times[1:]
+        worst = reference.errors(t, trace.values(t)).max(axis=1)
+        shown = np.clip(worst, 1e-17, 1e4)
+        ax.update_datalim(np.column_stack([t, shown]))
+        _draw_trace(ax, t, shown, trace, index)
     ax.axhline(within, color=GREY, linewidth=0.8, label=f"error limit, {within:g}")
-    ax.set(yscale="log", xlim=(0, truth.until), xlabel=time_label(truth.model))
+    ax.set(yscale="log", xlim=(0, reference.until), xlabel=time_label(reference.model))
     ax.set_ylim(top=min(ax.get_ylim()[1], 1e3))
     ax.set_ylabel("Largest relative error")
 
 
 def solution_figure(
-    truth: Truth, until: float, traces: Sequence[Trace], within: float | None = None
+    reference: ReferenceSolution, until: float, traces: Sequence[Trace], within: float | None = None
 ) -> Figure:
     """A panel for each compartment and, if the limit `within` is given, one for the errors."""
-    count = min(len(truth.model.compartments), MOST_PANELS)
+    count = min(len(reference.model.compartments), MOST_PANELS)
 
     def draw(axes: Sequence[Axes]) -> None:
-        _draw_solutions(axes[:count], truth, until, traces)
+        _draw_solutions(axes[:count], reference, until, traces)
         if within is not None and len(axes) > count:
-            _draw_errors(axes[count], truth, traces, within)
+            _draw_errors(axes[count], reference, traces, within)
         _legend(axes)
 
     caption = "Each method beside the true solution, dotted where it is no longer valid."
-    if count < len(truth.model.compartments):
+    if count < len(reference.model.compartments):
         caption += f" The first {count} compartments are shown."
     if within is not None:
         caption += " The last panel has the largest error over the compartments."

@@ -8,7 +8,7 @@ import numpy as np
 
 from cinchona._engine.layout import END, FLOORED, FRESH, SCALE
 from cinchona._engine.run import Run
-from cinchona._model.expression import Apply, Expression, call, fold, number, operands, walk
+from cinchona._model.expression import Apply, Expression, call, number, operands, rewrite, walk
 from cinchona._model.model import Model
 from cinchona._solvers.failures import AHEAD
 
@@ -42,24 +42,20 @@ def _explosive(root: Expression) -> set[Expression]:
     return {x for x in walk(root) if isinstance(x, Apply) and x.op in ("exp", "cosh")}
 
 
-def _cap(node: Expression, args: list[Expression]) -> Expression:
-    if not isinstance(node, Apply):
+def _cap(node: Expression) -> Expression:
+    if not (isinstance(node, Apply) and node.op in ("exp", "cosh")):
         return node
-    if node.op in ("exp", "cosh"):
-        argument = args[0] if node.op == "exp" else call("abs", args[0])
-        return call(node.op, call("min", argument, _LARGEST_EXPONENT))
-    return Apply(node.op, tuple(args))
+    argument = node.args[0] if node.op == "exp" else call("abs", node.args[0])
+    return call(node.op, call("min", argument, _LARGEST_EXPONENT))
 
 
-def _capped(node: Expression, args: list[Expression]) -> Expression:
+def _capped(node: Expression) -> Expression:
     """A quotient has a limit if one exponential rules below, and no other stands above."""
-    if not isinstance(node, Apply):
-        return node
-    if node.op == "/" and len(below := _explosive(args[1])) == 1:
-        above = _explosive(args[0])
-        if not above or (above == below and _as_a_factor(args[0])):
-            return call("/", *(fold(arg, _cap) for arg in args))
-    return Apply(node.op, tuple(args))
+    if isinstance(node, Apply) and node.op == "/" and len(below := _explosive(node.args[1])) == 1:
+        above = _explosive(node.args[0])
+        if not above or (above == below and _as_a_factor(node.args[0])):
+            return rewrite(node, _cap)
+    return node
 
 
 def _as_a_factor(top: Expression) -> bool:
@@ -73,8 +69,10 @@ def with_capped_logistics(model: Model) -> Model | None:
     if "capped" not in model.memo:
         capped = replace(
             model,
-            equations={name: fold(rate, _capped) for name, rate in model.equations.items()},
-            definitions={name: fold(value, _capped) for name, value in model.definitions.items()},
+            equations={name: rewrite(rate, _capped) for name, rate in model.equations.items()},
+            definitions={
+                name: rewrite(value, _capped) for name, value in model.definitions.items()
+            },
         )
         capped.memo["capped"] = None
         model.memo["capped"] = None if capped == model else capped

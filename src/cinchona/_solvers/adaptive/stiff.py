@@ -25,9 +25,10 @@ from cinchona._engine.layout import (
 )
 from cinchona._engine.run import Run
 from cinchona._engine.step_size import denominators
+from cinchona._model.caution import Caution, Kind
+from cinchona._solvers.adaptive.implicit import ActiveSystem, Stepper, sample
 from cinchona._solvers.failures import singularity
 from cinchona._solvers.follow import move, probe
-from cinchona._solvers.implicit import Stepper, System, sample
 
 TIGHTEST = 1e-11
 _LOOSENED = (
@@ -46,11 +47,11 @@ _TAYLOR_STEPS_FOR_ONE = 50
 _LOCK = threading.RLock()
 
 
-def _from_output_to_output(system: System, tolerance: float, most_steps: int) -> None:
+def _from_output_to_output(system: ActiveSystem, tolerance: float, most_steps: int) -> None:
     """Take a run that has nothing to watch for as far as all is ordinary."""
     run, start = system.run, system.time
-    owed = np.maximum(run.owed(np.inf), start)
-    times = np.union1d(owed, start + _CHECKS * system.span)
+    pending = np.maximum(run.owed(np.inf), start)
+    times = np.union1d(pending, start + _CHECKS * system.span)
     states = sample(system, tolerance, times - start, most_steps)
     sizes = np.abs(states[:, system.live])
     odd = ~((sizes > _VANISHED) & (sizes < 1e300))
@@ -58,7 +59,7 @@ def _from_output_to_output(system: System, tolerance: float, most_steps: int) ->
         # A change of sign may mean that a step has jumped over a pole.
         odd |= (np.sign(states) * system.state < 0)[:, system.live]
     last = int(np.append(odd[1:].any(axis=1), True).argmax())
-    run.write(states[np.searchsorted(times, owed[owed <= times[last]])])
+    run.write(states[np.searchsorted(times, pending[pending <= times[last]])])
     run.place(times[last], states[last])
     run.work[LOWEST] = min(run.work[LOWEST], states[: last + 1].min())
     run.call("attend")
@@ -77,7 +78,7 @@ def _drop_vanished(run: Run, before: Floats) -> bool:
     return bool(vanished.any())
 
 
-def _step_by_step(system: System, solver: Stepper) -> bool | None:
+def _step_by_step(system: ActiveSystem, solver: Stepper) -> bool | None:
     """Follow a solver. Return True at a break, False if it fails, and None after a stretch."""
     run, plan = system.run, system.run.layout.plan
     start, state, before = system.time, system.state, 0.0
@@ -130,15 +131,15 @@ def _open(run: Run, most: int, share: float) -> bool:
 @np.errstate(all="ignore")
 def finish_stiffly(
     run: Run, tolerance: float, may_hand_back: bool, advance: Callable[[float], None]
-) -> tuple[str, ...]:
+) -> tuple[Caution, ...]:
     """Take a run to its end, or to its failure. Return any warnings."""
     plan, tolerance = run.layout.plan, max(tolerance, TIGHTEST)
     plain = not (plan.interrupted or plan.delicate or plan.peaks)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Caution, ...] = ()
     largest, failures, shown, nudge = np.abs(run.state), 0, run.time, 0.0
 
-    def fresh_system() -> System:
-        system = System(run)
+    def fresh_system() -> ActiveSystem:
+        system = ActiveSystem(run)
         if nudge:
             system.nudge(nudge)
         return system
@@ -172,5 +173,5 @@ def finish_stiffly(
             if notes:
                 run.work[STATUS] = Status.STALLED
                 run.call("attend")
-            notes, failures = (_LOOSENED.format(system.time),), 0
+            notes, failures = (Caution(Kind.ACCURACY, _LOOSENED.format(system.time)),), 0
     return notes

@@ -1,0 +1,205 @@
+"""Many runs of one model, side by side in the processor's lanes and on threads."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cinchona._engine.kernel import (
+    Floats,
+    Job,
+    Kernel,
+    Sources,
+    layout_of,
+    order_for,
+    taylor_kernel,
+)
+from cinchona._engine.layout import (
+    BUSY,
+    LOWEST,
+    NEXT_RUN,
+    REPORTED,
+    SCALE,
+    STATUS,
+    UNDERFLOWED,
+    Status,
+)
+from cinchona._engine.machine import best_lanes
+from cinchona._model.caution import Caution, Kind
+from cinchona._model.errors import CinchonaError
+from cinchona._model.expression import ZERO, Expression
+from cinchona._model.model import Model
+from cinchona._present.progress import Advance
+from cinchona._solvers.adaptive.taylor import ON_THE_BRINK, Mode, checked
+from cinchona._solvers.adaptive.warnings import could_return
+from cinchona._solvers.trajectory import Ensemble, require_data
+
+# A run that takes more steps than this leaves its lane, and is solved by itself.
+_MOST_STEPS = 20_000
+_LARGEST_SHARE = 4096
+_RUNS_EXAMINED = 3
+_NEGATIVE = Caution(Kind.NEGATIVE, "a compartment turns negative; `solve` names the term at fault")
+_UNDERFLOW = Caution(
+    Kind.UNDERFLOW,
+    "a compartment underflowed to 0 and could grow again, so a wave may be missing",
+)
+_STIFF = Caution(Kind.ACCURACY, "the model is stiff, and the stiff solver was used")
+
+
+def _with_inputs(model: Model, names: tuple[str, ...]) -> Model:
+    """The model's structure, with any named expression that is varied made a parameter."""
+    named = tuple(name for name in names if name in model.named)
+    if not named:
+        return model
+    changed = model.redefine(dict.fromkeys(named, ZERO))
+    return changed.sharing_code(model.compiled.setdefault(("varied", named), changed.compiled))
+
+
+def _work(
+    kernel: Kernel,
+    job: Job,
+    shares: Iterator[range],
+    stop: threading.Event,
+    advance: Advance,
+) -> None:
+    for share in shares:
+        job.take(share)
+        done = share.start
+        while done < share.stop and not stop.is_set():
+            kernel.run(job.address, job.fields, kernel.steps_per_call)
+            before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
+            advance(done - before)
+
+
+def _share_out(
+    kernel: Kernel,
+    make_job: Callable[[], Job],
+    count: int,
+    threads: int,
+    advance: Advance,
+) -> None:
+    """Lanes never mix, so a run's result does not depend on the thread or share that it is in."""
+    threads, stop = min(threads, 1 + count // 64), threading.Event()
+    if threads == 1:
+        return _work(kernel, make_job(), iter([range(count)]), stop, advance)
+    size = min(max(count // (16 * threads), 64), _LARGEST_SHARE)
+    shares = iter([range(start, min(start + size, count)) for start in range(0, count, size)])
+    with ThreadPoolExecutor(threads - 1) as pool:
+        try:
+            others = [
+                pool.submit(_work, kernel, make_job(), shares, stop, advance)
+                for _ in range(threads - 1)
+            ]
+            _work(kernel, make_job(), shares, stop, advance)
+            for other in others:
+                other.result()
+        finally:
+            stop.set()
+
+
+class _Results(NamedTuple):
+    """An ensemble in the making."""
+
+    model: Model
+    varied: Mapping[str, Floats]
+    times: Floats
+    tolerance: float
+    peaks: tuple[Expression, ...]
+    values: Floats
+    reports: Floats
+
+    def alone(self, run: int) -> tuple[str | None, bool, tuple[Caution, ...]]:
+        """Solve one run by itself. Return why it failed, whether it was stiff, and its warnings."""
+        try:
+            model = self.model.set({name: x[run] for name, x in self.varied.items()})
+            single, course = checked(model, self.times, self.tolerance, Mode.AUTO, self.peaks)
+        except CinchonaError as error:
+            return str(error), False, ()
+        self.values[run], self.reports[run] = single.values, single.report
+        return course.failure, course.method == Mode.STIFF.value, course.warnings
+
+    def returning(self, runs: Any, changed: tuple[str, ...]) -> int:
+        """How many of `runs` lost a compartment to underflow that could grow again."""
+        names, count = (*self.model.compartments, *changed), 0
+        rows = np.unique(np.linspace(len(self.times) - 1, 0, 20).astype(int))
+        for part in np.array_split(runs, 1 + len(runs) * len(names) ** 2 // 200_000):
+            states = np.moveaxis(self.values[part][:, rows], 2, 0)
+            now = {"t": self.times[rows], **dict(zip(names, states, strict=True))}
+            given = {name: x[part, None] for name, x in self.varied.items()}
+            lost = self.reports[part, REPORTED + 2 * len(self.peaks) :] > 0
+            count += int(could_return(self.model, given, now, lost).sum()) if len(part) else 0
+        return count
+
+
+def _finish_stragglers(
+    results: _Results, changed: tuple[str, ...], rescue: bool, advance: Advance
+) -> tuple[Any, Any]:
+    """Finish the runs that left their lanes. Return the reasons for failures, and the doubts."""
+    reports, reasons, doubts = results.reports, {}, {}
+    troubled = (reports[:, STATUS] != 0) | (reports[:, SCALE] < results.times[-1] * ON_THE_BRINK)
+    stiff = 0
+    advance(-int(troubled.sum()))
+    for run in np.flatnonzero(troubled).tolist():
+        failure, was_stiff, _ = (
+            results.alone(run) if rescue else ("It took too many steps.", False, ())
+        )
+        if failure:
+            reasons[run] = failure
+        stiff += was_stiff and not failure
+        advance(1)
+    failed = list(reasons)
+    results.values[failed], reports[failed, REPORTED:] = np.nan, np.nan
+    reports[failed, :REPORTED] = 0
+    if rescue and len(negative := np.flatnonzero(reports[:, LOWEST] < 0)):
+        worst = negative[np.argsort(reports[negative, LOWEST])[:_RUNS_EXAMINED]]
+        if any(x.kind is Kind.NEGATIVE for run in worst for x in results.alone(run)[2]):
+            doubts[_NEGATIVE] = len(negative)
+    if rescue and len(underflowed := np.flatnonzero(reports[:, UNDERFLOWED])):
+        doubts[_UNDERFLOW] = results.returning(underflowed, changed)
+    doubts[_STIFF] = stiff
+    return reasons, {text: count for text, count in doubts.items() if count}
+
+
+def run_in_lanes(
+    model: Model,
+    varied: Mapping[str, Floats],
+    times: Floats,
+    tolerance: float,
+    threads: int,
+    peaks: tuple[Expression, ...],
+    advance: Advance,
+    max_steps: int | None,
+) -> Ensemble:
+    count = max(map(len, varied.values()), default=1)
+    model = _with_inputs(model, tuple(varied))
+    layout = layout_of(model, order_for(tolerance, many=True), best_lanes(), peaks)
+    plan, kernel = layout.plan, taylor_kernel(model, layout)
+    require_data(model, plan, times[-1])
+    sources = Sources(model, plan, varied)
+    out = np.empty((count, len(times), plan.size + len(plan.changed)))
+    reports = np.empty((count, layout.report_size))
+    most = (max_steps or _MOST_STEPS) + 2 * sum(len(row.table.times) for row in plan.smooth.rows)
+
+    def make_job() -> Job:
+        return Job(layout, sources, times, tolerance, out, reports, most)
+
+    _share_out(kernel, make_job, count, threads, advance)
+    for x in varied.values():
+        if not np.isfinite(x.sum()):
+            reports[~np.isfinite(x), STATUS] = Status.STALLED
+    ok = np.ones(count, dtype=bool)
+    reasons: dict[int, str] = {}
+    doubts: dict[Caution, int] = {}
+    if reports[:, :SCALE].any() or reports[:, SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK:
+        results = _Results(model, varied, times, tolerance, peaks, out, reports)
+        reasons, doubts = _finish_stragglers(results, plan.changed, max_steps is None, advance)
+        ok[list(reasons)] = False
+    changed = {name: out[:, :, plan.size + i] for i, name in enumerate(plan.changed)}
+    found = reports[:, REPORTED : REPORTED + 2 * len(peaks)]
+    highest, when = found[:, : len(peaks)], found[:, len(peaks) :]
+    when = np.where(np.isnan(highest), np.nan, when)
+    return Ensemble(out[:, :, : plan.size], ok, reasons, changed, highest.copy(), when, doubts)

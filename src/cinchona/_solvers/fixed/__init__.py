@@ -1,0 +1,1 @@
+"""The methods with a fixed step, whose error is measured against the reference solution."""

@@ -1,0 +1,133 @@
+"""The table of methods. Help, validation and every command that runs a model read it.
+
+A row names its code as text, which is imported on first use, so that `--help` loads no solver.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cinchona._model.errors import ModelError, suggestion
+from cinchona._solvers.method import Method
+
+if TYPE_CHECKING:
+    from cinchona._model.model import Model
+
+
+@cache
+def _load(path: str) -> Any:
+    module, _, name = path.partition(":")
+    return getattr(import_module(f"cinchona.{module}"), name)
+
+
+def _lazy(path: str) -> Callable[..., Any]:
+    return lambda *arguments: _load(f"_solvers.{path}")(*arguments)
+
+
+def _series(name: str, title: str, path: str, *options: str, **facts: Any) -> Method:
+    run, definition = _lazy("series.run:run_series"), partial(_load, f"_series.{path}")
+    return Method(name, title, ("order", "step", "pade", *options), run, series=definition, **facts)
+
+
+AUTO = Method(
+    "auto",
+    "The best solver for the model",
+    ("tolerance",),
+    _lazy("adaptive.taylor:run_auto"),
+    reference=True,
+    run_many=_lazy("adaptive.lanes:run_in_lanes"),
+)
+_EVERYWHERE = ("compare", "report", "app")
+
+METHODS = [
+    AUTO,
+    Method("taylor", "Adaptive Taylor steps", ("tolerance",), _lazy("adaptive.taylor:run_taylor")),
+    Method("stiff", "Implicit steps", ("tolerance",), _lazy("adaptive.taylor:run_stiff")),
+    _series("dtm", "Differential transform", "dtm:DTM", offered_in=_EVERYWHERE),
+    _series(
+        "adm",
+        "Adomian decomposition",
+        "adm:ADM",
+        "degree",
+        offered_in=(*_EVERYWHERE, "app default"),
+    ),
+    _series("ladm", "Laplace-Adomian decomposition", "adm:LADM", "degree"),
+    _series(
+        "ham",
+        "Homotopy analysis",
+        "ham:HAM",
+        "degree",
+        "hbar",
+        offered_in=("report", "app", "app default"),
+    ),
+    _series("hpm", "Homotopy perturbation", "ham:HPM", "degree", fixed_options=("hbar",)),
+    _series("vim", "Variational iteration", "vim:VIM", "degree", offered_in=("report", "app")),
+    _series("msdtm", "Multi-step differential transform", "dtm:MSDTM", offered_in=("report",)),
+    Method(
+        "rk4",
+        "Classical Runge-Kutta",
+        ("step",),
+        _lazy("fixed.rk4:run_rk4"),
+        offered_in=_EVERYWHERE,
+    ),
+]
+# How other tools' names for their adaptive solvers begin. They are not misspellings of ours.
+_ADAPTIVE = ("ode", "rk45", "rk23", "rkf", "dop", "lsod")
+
+
+def series_methods() -> list[Method]:
+    return [method for method in METHODS if method.series]
+
+
+def offered_in(place: str) -> tuple[str, ...]:
+    return tuple(method.name for method in METHODS if place in method.offered_in)
+
+
+def taking(option: str) -> list[str]:
+    return [method.name for method in METHODS if option in method.options]
+
+
+def help_text(methods: Iterable[Method] = METHODS) -> str:
+    return "; ".join(f"{method.name}: {method.title}" for method in methods) + "."
+
+
+def method_named(name: str, series: bool = False) -> Method:
+    """The row of that name; with `series`, it must be a series method."""
+    methods = series_methods() if series else METHODS
+    for method in methods:
+        if method.name == name:
+            return method
+    names = [method.name for method in methods]
+    hint = suggestion(name, names)
+    if "," in name:
+        hint = " Give one method at a time. `compare` takes `--method` once for each."
+    elif name.startswith(_ADAPTIVE) and not series:
+        hint = f" For an adaptive solver, use {AUTO.name}."
+    what = "series method" if series else "method"
+    raise ModelError(f"There is no {what} `{name:.40}`.{hint} Choose from: {', '.join(names)}.")
+
+
+def check_options(method: Method, options: Iterable[str]) -> None:
+    for option in options:
+        if option not in method.options and option not in method.fixed_options:
+            others = ", ".join(taking(option))
+            hint = f" It goes with: {others}." if others else suggestion(option, method.options)
+            raise ModelError(
+                f"`--{option:.40}` does not apply to {method.name}.{hint} "
+                f"{method.name} takes: {', '.join(method.options)}."
+            )
+
+
+def method_for(model: Model, method: Method = AUTO) -> Method:
+    """`method`, if it takes this kind of model. `auto` is the first reference method that does."""
+    if model.kinds <= method.kinds:
+        return method
+    able = [other for other in METHODS if model.kinds <= other.kinds]
+    if method is AUTO and (references := [other for other in able if other.reference]):
+        return references[0]
+    kinds = " and ".join(f"`{kind}`" for kind in sorted(model.kinds - method.kinds))
+    advice = f"Use: {', '.join(x.name for x in able)}." if able else "No method takes it."
+    raise ModelError(f"{method.name} cannot solve a model of the kind {kinds}. {advice}")
