@@ -13,12 +13,11 @@ from support import CASES, read_solution
 import cinchona as cn
 from cinchona._engine import kernel, machine
 from cinchona._model.functions import FUNCTIONS
-from cinchona._solvers import ensemble
 
 
 @pytest.mark.parametrize(("lanes", "looped"), [(1, True), (2, False), (4, True), (16, False)])
 def test_each_width_and_form_meets_the_expected_values(monkeypatch, lanes, looped):
-    monkeypatch.setattr(ensemble, "best_lanes", lambda: lanes)
+    monkeypatch.setattr("cinchona._solvers.adaptive.lanes.best_lanes", lambda: lanes)
     if looped:
         monkeypatch.setattr(kernel, "MOST_UNROLLED", 0)
         monkeypatch.setattr(kernel, "MOST_UNROLLED_IN_LANES", 0)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cinchona._model.model import Model
-from cinchona._solvers.accuracy import Array, Truth
-from cinchona._solvers.reference import trajectory
+from cinchona._solvers.accuracy import Array
+from cinchona._solvers.run import reference_solution, trajectory
 from cinchona._studies.check.printed import Printed
 
 Mask = NDArray[np.bool_]
@@ -100,7 +100,7 @@ class Judged:
 def judge(model: Model, printed: Printed, within: float) -> Judged:
     """Set a table against the true solution, whose peaks may lie between the table's rows."""
     end = float(printed.t[-1])
-    grid = np.union1d(Truth(model, end).run.t, printed.t) if end > 0 else printed.t[:1]
+    grid = np.union1d(reference_solution(model, end).run.t, printed.t) if end > 0 else printed.t[:1]
     run = trajectory(model, grid)
     values = np.column_stack([run.evaluate(quantity) for quantity in printed.quantities])
     sizes = np.fmax.accumulate(np.where(np.isfinite(values), np.abs(values), 0.0))
