@@ -15,11 +15,11 @@ def check(
     ],
     only: Annotated[
         list[str] | None,
-        Option("--only", metavar="TEXT", help="Keep columns with this in the heading. Repeatable."),
+        Option("--only", metavar="TEXT", help="Check only headings with this text. Repeatable."),
     ] = None,
     within: options.WithinOption = None,
     explain: Annotated[
-        bool, Option("--explain", help="Look for the fewest slips that would give the table.")
+        bool, Option("--explain", help="Look for typing mistakes that would give the table.")
     ] = False,
     set: options.SetOption = None,
     scenario: options.ScenarioOption = None,
@@ -29,8 +29,8 @@ def check(
 ) -> None:
     """Say whether a printed table follows from the model.
 
-    A cell agrees if it is right as rounded, or its error is within 0.001 (or `--within`). The exit
-    status is 1 if any cell does not.
+    A cell agrees if it is the true solution correctly rounded, or if its relative error is at most
+    0.001 (or `--within`). The exit status is 1 if any cell does not agree.
 
     Example:
       cinchona check abioye2020 table.csv --only RK4 --explain

@@ -16,7 +16,7 @@ def fit(
         Option(
             "--observe",
             metavar='"COLUMN = EXPRESSION"',
-            help="What a column measures. incidence(RATE) adds up the row's period. Repeatable.",
+            help="What a column measures. For new cases, use incidence(RATE). Repeatable.",
         ),
     ] = None,
     estimate: Annotated[
@@ -24,7 +24,7 @@ def fit(
         Option(
             "--estimate",
             metavar="NAME=LOW..HIGH",
-            help="A parameter or initial value. A bare name uses the file's range. Repeatable.",
+            help="What to estimate. A name alone uses its range in the model. Repeatable.",
         ),
     ] = None,
     noise: Annotated[
@@ -32,7 +32,7 @@ def fit(
         Option(
             "--noise",
             metavar="NOISE",
-            help="poisson, negbin, normal or lognormal. Default: chosen from the data.",
+            help="The data's scatter: poisson, negbin, normal or lognormal. Default: by the data.",
         ),
     ] = None,
     time: Annotated[
@@ -66,7 +66,7 @@ def fit(
     output: options.OutputOption = None,
     plot: options.PlotOption = None,
 ) -> None:
-    """Estimate parameters from data, with 95% intervals.
+    """Estimate parameters from data, with 95% confidence intervals.
 
     Example:
       cinchona fit town.model cases.csv --observe "cases = incidence(E/4)" --estimate beta=0.1..5

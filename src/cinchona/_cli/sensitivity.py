@@ -11,7 +11,12 @@ from cinchona._cli.output import emit
 def sensitivity(
     model: options.ModelArgument,
     method: Annotated[
-        str | None, Option("--method", metavar="METHOD", help="prcc (default) or sobol.")
+        str | None,
+        Option(
+            "--method",
+            metavar="METHOD",
+            help="prcc (rank correlation; default) or sobol (shares of variance).",
+        ),
     ] = None,
     vary: sweep.VaryOption = None,
     measure: sweep.MeasureOption = None,

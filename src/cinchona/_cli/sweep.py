@@ -12,7 +12,8 @@ VaryOption = Annotated[
     Option(
         "--vary",
         metavar="NAME=VALUES",
-        help="beta=0.1..0.5, gamma=0.1,0.2, mu=20%, a name with a range, or all=20%. Repeatable.",
+        help="A range (beta=0.1..0.5), a list (gamma=0.1,0.2) or a share either way (mu=20%, "
+        "all=20%). A name alone uses its range in the model. Repeatable.",
     ),
 ]
 MeasureOption = Annotated[
@@ -20,20 +21,21 @@ MeasureOption = Annotated[
     Option(
         "--measure",
         metavar="EXPRESSION",
-        help="Of R0, final(x), peak(x), peak_time(x), total(x) and endemic(x). Repeatable.",
+        help="A number to compute for each run, from R0, final(x), peak(x), peak_time(x), "
+        "total(x) and endemic(x). Repeatable.",
     ),
 ]
 PointsOption = Annotated[
     float | None, options.number_option("--points", "A grid with N values of each range.", "N")
 ]
 SamplesOption = Annotated[
-    float | None, options.number_option("--samples", "A sample of N parameter sets.", "N")
+    float | None, options.number_option("--samples", "A random sample of N parameter sets.", "N")
 ]
 SeedOption = Annotated[
     int | None, Option("--seed", metavar="N", help="The seed of the sample. Default: 0.")
 ]
 ThreadsOption = Annotated[
-    int | None, Option("--threads", metavar="N", help="Default: one for each core.")
+    int | None, Option("--threads", metavar="N", help="Threads to use. Default: one a core.")
 ]
 ClusterOption = Annotated[
     str | None,
@@ -63,9 +65,9 @@ def sweep(
     output: options.OutputOption = None,
     plot: options.PlotOption = None,
 ) -> None:
-    """Compute measures over a grid or a Latin hypercube sample of parameters.
+    """Run a model over a grid or a random sample of parameter values.
 
-    With no `--measure`, give the solutions over time.
+    Each `--measure` gives one number for each run. With none, it gives the solutions over time.
 
     Example:
       cinchona sweep putri2014 --vary gamma=0.1,0.2,0.3 --measure R0 --measure "peak(I_h)"

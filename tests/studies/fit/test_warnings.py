@@ -98,7 +98,7 @@ def test_rows_before_the_start():
 def test_a_better_optimum_found_while_profiling(monkeypatch):
     # On the crest between two optima the slope is 0, so no descent leaves it.
     def stuck(likelihood, own):
-        return search.Search(own[None], likelihood.cost(own[None]), 1)
+        return search.Optima(own[None], likelihood.cost(own[None]), 1)
 
     monkeypatch.setattr(explore, "search", stuck)
     found = fit(estimate="c=-1..1", observe="y = x*(0.9 + c^2)", set={"b": 0.12, "c": 0})

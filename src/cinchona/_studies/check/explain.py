@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._studies.check.judge import Judged, judge, lone_misprints
-from cinchona._studies.check.polish import Finding
-from cinchona._studies.check.search import Search
-from cinchona._studies.check.slips import MAX_KNOBS, Workbench, with_slips, workbench
+from cinchona._studies.check.polish import Candidate
+from cinchona._studies.check.search import BeamSearch
+from cinchona._studies.check.slips import MAX_SELECTORS, SlipModel, slip_model, with_slips
 from cinchona._studies.check.trials import MOST_SECONDS, Trials
 from cinchona._studies.check.wording import misprint_changes, model_changes
 
@@ -43,31 +44,49 @@ class Explanation:
 
 def explanations(
     model: Model, judged: Judged, groups: Sequence[list[int]]
-) -> tuple[list[Explanation], list[str]]:
+) -> tuple[list[Explanation], list[Caution]]:
     """Explain each group of columns. Those of two methods may come from different programs."""
-    if Workbench not in model.memo:
-        model.memo[Workbench] = workbench(model)
-    bench: Workbench = model.memo[Workbench]
+    if SlipModel not in model.memo:
+        model.memo[SlipModel] = slip_model(model)
+    variants: SlipModel = model.memo[SlipModel]
     warnings = []
-    if not bench.structural:
+    if not variants.structural:
         warnings.append(
-            f"The equations have more than {MAX_KNOBS:,} places for a slip, so only the values of "
-            "parameters and initial values were tried."
+            Caution(
+                Kind.INCOMPLETE,
+                f"The equations could be mistyped in more than {MAX_SELECTORS:,} places, so only "
+                "changes to parameters and initial values were tried.",
+            )
         )
     found: dict[tuple[str, ...], Explanation] = {}
     for columns in groups:
         own = judged.columns(columns)
         with progress("Looking for an explanation") as advance:
-            search = Search(Trials(bench, own.thinned(_SEARCHED_ROWS)), advance)
-            findings = search.run()
+            search = BeamSearch(Trials(variants, own.thinned(_SEARCHED_ROWS)), advance)
+            candidates = search.run()
         if search.trials.stiff:
-            warnings.append("The model is stiff and slow to solve, so only its numbers were tried.")
+            warnings.append(
+                Caution(
+                    Kind.INCOMPLETE,
+                    "The model is stiff, so only changes to its numbers were tried.",
+                )
+            )
         if search.timed_out:
-            warnings.append(f"The search for explanations stopped after {MOST_SECONDS} seconds.")
+            warnings.append(
+                Caution(
+                    Kind.INCOMPLETE,
+                    f"The search for explanations stopped after {MOST_SECONDS} seconds.",
+                )
+            )
         cells = np.isfinite(own.printed.values[own.printed.t > 0]).sum()
-        for new in _confirmed(model, bench, own, findings):
+        for new in _confirmed(model, variants, own, candidates):
             if cells < _CELLS_FOR_A_CHANGE * len(new.remarks):
-                warnings.append("The table has so few cells that many changes would explain it.")
+                warnings.append(
+                    Caution(
+                        Kind.AMBIGUOUS,
+                        "The table has so few cells that many changes would explain it.",
+                    )
+                )
             if old := found.get(new.changes):
                 new = replace(
                     max(old, new, key=lambda x: x.error),
@@ -79,33 +98,33 @@ def explanations(
 
 
 def _confirmed(
-    model: Model, bench: Workbench, judged: Judged, findings: list[Finding]
+    model: Model, variants: SlipModel, judged: Judged, candidates: list[Candidate]
 ) -> list[Explanation]:
-    """The best findings of the fewest changes, and then any longer one that is far closer."""
+    """The best candidates of the fewest changes, and then any longer one that is far closer."""
 
-    def rank(finding: Finding) -> tuple[float, ...]:
-        slips = [bench.slips[i] for i in finding.guess.slips[0]]
-        values = finding.guess.values[0]
+    def rank(candidate: Candidate) -> tuple[float, ...]:
+        slips = [variants.slips[i] for i in candidate.guess.slips[0]]
+        values = candidate.guess.values[0]
         # A value that needs many digits was more likely fitted than typed.
         digits = sum(_new_digits(s.stated, x) for s, x in zip(slips, values, strict=True))
-        closeness = math.ceil(math.log(max(finding.misfit, 1), 3))
+        closeness = math.ceil(math.log(max(candidate.misfit, 1), 3))
         negated = sum(s.stated * x < 0 for s, x in zip(slips, values, strict=True))
         rarity = sum(_KINDS.index(slip.kind) for slip in slips) + len(_KINDS) * negated
-        return finding.changes, closeness, digits, rarity
+        return candidate.changes, closeness, digits, rarity
 
-    kept: list[tuple[Finding, Explanation]] = []
-    for finding in sorted(findings, key=rank):
-        misfit = max(finding.misfit, 1)
+    kept: list[tuple[Candidate, Explanation]] = []
+    for candidate in sorted(candidates, key=rank):
+        misfit = max(candidate.misfit, 1)
         if kept:
             closest = max(min(other.misfit for other, _ in kept), 1)
-            as_short = finding.changes == kept[0][0].changes
+            as_short = candidate.changes == kept[0][0].changes
             if as_short and (misfit > 3 * closest or len(kept) >= MOST_EXPLANATIONS):
                 continue
             if not as_short and misfit > closest / 10:
                 continue
-        explanation = _explanation(model, bench, judged, finding)
+        explanation = _explanation(model, variants, judged, candidate)
         if explanation and all(explanation.changes != other.changes for _, other in kept):
-            kept.append((finding, explanation))
+            kept.append((candidate, explanation))
     return sorted((explanation for _, explanation in kept), key=lambda x: len(x.remarks))
 
 
@@ -117,11 +136,13 @@ def _new_digits(stated: float, value: float) -> int:
 
 
 def _explanation(
-    model: Model, bench: Workbench, judged: Judged, finding: Finding
+    model: Model, variants: SlipModel, judged: Judged, candidate: Candidate
 ) -> Explanation | None:
     """Solve the changed model afresh, and hold it against every row."""
-    guess = finding.guess
-    tried = [(bench.slips[i], float(x)) for i, x in zip(*guess.slips, *guess.values, strict=True)]
+    guess = candidate.guess
+    tried = [
+        (variants.slips[i], float(x)) for i, x in zip(*guess.slips, *guess.values, strict=True)
+    ]
     made = [(slip, value) for slip, value in tried if value != slip.stated]
     try:
         typed = with_slips(model, made)

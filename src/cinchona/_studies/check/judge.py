@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cinchona._model.caution import Caution
 from cinchona._model.model import Model
 from cinchona._solvers.accuracy import Array
 from cinchona._solvers.run import reference_solution, trajectory
@@ -29,7 +30,7 @@ class Judged:
     values: Array
     sizes: Array
     within: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def distances(self) -> Array:

@@ -15,7 +15,7 @@ _MOST_FIGURES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Candidate:
     """One guess that reproduces the table but for its `misprints`, and the worst misfit left."""
 
     guess: Guesses
@@ -37,22 +37,24 @@ def _judged(trials: Trials, values: Array) -> Judged:
     return replace(trials.stated, values=values, sizes=np.nan_to_num(sizes))
 
 
-def _finding(trials: Trials, guess: Guesses, values: Array) -> Finding | None:
+def _candidate(trials: Trials, guess: Guesses, values: Array) -> Candidate | None:
     judged = _judged(trials, values)
     misprints = lone_misprints(judged)
     if misprints is None:
         return None
-    return Finding(guess, misprints, float(judged.misfits[~misprints].max(initial=0)))
+    return Candidate(guess, misprints, float(judged.misfits[~misprints].max(initial=0)))
 
 
-def polished(trials: Trials, guess: Guesses) -> Finding | None:
+def polished(trials: Trials, guess: Guesses) -> Candidate | None:
     """The guess with each value as short as the table allows, if it reproduces the table."""
     free = np.abs(guess.values) > 0
     best = _best_fit(trials, guess, free)
     for i in np.flatnonzero(free) if best else ():
         assert best is not None
         free[0, i] = False
-        options = _spellings(best.guess.values[0, i], trials.bench.slips[guess.slips[0, i]].stated)
+        options = _likely_typed(
+            best.guess.values[0, i], trials.variants.slips[guess.slips[0, i]].stated
+        )
         if best.misfit > 1:
             # The table's own errors blur the fit, so a value far from it has no support.
             fitted = best.guess.values[0, i]
@@ -70,7 +72,7 @@ def polished(trials: Trials, guess: Guesses) -> Finding | None:
     return best
 
 
-def _spellings(value: float, stated: float) -> list[float]:
+def _likely_typed(value: float, stated: float) -> list[float]:
     """What may have been typed for a fitted `value`, the likeliest first."""
     slipped = [stated, -stated, *(shifted(stated, places) for places in SHIFTS)]
     near = [x for x in slipped if abs(x - value) < 0.5 * abs(value)]
@@ -79,7 +81,7 @@ def _spellings(value: float, stated: float) -> list[float]:
     return list(dict.fromkeys([*near, *nothing, *rounded]))
 
 
-def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
+def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Candidate | None:
     """The better of the guess and its minimax fit.
 
     Least squares can leave a few cells just outside their rounding when other values put all of
@@ -87,7 +89,7 @@ def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
     """
     values = trials.values(guess)[0]
     judged = _judged(trials, values)
-    found = [_finding(trials, guess, values)]
+    found = [_candidate(trials, guess, values)]
     for bound in (judged.grain, judged.allowed) if free.any() else ():
         ratios = judged.distances / bound
         near = (ratios < 10) & ~np.isnan(trials.printed.values)
@@ -98,7 +100,7 @@ def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Finding | None:
         slopes = trials.slopes(guess, residuals, free)[0] * units[:, None]
         step = _minimax_step(slopes, residuals.ravel() * units)
         moved = Guesses(guess.slips, guess.values * (1 + step))
-        found.append(_finding(trials, moved, trials.values(moved)[0]))
+        found.append(_candidate(trials, moved, trials.values(moved)[0]))
     return min(filter(None, found), key=lambda x: (x.changes, x.misfit), default=None)
 
 

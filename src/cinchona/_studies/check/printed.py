@@ -13,6 +13,7 @@ from cinchona._formats.tables.grids.grid import quoted
 from cinchona._formats.tables.grids.tabular import untex
 from cinchona._formats.tables.numerals import is_numeral
 from cinchona._formats.tables.table import DataTable
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
@@ -62,7 +63,7 @@ class Reading:
     printed: Printed
     time_column: str
     unchecked: tuple[Heading, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
 
 def read_printed(table: DataTable, model: Model, only: Sequence[str]) -> Reading:
@@ -106,7 +107,7 @@ def _upright(table: DataTable) -> DataTable:
     return replace(table, labels=labels, rows=rows, row_numbers=list(range(2, len(rows) + 2)))
 
 
-def _time_column(table: DataTable, model: Model) -> tuple[int, tuple[str, ...]]:
+def _time_column(table: DataTable, model: Model) -> tuple[int, tuple[Caution, ...]]:
     names = [untex(text) for text in table.header]
     free = [
         i
@@ -119,7 +120,9 @@ def _time_column(table: DataTable, model: Model) -> tuple[int, tuple[str, ...]]:
     if not found:
         if 0 not in free or read_heading(names[0], model).quantity is not None:
             raise DataError(f"{table.name} has no column of times. Add one, headed `t`.")
-        return 0, (f"The first column, {quoted(names[0])}, is taken for the time.",)
+        return 0, (
+            Caution(Kind.INPUT, f"The first column, {quoted(names[0])}, is taken for the time."),
+        )
     for other in found[1:]:
         if names[other] == names[found[0]] and any(r[other] != r[found[0]] for r in table.rows):
             raise DataError(
@@ -129,7 +132,7 @@ def _time_column(table: DataTable, model: Model) -> tuple[int, tuple[str, ...]]:
     own, its = _PERIOD.search(names[found[0]]), _PERIOD.match(model.unit)
     if own and its and own[1].lower() != its[1].lower():
         unit = f"The table's times are headed {quoted(names[found[0]])}, but are read as"
-        return found[0], (f"{unit} {model.unit}, the model's unit.",)
+        return found[0], (Caution(Kind.INPUT, f"{unit} {model.unit}, the model's unit."),)
     return found[0], ()
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 from cinchona._present import plots
@@ -83,7 +84,7 @@ class Check(Result):
     unexplained: tuple[str, ...]
     within: float
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     _model: Model = field(repr=False, compare=False)
     _judged: Judged = field(repr=False, compare=False)
 
@@ -142,15 +143,15 @@ class Check(Result):
         for column, heading in zip(self.columns, self._judged.printed.headings, strict=True):
             if match := column.series:
                 if match.every_digit:
-                    finding = f"{match.label} reproduces every printed digit of"
+                    verdict = f"{match.label} reproduces every printed digit of"
                 elif match.reproduces:
-                    finding = f"{match.label} reproduces, though not to every digit,"
+                    verdict = f"{match.label} reproduces, though not to every digit,"
                 else:
-                    finding = f"No order of {heading.method} that was tried reproduces"
-                groups.setdefault(finding, []).append(column.column)
+                    verdict = f"No order of {heading.method} that was tried reproduces"
+                groups.setdefault(verdict, []).append(column.column)
         if groups:
             yield Heading("Series", 2)
-            yield Items([f"{finding} {_listed(names)}." for finding, names in groups.items()])
+            yield Items([f"{verdict} {_listed(names)}." for verdict, names in groups.items()])
 
     def _explained(self) -> Iterator[Block]:
         for i, found in enumerate(self.explanations, 1):
@@ -169,8 +170,8 @@ class Check(Result):
             yield Heading("No explanation", 2)
             yield Paragraph(
                 f"Nothing was found that reproduces {_listed(self.unexplained)}. The search tried "
-                f"up to {MOST_SLIPS} changes to values, signs, names and terms, and lone "
-                "misprints. The table may come from other equations, or from too coarse a method."
+                f"up to {MOST_SLIPS} changes to values, signs, names and terms, and isolated "
+                "misprints. The table may come from other equations, or from too large a step."
             )
 
 

@@ -13,6 +13,7 @@ from cinchona._formats.tables.grids.grid import quoted
 from cinchona._formats.tables.table import read_table
 from cinchona._language.options import Settings, finite
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._solvers.accuracy import WITHIN
@@ -48,7 +49,7 @@ def check(
     judged = judge(model, reading.printed, within)
     matches, unmatched = series_matches(model, judged)
     columns = tuple(column_verdicts(judged, matches))
-    groups = _unaccounted(judged, columns) if explain else []
+    groups = _groups_to_explain(judged, columns) if explain else []
     found: list[Explanation] = []
     warnings = [*model.warnings, *data.warnings, *reading.warnings, *judged.warnings, *unmatched]
     if groups:
@@ -71,20 +72,29 @@ def check(
     )
 
 
-def _gaps(reading: Reading, judged: Judged) -> Iterator[str]:
+def _gaps(reading: Reading, judged: Judged) -> Iterator[Caution]:
     """What the verdict does not cover."""
     printed = reading.printed
     for heading in reading.unchecked:
-        yield f"The column {quoted(heading.text)} is not checked: {heading.how}"
+        yield Caution(
+            Kind.INCOMPLETE, f"The column {quoted(heading.text)} is not checked: {heading.how}"
+        )
     if 0 < judged.within < RESOLUTION:
-        yield f"Errors below {RESOLUTION:g} may be the solver's own, and are allowed."
+        yield Caution(
+            Kind.ACCURACY, f"Errors below {RESOLUTION:g} may be the solver's own, and are allowed."
+        )
     if np.isnan(printed.values[printed.t > 0]).all():
-        yield "The table has values only at t = 0, so the equations are not checked."
+        yield Caution(
+            Kind.INCOMPLETE, "The table has values only at t = 0, so the equations are not checked."
+        )
     for row, column in np.argwhere(judged.excused)[:3]:
         yield (
-            f"{quoted(printed.headings[column].text)} at t = {printed.t[row]:g} agrees only "
-            f"because it has so few digits: it is printed as {printed.values[row, column]:g}, "
-            f"and is {judged.values[row, column]:.7g}."
+            Caution(
+                Kind.ACCURACY,
+                f"{quoted(printed.headings[column].text)} at t = {printed.t[row]:g} agrees only "
+                f"because it has so few digits: it is printed as {printed.values[row, column]:g}, "
+                f"and is {judged.values[row, column]:.7g}.",
+            )
         )
 
 
@@ -104,7 +114,7 @@ def _only(given: Any) -> list[str]:
     return list(texts)
 
 
-def _unaccounted(judged: Judged, columns: Sequence[Column]) -> list[list[int]]:
+def _groups_to_explain(judged: Judged, columns: Sequence[Column]) -> list[list[int]]:
     """The columns of each method that has a mismatch which is not its series' own error."""
     groups: dict[str, list[int]] = {}
     for i, heading in enumerate(judged.printed.headings):

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cinchona._solvers.accuracy import Array
-from cinchona._studies.check.polish import Finding, polished, shifted
+from cinchona._studies.check.polish import Candidate, polished, shifted
 from cinchona._studies.check.slips import Slip
 from cinchona._studies.check.trials import Guesses, Trials
 
@@ -28,25 +28,25 @@ _FACTORS = (0.02, 0.05, 0.2, 0.35, 0.5, 0.7, 0.85, 1.2, 1.5, 2, 3, 5, 20, 50, -1
 Key = frozenset[int]
 
 
-class Search:
+class BeamSearch:
     def __init__(self, trials: Trials, advance: Callable[[], None]) -> None:
-        self.trials, self.slips, self.advance = trials, trials.bench.slips, advance
+        self.trials, self.slips, self.advance = trials, trials.variants.slips, advance
         self.timed_out = False
         valued = [i for i, slip in enumerate(self.slips) if not np.isnan(slip.stated)]
         self.starts = {i: self._starts(self.slips[i]) for i in valued}
-        self.possible = self._tame(valued) if trials.stiff else range(len(self.slips))
+        self.possible = self._slips_if_stiff(valued) if trials.stiff else range(len(self.slips))
         self.beam = 2 if trials.stiff else min(_BEAM, max(3, _MOST_CHILDREN // len(self.slips)))
         self.known: dict[Key, tuple[float, Guesses]] = {}
         self.extended: dict[Key, float] = {}
-        self.findings: dict[Key, Finding | None] = {}
+        self.candidates: dict[Key, Candidate | None] = {}
 
-    def run(self) -> list[Finding]:
+    def run(self) -> list[Candidate]:
         """Every guess found that reproduces the table."""
         try:
             self._search()
         except TimeoutError:
             self.timed_out = True
-        return list(filter(None, self.findings.values()))
+        return list(filter(None, self.candidates.values()))
 
     def _search(self) -> None:
         size = 0
@@ -64,7 +64,7 @@ class Search:
                 size -= 2 if size > 2 else 1
             self.advance()
 
-    def _tame(self, valued: list[int]) -> list[int]:
+    def _slips_if_stiff(self, valued: list[int]) -> list[int]:
         """A number that is changed at only one end of a flow can make a stiff run very long."""
         joint = {
             site for i in valued if len(self.slips[i].sites) > 1 for site in self.slips[i].sites
@@ -75,13 +75,13 @@ class Search:
 
     def _largest_useful(self) -> int:
         """One slip more than the fewest is worth trying only while some digits are unexplained."""
-        found = list(filter(None, self.findings.values()))
+        found = list(filter(None, self.candidates.values()))
         printed = self.trials.printed
         # With few cells for each slip, almost any would do.
         most = min(MOST_SLIPS, int(np.sum(~np.isnan(printed.values[printed.t > 0]))) // 2 or 1)
         if not found:
             return most
-        best = min(found, key=lambda finding: (finding.changes, finding.misfit))
+        best = min(found, key=lambda candidate: (candidate.changes, candidate.misfit))
         return min(most, max(best.changes, best.guess.slips.size + (best.misfit > 20)))
 
     def _best(self, size: int, count: int) -> list[Key]:
@@ -153,15 +153,17 @@ class Search:
             key = frozenset(guesses.slips[i].tolist())
             if key not in self.known or loss < self.known[key][0] - 1e-3:
                 self.known[key] = (loss, guesses[[i]])
-                if self.findings.get(key) is None:
-                    self.findings.pop(key, None)
+                if self.candidates.get(key) is None:
+                    self.candidates.pop(key, None)
 
     def _examine(self, size: int) -> None:
         for key in self._best(size, _POLISHED):
             loss, guess = self.known[key]
-            shorter = (self.known[k][0] for k, found in self.findings.items() if found and k < key)
-            if key not in self.findings and loss < min(shorter, default=np.inf) - _CLEAR_GAIN:
-                self.findings[key] = polished(self.trials, guess)
+            shorter = (
+                self.known[k][0] for k, found in self.candidates.items() if found and k < key
+            )
+            if key not in self.candidates and loss < min(shorter, default=np.inf) - _CLEAR_GAIN:
+                self.candidates[key] = polished(self.trials, guess)
 
 
 def _with_one_more(parent: Guesses, slips: list[int], values: list[float]) -> Guesses:

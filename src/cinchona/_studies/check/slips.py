@@ -1,8 +1,8 @@
-"""The slips that can be made in typing a model, and one model that can make any of them.
+"""The slips (typing mistakes) that a model may have, and one model that can make any of them.
 
 Compiling a model for each slip would take minutes. Instead every place where one can happen gets a
-knob, an extra parameter: a term is multiplied by 1, -1 or 0, and a compartment becomes a weighted
-sum of all compartments. A slip is then a setting of a few knobs.
+selector, an extra parameter: a term is multiplied by 1, -1 or 0, and a compartment becomes a
+weighted sum of all compartments. A slip is then a setting of a few selectors.
 """
 
 from __future__ import annotations
@@ -33,8 +33,8 @@ from cinchona._model.expression import (
 )
 from cinchona._model.model import Model
 
-# Past this many knobs the one model is too slow to compile, and only values are tried.
-MAX_KNOBS = 4000
+# Past this many selectors the one model is too slow to compile, and only values are tried.
+MAX_SELECTORS = 4000
 
 Path = tuple[int, ...]
 Edit = Callable[[Expression], Expression]
@@ -53,13 +53,13 @@ class Slip:
     """`old` is what the model has, and `new` the name that was typed for it.
 
     A `value` belongs to the name `old`, and has no sites. A `number` stands in an equation. Both
-    start from `stated`, and their `knobs` that are NaN take the value that is tried.
+    start from `stated`, and their `selectors` that are NaN take the value that is tried.
     """
 
     kind: Literal["value", "number", "name", "sign", "omission"]
     old: Expression
     sites: tuple[Site, ...]
-    knobs: tuple[tuple[str, float], ...]
+    selectors: tuple[tuple[str, float], ...]
     new: str = ""
     stated: float = math.nan
 
@@ -79,11 +79,11 @@ class Slip:
 
 
 @dataclass(frozen=True)
-class Workbench:
-    """`model` is the user's while its `knobs` are at these values."""
+class SlipModel:
+    """`model` is the user's while its `selectors` are at these values."""
 
     model: Model
-    knobs: Mapping[str, float]
+    selectors: Mapping[str, float]
     slips: Sequence[Slip]
     structural: bool
 
@@ -162,31 +162,31 @@ def _lookalikes(name: str, model: Model) -> list[str]:
 class _Builder:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.knobs: dict[str, float] = {}
+        self.selectors: dict[str, float] = {}
         self.edits: list[tuple[Site, Edit]] = []
         # Slips that are the same but for their line, by the term that they are in.
         self.alike: dict[tuple[object, ...], list[Slip]] = defaultdict(list)
 
-    def knob(self, value: float) -> str:
-        name = f"@knob{len(self.knobs)}"
-        self.knobs[name] = value
+    def selector(self, value: float) -> str:
+        name = f"@selector{len(self.selectors)}"
+        self.selectors[name] = value
         return name
 
     def visit(self, site: Site, term: Expression, node: Expression, signed: bool) -> None:
         slips = []
         if isinstance(node, Name) and len(names := _lookalikes(node.name, self.model)) > 1:
-            weights = {name: self.knob(float(name == node.name)) for name in names}
+            weights = {name: self.selector(float(name == node.name)) for name in names}
             mixture = add(*(multiply(Name(weights[name]), Name(name)) for name in names))
             self.edits.append((site, lambda _: mixture))
             off = (weights.pop(node.name), 0.0)
             slips += [Slip("name", node, (site,), (off, (k, 1.0)), n) for n, k in weights.items()]
         if isinstance(node, Number) and node not in (ZERO, ONE):
             stated = to_float(node.value)
-            own = self.knob(stated)
+            own = self.selector(stated)
             self.edits.append((site, lambda _: Name(own)))
             slips.append(Slip("number", node, (site,), ((own, math.nan),), stated=stated))
         if signed and node != ZERO:
-            factor = self.knob(1.0)
+            factor = self.selector(1.0)
             self.edits.append((site, lambda inner: multiply(Name(factor), inner)))
             slips.append(Slip("sign", node, (site,), ((factor, -1.0),)))
             slips.append(Slip("omission", node, (site,), ((factor, 0.0),)))
@@ -199,11 +199,11 @@ class _Builder:
             yield from group
             if len(group) > 1:
                 sites = tuple(site for slip in group for site in slip.sites)
-                knobs = tuple(knob for slip in group for knob in slip.knobs)
-                yield replace(group[0], sites=sites, knobs=knobs)
+                selectors = tuple(selector for slip in group for selector in slip.selectors)
+                yield replace(group[0], sites=sites, selectors=selectors)
 
 
-def workbench(model: Model) -> Workbench:
+def slip_model(model: Model) -> SlipModel:
     builder, structural = _Builder(model), True
     places = (
         (Site(line, index, path), term, node, signed)
@@ -213,21 +213,21 @@ def workbench(model: Model) -> Workbench:
     )
     for place in places:
         builder.visit(*place)
-        if len(builder.knobs) > MAX_KNOBS:
+        if len(builder.selectors) > MAX_SELECTORS:
             builder, structural = _Builder(model), False
             break
-    bench = with_edits(model, builder.edits)
+    variants = with_edits(model, builder.edits)
     stated = {**model.parameters, **{initial(k): v for k, v in model.initial_values.items()}}
     slips, starts = [], {}
     for name, value in stated.items():
-        knobs: tuple[tuple[str, float], ...] = ((name, math.nan),)
+        selectors: tuple[tuple[str, float], ...] = ((name, math.nan),)
         if name not in model.parameters:
             # An initial value may be a formula, which follows the parameters until it is replaced.
-            kept, own = builder.knob(1.0), builder.knob(0.0)
+            kept, own = builder.selector(1.0), builder.selector(0.0)
             starts[name] = add(multiply(Name(kept), model.definitions[name]), Name(own))
-            knobs = ((kept, 0.0), (own, math.nan))
-        slips.append(Slip("value", Name(name), (), knobs, stated=value))
-    added = {name: number(value) for name, value in builder.knobs.items()}
-    bench = replace(bench, definitions={**bench.definitions, **starts, **added})
-    settings = {**model.parameters, **builder.knobs}
-    return Workbench(bench, settings, [*slips, *builder.slips()], structural)
+            selectors = ((kept, 0.0), (own, math.nan))
+        slips.append(Slip("value", Name(name), (), selectors, stated=value))
+    added = {name: number(value) for name, value in builder.selectors.items()}
+    variants = replace(variants, definitions={**variants.definitions, **starts, **added})
+    settings = {**model.parameters, **builder.selectors}
+    return SlipModel(variants, settings, [*slips, *builder.slips()], structural)

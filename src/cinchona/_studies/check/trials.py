@@ -13,13 +13,13 @@ from cinchona._model.text import to_text
 from cinchona._solvers.accuracy import Array
 from cinchona._solvers.ensemble import run_ensemble
 from cinchona._studies.check.judge import Judged, Mask
-from cinchona._studies.check.slips import Workbench
+from cinchona._studies.check.slips import SlipModel
 from cinchona._studies.levenberg_marquardt import Quadratic, minimise
 
 MOST_SECONDS = 60
 _CHUNK_CELLS = 1_000_000
 _TOLERANCE = 1e-11
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 # No step takes a value through 0.
 _LEAST_STEP = -0.9
 # What a table may be off by, beyond its rounding, and still count as right in a fit.
@@ -53,40 +53,44 @@ class Trials:
     Any run after `MOST_SECONDS` of computing raises `TimeoutError`.
     """
 
-    def __init__(self, bench: Workbench, stated: Judged) -> None:
-        self.bench, self.stated, self.printed = bench, stated, stated.printed
+    def __init__(self, variants: SlipModel, stated: Judged) -> None:
+        self.variants, self.stated, self.printed = variants, stated, stated.printed
         self._deadline = time.process_time() + MOST_SECONDS
-        self._names = list(bench.knobs)
-        self._settings = np.array([*bench.knobs.values(), 0.0])
+        self._names = list(variants.selectors)
+        self._settings = np.array([*variants.selectors.values(), 0.0])
         position = {name: i for i, name in enumerate(self._names)}
-        # Each slip's knobs, padded with a spare one that nothing reads.
-        widest = max(len(slip.knobs) for slip in bench.slips)
-        self._knobs = np.full((len(bench.slips), widest), len(self._names))
-        self._turned = np.zeros(self._knobs.shape)
-        for i, slip in enumerate(bench.slips):
-            self._knobs[i, : len(slip.knobs)] = [position[name] for name, _ in slip.knobs]
-            self._turned[i, : len(slip.knobs)] = [value for _, value in slip.knobs]
+        # Each slip's selectors, padded with a spare one that nothing reads.
+        widest = max(len(slip.selectors) for slip in variants.slips)
+        self._selectors = np.full((len(variants.slips), widest), len(self._names))
+        self._slip_settings = np.zeros(self._selectors.shape)
+        for i, slip in enumerate(variants.slips):
+            self._selectors[i, : len(slip.selectors)] = [
+                position[name] for name, _ in slip.selectors
+            ]
+            self._slip_settings[i, : len(slip.selectors)] = [value for _, value in slip.selectors]
         self._times, self._rows = np.unique(self.printed.t, return_inverse=True)
         names = [to_text(quantity) for quantity in self.printed.quantities]
-        states = bench.model.compartments
+        states = variants.model.compartments
         self._columns = [*map(states.index, names)] if set(names) <= set(states) else None
         self._filled = ~np.isnan(self.printed.values)
         own = np.nan_to_num(np.abs(self.printed.values))
         floor = _RELATIVE_NOISE * np.maximum(own, np.median(own, axis=0) / 100)
         self.noise = np.where(self._filled, self.printed.rounding + floor, np.inf)
-        self._steps = self._patience()
+        self._steps = self._step_limit()
 
     @property
     def stiff(self) -> bool:
         return self._steps is None
 
-    def _patience(self) -> int | None:
+    def _step_limit(self) -> int | None:
         """The steps to allow a run. Wild guesses are stiff or blow up, and would take all the time.
 
         None if the model itself is stiff, so that every run needs the slow solver.
         """
         for steps in (25, 100, 400, 1600, 6400, 25_600):
-            if run_ensemble(self.bench.model, {}, self._times, _TOLERANCE, max_steps=steps).ok[0]:
+            if run_ensemble(self.variants.model, {}, self._times, _TOLERANCE, max_steps=steps).ok[
+                0
+            ]:
                 return 4 * steps
         return None
 
@@ -97,14 +101,14 @@ class Trials:
         return np.concatenate(parts) if parts else np.empty((0, *self.noise.shape))
 
     def _run(self, guesses: Guesses) -> Array:
-        count, model = len(guesses), self.bench.model
+        count, model = len(guesses), self.variants.model
         if time.process_time() > self._deadline:
             raise TimeoutError
         settings = np.repeat(self._settings[:, None], count, axis=1)
         for slips, values in zip(guesses.slips.T, guesses.values.T, strict=True):
-            turned = self._turned[slips]
-            turned = np.where(np.isnan(turned), values[:, None], turned)
-            settings[self._knobs[slips], np.arange(count)[:, None]] = turned
+            chosen = self._slip_settings[slips]
+            chosen = np.where(np.isnan(chosen), values[:, None], chosen)
+            settings[self._selectors[slips], np.arange(count)[:, None]] = chosen
         given = dict(zip(self._names, settings, strict=False))
         runs = run_ensemble(model, given, self._times, tolerance=_TOLERANCE, max_steps=self._steps)
         if self._columns is not None:
@@ -139,10 +143,10 @@ class Trials:
         """The derivative of each residual by each free value's logarithm: [guess, cell, slip]."""
         which, column = np.nonzero(free)
         nudged = guesses[which]
-        nudged.values[np.arange(len(which)), column] *= 1 + _NUDGE
+        nudged.values[np.arange(len(which)), column] *= 1 + _DIFFERENCE_STEP
         slopes = np.zeros((len(guesses), self.noise.size, free.shape[1]))
         change = self.residuals(nudged) - residuals[which]
-        slopes[which, :, column] = change.reshape(len(which), self.noise.size) / _NUDGE
+        slopes[which, :, column] = change.reshape(len(which), self.noise.size) / _DIFFERENCE_STEP
         return slopes
 
     def fitted(

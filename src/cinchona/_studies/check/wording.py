@@ -105,8 +105,8 @@ def _cause(model: Model, slip: Slip, value: float) -> str:
     if value == -slip.stated:
         return ": the sign is changed"
     if isinstance(slip.old, Name) and slip.old.name in model.parameters and value:
-        twins = [name for name, own in model.parameters.items() if own == value]
-        return f", which is the value of `{twins[0]}`" if twins else ""
+        equal = [name for name, own in model.parameters.items() if own == value]
+        return f", which is the value of `{equal[0]}`" if equal else ""
     return ""
 
 

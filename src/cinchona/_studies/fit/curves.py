@@ -11,10 +11,10 @@ import numpy as np
 from cinchona._formats.tables.clock import Floats, as_dates
 from cinchona._model.model import Model
 from cinchona._present.plots import BLACK, BLUE, GREY, plain, time_label
-from cinchona._studies.fit.cases import Cases
+from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.observe import Observed
-from cinchona._studies.fit.predict import Predictor, Wanted
+from cinchona._studies.fit.predict import Predictor, Readout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,27 +48,28 @@ class Curve:
     residuals: Floats
 
 
-def curves_at(cases: Cases, likelihood: Likelihood, point: Floats) -> tuple[Curve, ...]:
+def curves_at(dataset: Dataset, likelihood: Likelihood, point: Floats) -> tuple[Curve, ...]:
     values, curves = likelihood.values(point[None]), []
     means = likelihood.predictor(values)
-    for k, (data, wanted) in enumerate(zip(cases.observed, cases.wanted, strict=True)):
-        s, moments = likelihood.log_spread(point[None], k)[0], cases.timeline.at[data.rows]
+    for k, (data, readout) in enumerate(zip(dataset.observed, dataset.readouts, strict=True)):
+        s, moments = likelihood.log_spread(point[None], k)[0], dataset.timeline.at[data.rows]
 
         def band(t: Floats, mean: Floats, data: Observed = data, s: Floats = s) -> Band:
             eta = data.noise.location(mean)
             return Band(t, None, mean, *(data.noise.quantile(p, eta, s) for p in (0.025, 0.975)))
 
-        rows = band(wanted.at, means[k][0])
-        if data.measure.integrals or len(wanted.at) > _LINE_POINTS:
+        rows = band(readout.at, means[k][0])
+        if data.observable.integrals or len(readout.at) > _LINE_POINTS:
             line = _broken_at_gaps(rows)
         else:
-            t = np.union1d(wanted.at, np.linspace(wanted.at[0], wanted.at[-1], _LINE_POINTS))
-            between = Predictor(cases.model, [Wanted(wanted.expression, t, t, t)])
-            between.patient = True
+            t = np.union1d(readout.at, np.linspace(readout.at[0], readout.at[-1], _LINE_POINTS))
+            between = Predictor(dataset.model, [Readout(readout.expression, t, t, t)])
+            between.allow_stiff = True
             line = band(t, between(values)[0][0])
-        if cases.clock:
+        if dataset.clock:
             rows, line = (
-                replace(b, dates=as_dates(np.interp(b.t, wanted.at, moments))) for b in (rows, line)
+                replace(b, dates=as_dates(np.interp(b.t, readout.at, moments)))
+                for b in (rows, line)
             )
         residuals = data.noise.residuals(data.y, data.noise.location(rows.fitted), s)
         curves.append(Curve(data, rows, line, residuals))
@@ -91,7 +92,7 @@ def draw(curve: Curve, model: Model, axes: Sequence[Axes]) -> None:
     top.plot(curve.rows.x, curve.data.y, "o", label="data", zorder=3, **dots)
     top.plot(line.x, line.fitted, color=BLUE, label="fit")
     top.fill_between(line.x, line.lower, line.upper, color=BLUE, alpha=0.2, lw=0, label=band)
-    top.set_ylabel(plain(curve.data.measure.column))
+    top.set_ylabel(plain(curve.data.observable.column))
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     for below in axes[1:]:
         grid = below.get_gridspec()

@@ -1,4 +1,4 @@
-"""The tables that drive a model, laid beside the data that it is fitted to."""
+"""Puts a model's `table(...)` inputs, such as rainfall, on the calendar of the data."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from datetime import date
 
 from cinchona._formats.tables.clock import DAYS_IN, Clock, unit_name
 from cinchona._formats.tables.lookup import FileLookup, on_calendar, tables_of
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
@@ -14,23 +15,29 @@ from cinchona._model.model import Model
 
 def with_tables_for_data(
     model: Model, clock: Clock | None, observed: Sequence[Expression], last: float
-) -> tuple[Model, list[str]]:
+) -> tuple[Model, list[Caution]]:
     """The model with tables that count from the data's t = 0 and reach to `last`; and warnings."""
     warnings = []
     if own := next((table.clock for table in tables_of(model) if table.clock), None):
         start = (clock or own).start
         if clock is None and model.start is None:
             warnings.append(
-                f"The data have no dates, so their t = 0 is taken to be {start}, where the model's "
-                "table begins. To choose, add a line `start: DATE`."
+                Caution(
+                    Kind.INPUT,
+                    f"The data have no dates, so their t = 0 is taken to be {start}, where the "
+                    "model's table begins. To choose, add a line `start: DATE`.",
+                )
             )
         model = on_calendar(model, start)
         if short := [table for table in tables_of(model, observed) if _ends_before(table, last)]:
             model = on_calendar(model, start, hold_last=True)
             names = ", ".join(dict.fromkeys(f"`{table.path}`" for table in short))
             warnings.append(
-                f"The last row of {names} is held to the end of its own day, week or month, since "
-                "the data run that far."
+                Caution(
+                    Kind.INPUT,
+                    f"The last row of {names} is held to the end of its own day, week or month, "
+                    "since the data run that far.",
+                )
             )
     for table in tables_of(model, observed):
         if table.times[0] > 0 or _ends_before(table, last):

@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.profile import End, Profiles, Z
-from cinchona._studies.fit.search import SAME_COST, Optimum, Search
+from cinchona._studies.fit.search import SAME_COST, Optima, Optimum
 
 Ends: TypeAlias = Mapping[int, tuple[End, End]]
 
@@ -25,35 +26,48 @@ def _listed(names: Sequence[str], which: Iterable[int]) -> str:
 
 
 def search_warnings(
-    likelihood: Likelihood, optimum: Optimum, found: Search, profiles: Profiles
-) -> Iterator[str]:
+    likelihood: Likelihood, optimum: Optimum, found: Optima, profiles: Profiles
+) -> Iterator[Caution]:
     advice = "Narrow the ranges, or estimate fewer values."
     if not optimum.converged or profiles.least_cost < optimum.cost - SAME_COST:
         yield (
-            "The search did not converge: the estimates may not be the best, nor their intervals "
-            f"right. {advice}"
+            Caution(
+                Kind.INCOMPLETE,
+                "The search did not converge: the estimates may not be the best, nor their "
+                f"intervals right. {advice}",
+            )
         )
     elif not found.agreeing(optimum.cost):
         yield (
-            "A better optimum was found while profiling, and is the one given; its log-likelihood "
-            f"is higher by {found.costs[0] - optimum.cost:.3g}. There may be others. {advice}"
+            Caution(
+                Kind.INCOMPLETE,
+                "A better optimum was found while profiling, and is the one given; its "
+                f"log-likelihood is higher by {found.costs[0] - optimum.cost:.3g}. There may be "
+                f"others. {advice}",
+            )
         )
     elif found.agreeing(optimum.cost) == 1:
         yield (
-            f"Only one of {found.starts} starting points reached this fit, so there may be a "
-            f"better one. {advice}"
+            Caution(
+                Kind.INCOMPLETE,
+                f"Only one of {found.starts} starting points reached this fit, so there may be a "
+                f"better one. {advice}",
+            )
         )
     if found.unsolved > 0.5:
         yield (
-            f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
-            "search left out. If the best values may lie there, start from them with --set."
+            Caution(
+                Kind.INCOMPLETE,
+                f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
+                "search left out. If the best values may lie there, start from them with --set.",
+            )
         )
-    yield from _rival(likelihood, optimum, found)
+    yield from _second_optimum(likelihood, optimum, found)
 
 
-def _rival(likelihood: Likelihood, optimum: Optimum, found: Search) -> Iterator[str]:
+def _second_optimum(likelihood: Likelihood, optimum: Optimum, found: Optima) -> Iterator[Caution]:
     """Another optimum that the data allow, with a ridge of worse fits between the two."""
-    if _tangles(likelihood, optimum, _FLAT):
+    if _confounded(likelihood, optimum, _FLAT):
         return
     allowed = optimum.cost + Z**2 / 2
     others = np.vstack([optimum.point, found.points[found.costs < allowed]])
@@ -61,13 +75,17 @@ def _rival(likelihood: Likelihood, optimum: Optimum, found: Search) -> Iterator[
     if len(apart):
         values = ", ".join(f"{k} = {v[0]:.4g}" for k, v in likelihood.values(apart[:1]).items())
         yield (
-            f"The data cannot tell this fit apart from another, at {values}. The intervals span "
-            "both, and hold values between them that fit badly. Narrow the ranges to choose one."
+            Caution(
+                Kind.AMBIGUOUS,
+                f"The data cannot tell this fit apart from another, at {values}. The intervals "
+                "span both, and hold values between them that fit badly. Narrow the ranges to "
+                "choose one.",
+            )
         )
 
 
-def _tangles(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list[int]]:
-    """Groups of estimates in which a change in one is made up for by the others."""
+def _confounded(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list[int]]:
+    """Groups of estimates in which a change in one is offset by the others."""
     count = len(likelihood.estimates)
     effective = np.flatnonzero(np.diag(optimum.curvature)[:count] > 1e-7)
     curvature = optimum.curvature[np.ix_(effective, effective)]
@@ -82,54 +100,72 @@ def _tangles(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list
     return sorted(sorted(group) for group in groups if len(group) > 1)
 
 
-def _loose(group: list[int], ends: Ends) -> list[int]:
+def _reaching_bounds(group: list[int], ends: Ends) -> list[int]:
     """Those of a group whose intervals end where a range does, if several do."""
-    found = [i for i in group if any(end.kind == "open" or end.held_by for end in ends[i])]
+    found = [i for i in group if any(end.kind == "open" or end.limited_by for end in ends[i])]
     return found if len(found) > 1 else []
 
 
-def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> Iterator[str]:
+def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> Iterator[Caution]:
     count, names = len(likelihood.estimates), [*(scale.name for scale in likelihood.scales), "R0"]
-    tangled: set[int] = set()
-    for flat in _tangles(likelihood, optimum, _FLAT):
-        tangled.update(group := _loose(flat, ends) or flat)
+    confounded: set[int] = set()
+    for flat in _confounded(likelihood, optimum, _FLAT):
+        confounded.update(group := _reaching_bounds(flat, ends) or flat)
         yield (
-            f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, since "
-            "a change in one is made up for by the rest. Their values are one choice among many, "
-            "and their intervals come from the ranges. Fix one with --set."
+            Caution(
+                Kind.AMBIGUOUS,
+                f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, "
+                "since a change in one is offset by the others. Their values are one choice among "
+                "many, and their intervals come from the ranges. Fix one with --set.",
+            )
         )
-    for flat in _tangles(likelihood, optimum, _NEARLY_FLAT):
-        if (group := _loose(flat, ends)) and tangled.isdisjoint(group):
+    for flat in _confounded(likelihood, optimum, _NEARLY_FLAT):
+        if (group := _reaching_bounds(flat, ends)) and confounded.isdisjoint(group):
             yield (
-                f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
-                "identifiable, since a change in one is nearly made up for by the rest. Fix one "
-                "with --set, or observe something more."
+                Caution(
+                    Kind.AMBIGUOUS,
+                    f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
+                    "identifiable, since a change in one is nearly offset by the others. Fix one "
+                    "with --set, or observe something more.",
+                )
             )
     # The spreads are left out: their limits are not the user's.
-    others = [i for i in ends if i not in tangled and not count <= i < len(likelihood.scales)]
+    others = [i for i in ends if i not in confounded and not count <= i < len(likelihood.scales)]
     for i in others:
         yield from _bounds(likelihood, i, optimum.point[i], ends[i]) if i < count else ()
-    if held := [i for i in others if any(end.held_by for end in ends[i])]:
-        holders = sorted({k for i in held for end in ends[i] for k in end.held_by})
+    if held := [i for i in others if any(end.limited_by for end in ends[i])]:
+        limiting = sorted({k for i in held for end in ends[i] for k in end.limited_by})
         yield (
-            f"The range of {_listed(names, holders)} cuts short the interval of "
-            f"{_listed(names, held)}, which would be wider with a wider range."
+            Caution(
+                Kind.INCOMPLETE,
+                f"The range of {_listed(names, limiting)} cuts short the interval of "
+                f"{_listed(names, held)}, which would be wider with a wider range.",
+            )
         )
     for i, pair in ends.items():
-        for side in (side for side, end in zip(_SIDES, pair, strict=True) if end.kind == "rough"):
+        for side in (
+            side for side, end in zip(_SIDES, pair, strict=True) if end.kind == "uncertain"
+        ):
             yield (
-                f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie further "
-                "out: the likelihood jumps there, or the model fails or is too stiff."
+                Caution(
+                    Kind.ACCURACY,
+                    f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie "
+                    "further out: the likelihood jumps there, or the model fails or is too stiff.",
+                )
             )
 
 
-def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) -> Iterator[str]:
+def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) -> Iterator[Caution]:
     scale = likelihood.scales[i]
     name, span = f"`{scale.name}`", f"{scale.low:g}..{scale.high:g}"
     if all(end.kind == "open" for end in ends):
         yield (
-            f"The data do not determine {name} (it is not identifiable): every value from bound to "
-            f"bound of its range, {span}, fits about as well. Fix it, or widen the range."
+            Caution(
+                Kind.AMBIGUOUS,
+                f"The data do not determine {name} (it is not identifiable): every value from "
+                f"bound to bound of its range, {span}, fits about as well. Give it a value with "
+                "--set, or widen the range.",
+            )
         )
         return
     for side, end, bound, edge in zip(
@@ -137,11 +173,17 @@ def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) ->
     ):
         if abs(at - edge) < 1e-6:
             yield (
-                f"The estimate of {name} sits on its {side} bound, {bound:g}, so the best value "
-                "may lie beyond it. Widen the range, unless the bound is a natural one."
+                Caution(
+                    Kind.INCOMPLETE,
+                    f"The estimate of {name} sits on its {side} bound, {bound:g}, so the best "
+                    "value may lie beyond it. Widen the range, unless the bound is a natural one.",
+                )
             )
         elif end.kind == "open":
             yield (
-                f"The interval of {name} reaches its {side} bound, {bound:g}: the data do not rule "
-                "out values beyond it."
+                Caution(
+                    Kind.INCOMPLETE,
+                    f"The interval of {name} reaches its {side} bound, {bound:g}: the data do not "
+                    "rule out values beyond it.",
+                )
             )

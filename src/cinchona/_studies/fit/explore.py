@@ -12,11 +12,11 @@ from cinchona._language.vary import Vary, read_vary
 from cinchona._model.errors import DataError, ModelError
 from cinchona._model.expression import Name
 from cinchona._model.model import Model
-from cinchona._studies.fit.cases import Cases
+from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.predict import Predictor
 from cinchona._studies.fit.scale import Scale
-from cinchona._studies.fit.search import Search, search
+from cinchona._studies.fit.search import Optima, search
 
 MAX_ESTIMATES = 40
 _REFINEMENTS = 5
@@ -24,14 +24,14 @@ _REFINEMENTS = 5
 _NEAR_ZERO = 0.03
 
 
-def explore(cases: Cases, estimate: Vary | None) -> tuple[Likelihood, Search]:
+def explore(dataset: Dataset, estimate: Vary | None) -> tuple[Likelihood, Optima]:
     """Search the ranges; and again on a finer scale, if the best value is lost near 0."""
-    model = cases.model
+    model = dataset.model
     estimates, own = _estimates(model, estimate)
-    spreads = _spreads(cases, estimates)
-    predictor, r0 = Predictor(model, cases.wanted), partial(r0_values, model)
+    spreads = _spreads(dataset, estimates)
+    predictor, r0 = Predictor(model, dataset.readouts), partial(r0_values, model)
     for _ in range(_REFINEMENTS):
-        likelihood = Likelihood(predictor, cases.observed, estimates, spreads, r0)
+        likelihood = Likelihood(predictor, dataset.observed, estimates, spreads, r0)
         start = [scale.coordinate(value) for scale, value in zip(estimates, own, strict=True)]
         found = search(likelihood, np.append(start, np.zeros(len(spreads))))
         coarse = [i for i in range(len(estimates)) if _too_coarse(likelihood, found.points[0], i)]
@@ -53,14 +53,14 @@ def _estimates(model: Model, estimate: Vary | None) -> tuple[list[Scale], list[f
     return [Scale.around(v.name, v.low, v.high, x) for v, x in zip(varied, own, strict=True)], own
 
 
-def _spreads(cases: Cases, estimates: list[Scale]) -> dict[int, Scale]:
+def _spreads(dataset: Dataset, estimates: list[Scale]) -> dict[int, Scale]:
     spreads = {}
-    for k, data in enumerate(cases.observed):
+    for k, data in enumerate(dataset.observed):
         if name := data.noise.spread:
-            if len(cases.observed) > 1 or name in (scale.name for scale in estimates):
-                name = f"{name}_{data.measure.column}"
+            if len(dataset.observed) > 1 or name in (scale.name for scale in estimates):
+                name = f"{name}_{data.observable.column}"
             spreads[k] = Scale(name, *data.noise.limits(data.y))
-    count, unknown = sum(len(data.y) for data in cases.observed), len(estimates) + len(spreads)
+    count, unknown = sum(len(data.y) for data in dataset.observed), len(estimates) + len(spreads)
     if count < unknown:
         raise DataError(
             f"There are {unknown} values to estimate but only {count} observed. Estimate fewer."

@@ -9,6 +9,7 @@ from scipy import special
 
 from cinchona._formats.tables.clock import Floats
 from cinchona._formats.tables.timeline import Timeline
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import SolveError
 from cinchona._studies.fit.curves import Curve
 from cinchona._studies.fit.likelihood import Likelihood
@@ -28,68 +29,85 @@ def refuse_impossible(likelihood: Likelihood, point: Floats, timeline: Timeline)
             i = int(impossible.argmax())
             raise SolveError(
                 f"In {timeline.place(data.rows[i])} of {timeline.table.name}, "
-                f"`{data.measure.column}` is {data.y[i]:g}, but at best `{data.measure.text}` is "
-                f"{mean[i] if negative[i] else 0:.3g} there, which {data.noise.title} noise rules "
-                "out. Start the model earlier with `start:`, estimate an initial value, add a "
-                "background to the expression, or use --noise normal."
+                f"`{data.observable.column}` is {data.y[i]:g}, but at best "
+                f"`{data.observable.text}` is {mean[i] if negative[i] else 0:.3g} there, which "
+                f"{data.noise.title} noise rules out. Start the model earlier with `start:`, "
+                "estimate an initial value, add a background to the expression, or use --noise "
+                "normal."
             )
 
 
-def noise_warnings(likelihood: Likelihood, point: Floats, curves: Sequence[Curve]) -> Iterator[str]:
+def noise_warnings(
+    likelihood: Likelihood, point: Floats, curves: Sequence[Curve]
+) -> Iterator[Caution]:
     share = len(likelihood.estimates) / sum(len(curve.data.y) for curve in curves)
     for k, curve in enumerate(curves):
-        name = f"`{curve.data.measure.column}`"
+        name = f"`{curve.data.observable.column}`"
         yield from _cumulative(curve, name)
         if curve.data.noise is POISSON:
             yield from _overdispersed(curve, name, len(curve.data.y) * (1 - share))
         elif curve.data.noise is NEGBIN:
-            yield from _swamped(name, float(np.exp(likelihood.log_spread(point[None], k)[0, 0])))
-        yield from _in_runs(curve, name)
+            yield from _mostly_noise(
+                name, float(np.exp(likelihood.log_spread(point[None], k)[0, 0]))
+            )
+        yield from _autocorrelated(curve, name)
 
 
-def _cumulative(curve: Curve, name: str) -> Iterator[str]:
+def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
     rises = np.diff(curve.data.y)
     slowing = len(rises) >= 10 and np.mean(rises[-3:]) < np.max(rises) / 4
-    if curve.data.measure.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
+    if curve.data.observable.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
         yield (
-            f"{name} never falls, so it may be a cumulative total, but `incidence` is what is new "
-            "in each row. If it is a total, fit its differences."
+            Caution(
+                Kind.MISFIT,
+                f"{name} never falls, so it may be a cumulative total, but `incidence` is what is "
+                "new in each row. If it is a total, fit its differences.",
+            )
         )
 
 
-def _overdispersed(curve: Curve, name: str, freedom: float) -> Iterator[str]:
+def _overdispersed(curve: Curve, name: str, freedom: float) -> Iterator[Caution]:
     """Pearson's statistic. One case where few are expected would inflate it, hence the floor."""
     mean = curve.rows.fitted
     pearson = np.sum((curve.data.y - mean) ** 2 / np.maximum(mean, 1))
     freedom -= np.sum(1 - np.clip(mean, 0, 1))
     if freedom >= 1 and pearson > 1.3 * freedom and special.chdtrc(freedom, pearson) < _RARE:
         yield (
-            f"The counts in {name} vary far more than Poisson noise allows (overdispersion: "
-            f"{pearson / freedom:.3g} times the variance), so the intervals are too narrow. "
-            "Use --noise negbin."
+            Caution(
+                Kind.MISFIT,
+                f"The counts in {name} vary far more than Poisson noise allows (overdispersion: "
+                f"{pearson / freedom:.3g} times the variance), so the intervals are too narrow. "
+                "Use --noise negbin.",
+            )
         )
 
 
-def _swamped(name: str, size: float) -> Iterator[str]:
+def _mostly_noise(name: str, size: float) -> Iterator[Caution]:
     if size < 0.3:
         yield (
-            f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
-            f"{size**-0.5:.2g} times the fitted values. Look at the fit with --plot."
+            Caution(
+                Kind.MISFIT,
+                f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
+                f"{size**-0.5:.2g} times the fitted values. Look at the fit with --plot.",
+            )
         )
 
 
-def _in_runs(curve: Curve, name: str) -> Iterator[str]:
+def _autocorrelated(curve: Curve, name: str) -> Iterator[Caution]:
     """The correlation of neighbouring residuals, where there is enough to be noisy at all."""
     data, fitted = curve.data, curve.rows.fitted
-    telling = fitted >= 1 if data.noise.counts else np.full(len(fitted), True)
-    residuals = curve.residuals[telling]
+    informative = fitted >= 1 if data.noise.counts else np.full(len(fitted), True)
+    residuals = curve.residuals[informative]
     if len(residuals) < 10 or np.max(np.abs(data.y - fitted)) <= 1e-3 * np.max(np.abs(data.y)):
         return
     correlation = np.sum(residuals[1:] * residuals[:-1]) / np.sum(residuals**2)
     significant = correlation > max(0.3, -special.ndtri(_RARE) / np.sqrt(len(residuals)))
     if significant and np.mean(residuals**2) > 0.25:
         yield (
-            f"The residuals of {name} come in runs (neighbours have a correlation of "
-            f"{correlation:.2f}). The intervals assume independent rows, so they are probably too "
-            "narrow. Look with --plot for what the model misses."
+            Caution(
+                Kind.MISFIT,
+                f"The residuals of {name} come in runs of the same sign (autocorrelation "
+                f"{correlation:.2f}). The intervals assume independent rows, so they are probably "
+                "too narrow. Use --plot to see what the model misses.",
+            )
         )

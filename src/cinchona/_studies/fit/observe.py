@@ -27,7 +27,7 @@ _ALIASES = {"negativebinomial": "negbin", "nbinom": "negbin", "gaussian": "norma
 
 
 @dataclass(frozen=True)
-class Measure:
+class Observable:
     """A column, and the expression of the model that it measures."""
 
     column: str
@@ -42,9 +42,9 @@ class Measure:
 
 @dataclass(frozen=True)
 class Observed:
-    """A measure's values `y`, at those `rows` of the timeline that have one."""
+    """An observable's values `y`, at those `rows` of the timeline that have one."""
 
-    measure: Measure
+    observable: Observable
     rows: np.ndarray
     y: Floats
     noise: Noise
@@ -56,20 +56,20 @@ def incidences(root: Expression) -> list[Apply]:
     return [node for node in walk(root) if isinstance(node, Apply) and node.op == "incidence"]
 
 
-def read_measures(model: Model, table: DataTable, observe: Observe | None) -> list[Measure]:
-    measures: dict[int, Measure] = {}
+def read_observables(model: Model, table: DataTable, observe: Observe | None) -> list[Observable]:
+    observables: dict[int, Observable] = {}
     for column, text in _pairs(observe):
         index = table.column(column)
-        if index in measures:
+        if index in observables:
             raise ModelError(f"--observe names the column `{column}` twice. Give it once.")
         expression = parse_expression(text, model, functions={"incidence": 1}, remedy=_ADD_IT)
         if any(incidences(node.args[0]) for node in incidences(expression)):
             raise ModelError(f"`{text}` has one `incidence` inside another. Give each a rate.")
-        measures[index] = Measure(table.header[index], index, text, expression)
-    if not measures:
+        observables[index] = Observable(table.header[index], index, text, expression)
+    if not observables:
         columns = ", ".join(table.header[:20])
         raise ModelError(f"Say what the data measure: {_FORM}. The columns are: {columns}.")
-    return list(measures.values())
+    return list(observables.values())
 
 
 def _pairs(observe: object) -> list[tuple[str, str]]:
@@ -88,7 +88,7 @@ def _pairs(observe: object) -> list[tuple[str, str]]:
 
 
 def read_noises(noise: object, count: int) -> list[Noise | None]:
-    """The noise that was asked for, for each of `count` measures."""
+    """The noise that was asked for, for each of `count` observables."""
     asked = list(noise) if isinstance(noise, list | tuple) else [noise]
     if len(asked) not in (0, 1, count):
         raise ModelError("Give --noise once, or once for each --observe, in the same order.")
@@ -104,23 +104,23 @@ def _noise_named(name: str) -> Noise:
     return NOISES[_ALIASES.get(key, key)]
 
 
-def read_observed(measure: Measure, timeline: Timeline, asked: Noise | None) -> Observed:
-    """A measure's values, checked against the noise. Empty cells are left out."""
-    values = timeline.numbers(measure.index)
+def read_observed(observable: Observable, timeline: Timeline, asked: Noise | None) -> Observed:
+    """An observable's values, checked against the noise. Empty cells are left out."""
+    values = timeline.numbers(observable.index)
     rows = np.flatnonzero(~np.isnan(values))
     y = values[rows]
     if not len(y):
-        raise DataError(f"{timeline.table.name}: the column `{measure.column}` has no numbers.")
+        raise DataError(f"{timeline.table.name}: the column `{observable.column}` has no numbers.")
     noise, reason = (asked, "") if asked else usual_noise(y)
 
     def refuse(wrong: np.ndarray, what: str) -> None:
         if wrong.any():
             first = int(wrong.argmax())
             place = f"{timeline.table.name}, {timeline.place(rows[first])}"
-            raise DataError(f"{place}: `{measure.column}` is {y[first]:.12g}, {what}")
+            raise DataError(f"{place}: `{observable.column}` is {y[first]:.12g}, {what}")
 
     refuse(np.abs(y) > 1e100, "which is too large to fit. Correct it, or change the unit.")
-    if noise.log_link or (measure.integrals and not asked):
+    if noise.log_link or (observable.integrals and not asked):
         fix = "Correct it or empty the cell; for data that may be negative, use --noise normal."
         refuse(y < 0, f"but a count cannot be negative. {fix}")
     if noise.counts:
@@ -128,4 +128,4 @@ def read_observed(measure: Measure, timeline: Timeline, asked: Noise | None) -> 
         refuse(y != np.round(y), f"but {noise.title} noise is for whole numbers. {fix}")
     if noise is LOGNORMAL:
         refuse(y == 0, "which lognormal noise cannot give. Use --noise negbin or --noise normal.")
-    return Observed(measure, rows, y, noise, reason)
+    return Observed(observable, rows, y, noise, reason)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats
-from cinchona._model.expression import Apply, Expression, Name, fold
+from cinchona._model.caution import Caution
+from cinchona._model.expression import Apply, Expression, Name, rewrite
 from cinchona._model.model import Model
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.fit.observe import incidences
+from cinchona._studies.runs.totals import with_totals
 
 TOLERANCE = 1e-10
 _MOST_STEPS = 20_000
@@ -21,7 +23,7 @@ _CANCELLED = 1e-8
 
 
 @dataclass(frozen=True)
-class Wanted:
+class Readout:
     """An expression at the times `at`; an `incidence` in it runs from `begin` to `end`."""
 
     expression: Expression
@@ -33,32 +35,27 @@ class Wanted:
 class Predictor:
     """Each rate under an `incidence` gets a compartment that keeps its running total."""
 
-    def __init__(self, model: Model, wanted: Sequence[Wanted]) -> None:
-        rates = [[node.args[0] for node in incidences(item.expression)] for item in wanted]
-        distinct = dict.fromkeys(rate for some in rates for rate in some)
-        names = {rate: f"#total{i}" for i, rate in enumerate(distinct)}
-        self._model = model.extended({name: rate for rate, name in names.items()})
-        # So that fitting the same model to other data compiles nothing.
-        cache = model.compiled.setdefault(("totals", *names), self._model.compiled)
-        self._model.__dict__["compiled"] = cache
-        self._totals = [{names[rate]: rate for rate in some} for some in rates]
-        self._expressions = [_with_counts(item.expression, names) for item in wanted]
+    def __init__(self, model: Model, readouts: Sequence[Readout]) -> None:
+        rates = [[node.args[0] for node in incidences(item.expression)] for item in readouts]
+        self._model, names = with_totals(model, (rate for some in rates for rate in some))
+        self._totals = [[names[rate] for rate in some] for some in rates]
+        self._expressions = [_with_counts(item.expression, names) for item in readouts]
         moments = [
             (item.at, item.begin, item.end) if some else (item.at,)
-            for item, some in zip(wanted, rates, strict=True)
+            for item, some in zip(readouts, rates, strict=True)
         ]
         self.times = np.unique(np.concatenate([part for parts in moments for part in parts]))
         self._places = [[np.searchsorted(self.times, part) for part in parts] for parts in moments]
         self.numbers_a_run = len(self.times) * len(self._model.compartments)
         # Whether a run that takes many steps is handed to the stiff solver, or just fails.
-        self.patient = False
-        # Why the last run that failed did so, and the solver's doubts about the last call.
+        self.allow_stiff = False
+        # Why the last run that failed did so, and the solver's warnings about the last call.
         self.failure = ""
-        self.doubts: list[str] = []
+        self.doubts: list[Caution] = []
 
     def __call__(self, values: Mapping[str, Floats]) -> list[Floats]:
-        """For each thing wanted, its values[run, row]; NaN for a run that failed."""
-        most = None if self.patient else _MOST_STEPS
+        """For each readout, its values[run, row]; NaN for a run that failed."""
+        most = None if self.allow_stiff else _MOST_STEPS
         runs = run_ensemble(self._model, values, self.times, TOLERANCE, max_steps=most)
         self.doubts = list(runs.doubts)
         self.failure = next(iter(runs.reasons.values()), self.failure)
@@ -114,9 +111,9 @@ class Predictor:
 
 
 def _with_counts(root: Expression, names: Mapping[Expression, str]) -> Expression:
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        if not isinstance(node, Apply):
-            return node
-        return Name(names[args[0]]) if node.op == "incidence" else Apply(node.op, tuple(args))
+    def change(node: Expression) -> Expression:
+        if isinstance(node, Apply) and node.op == "incidence":
+            return Name(names[node.args[0]])
+        return node
 
-    return fold(root, visit)
+    return rewrite(root, change)

@@ -16,7 +16,7 @@ import numpy as np
 from cinchona._formats.tables.clock import Floats
 from cinchona._studies.fit.descent import Penalty, descend
 from cinchona._studies.fit.likelihood import Likelihood
-from cinchona._studies.fit.search import SAME_COST, Optimum, Search, covariance
+from cinchona._studies.fit.search import SAME_COST, Optima, Optimum, covariance
 
 # The 97.5% point of the normal distribution. A point's `root` is the square root of twice its rise
 # in cost, which grows almost in step with its distance from the optimum.
@@ -26,7 +26,7 @@ _MOST_POINTS = 80
 
 
 @dataclass(frozen=True)
-class Probe:
+class ProfilePoint:
     """A point of a profile. `target` and `quantity` count outwards, on either side."""
 
     target: float
@@ -37,13 +37,13 @@ class Probe:
 
 @dataclass(frozen=True)
 class End:
-    """`open`: a range ended first. `rough`: the cost jumped, or the model could not be solved."""
+    """`open`: a range ended first. `uncertain`: the cost jumped, or the model failed."""
 
     quantity: float
-    kind: Literal["closed", "open", "rough"]
+    kind: Literal["closed", "open", "uncertain"]
     point: Floats
-    # Other estimates whose bounds hold this end in.
-    held_by: tuple[int, ...] = ()
+    # Other estimates whose ranges cut this end short.
+    limited_by: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,13 @@ class Profiles:
     better: Floats | None = None
 
 
-Seeker: TypeAlias = Generator[tuple[float, Floats], Probe, tuple[Probe, str]]
+EndSearch: TypeAlias = Generator[tuple[float, Floats], ProfilePoint, tuple[ProfilePoint, str]]
 
 
 def profile(
     likelihood: Likelihood,
     optimum: Optimum,
-    found: Search,
+    found: Optima,
     quantities: Sequence[int],
     may_improve: bool,
 ) -> Profiles:
@@ -70,12 +70,14 @@ def profile(
     errors = np.sqrt(np.einsum("ei,ij,ej->e", along, covariance(optimum.curvature), along))
     errors = np.clip(np.nan_to_num(errors), 1e-12, 0.5)
     weights = (10 / errors) ** 2
-    seekers = {
-        i: _seek(_outermost(likelihood, optimum, found, q, side), error, _edge(likelihood, q, side))
+    searches = {
+        i: _find_end(
+            _outermost(likelihood, optimum, found, q, side), error, _edge(likelihood, q, side)
+        )
         for i, (q, side, error) in enumerate(zip(which, sides, errors, strict=True))
     }
-    asked = {i: next(seeker) for i, seeker in seekers.items()}
-    done: dict[int, tuple[Probe, str]] = {}
+    asked = {i: next(each) for i, each in searches.items()}
+    done: dict[int, tuple[ProfilePoint, str]] = {}
     least = optimum.cost
     while asked:
         ends = np.array(list(asked))
@@ -87,18 +89,18 @@ def profile(
             return Profiles({}, least, minima.points[minima.costs.argmin()])
         reached = sides[ends] * likelihood.quantity(minima.points, which[ends])
         roots = np.sqrt(2 * np.maximum(minima.costs - optimum.cost, 0))
-        for i, *probe in zip(ends, targets, reached, roots, minima.points, strict=True):
+        for i, *tried in zip(ends, targets, reached, roots, minima.points, strict=True):
             try:
-                asked[i] = seekers[i].send(Probe(*probe))
+                asked[i] = searches[i].send(ProfilePoint(*tried))
             except StopIteration as stop:
                 done[i] = stop.value
                 del asked[i]
     last = [done[i] for i in range(len(which))]
     closed = [
-        End(side * probe.quantity, kind, probe.point)  # type: ignore[arg-type]
-        for side, (probe, kind) in zip(sides, last, strict=True)
+        End(side * tried.quantity, kind, tried.point)  # type: ignore[arg-type]
+        for side, (tried, kind) in zip(sides, last, strict=True)
     ]
-    closed = _with_holders(likelihood, optimum, which, closed)
+    closed = _with_limiting_ranges(likelihood, optimum, which, closed)
     return Profiles(
         {q: (closed[2 * i], closed[2 * i + 1]) for i, q in enumerate(quantities)}, least
     )
@@ -112,52 +114,52 @@ def _edge(likelihood: Likelihood, which: int, side: float) -> float:
 
 
 def _outermost(
-    likelihood: Likelihood, optimum: Optimum, found: Search, which: int, side: float
-) -> Probe:
+    likelihood: Likelihood, optimum: Optimum, found: Optima, which: int, side: float
+) -> ProfilePoint:
     """Of the optima that belong inside the interval, the one furthest to this side."""
     inside = found.costs < optimum.cost + Z**2 / 2
     points = np.vstack([optimum.point, found.points[inside]])
     rises = np.append(0, np.maximum(found.costs[inside] - optimum.cost, 0))
     reached = side * likelihood.quantity(points, np.full(len(points), which))
     i = int(np.nanargmax(reached))
-    return Probe(reached[i], reached[i], math.sqrt(2 * rises[i]), points[i])
+    return ProfilePoint(reached[i], reached[i], math.sqrt(2 * rises[i]), points[i])
 
 
-def _seek(inner: Probe, error: float, edge: float) -> Seeker:
+def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
     """Walk outwards until the root passes Z, and then close in. Each step starts from inside."""
     step = Z * error
-    outer: Probe | None = None
-    doubts = 0
+    outer: ProfilePoint | None = None
+    jumps = 0
     for count in range(_MOST_POINTS):
-        probe = yield inner.target + step, inner.point
-        if abs(probe.root - Z) < _CLOSE:
-            return probe, "closed"
-        if not probe.root < Z:
-            outer = probe
-        elif probe.quantity >= edge:
-            return probe, "open"
+        tried = yield inner.target + step, inner.point
+        if abs(tried.root - Z) < _CLOSE:
+            return tried, "closed"
+        if not tried.root < Z:
+            outer = tried
+        elif tried.quantity >= edge:
+            return tried, "open"
         elif outer is None:
-            lag = probe.target - probe.quantity
-            if edge == math.inf and lag > error and probe.quantity - inner.quantity < 1e-9 * lag:
-                return probe, "open"
-            slope = max(probe.root - inner.root, 1e-9) / step
-            inner, step = probe, min((Z - probe.root) / slope, 4 * step + error, max(1, 4 * lag))
+            lag = tried.target - tried.quantity
+            if edge == math.inf and lag > error and tried.quantity - inner.quantity < 1e-9 * lag:
+                return tried, "open"
+            slope = max(tried.root - inner.root, 1e-9) / step
+            inner, step = tried, min((Z - tried.root) / slope, 4 * step + error, max(1, 4 * lag))
             continue
         else:
-            inner = probe
+            inner = tried
         gap = outer.target - inner.target
         share = (Z - inner.root) / (outer.root - inner.root)
         step = gap * (0.5 if count % 4 == 3 or not share > 0.01 else min(share, 0.999))
         if gap < 1e-4 * error:
             # A jump. The descent to the outer point may have lost its way: try it from nearby.
-            doubts += 1
-            if doubts > 1:
+            jumps += 1
+            if jumps > 1:
                 break
             outer, step = None, 0.01 * error
-    return inner, "closed" if Z - inner.root < 0.05 else "rough"
+    return inner, "closed" if Z - inner.root < 0.05 else "uncertain"
 
 
-def _with_holders(
+def _with_limiting_ranges(
     likelihood: Likelihood, optimum: Optimum, which: np.ndarray, ends: list[End]
 ) -> list[End]:
     """Note where an end would move if the range of another estimate were wider."""
@@ -171,6 +173,6 @@ def _with_holders(
     pull = np.sum(free * slopes, axis=1) / np.maximum(np.sum(free**2, axis=1), 1e-12)
     holding = bounded & (points != optimum.point) & (np.abs(slopes - pull[:, None] * along) > 0.1)
     return [
-        replace(end, held_by=tuple(int(i) for i in np.flatnonzero(row[:count]) if i != q))
+        replace(end, limited_by=tuple(int(i) for i in np.flatnonzero(row[:count]) if i != q))
         for end, row, q in zip(ends, holding, which, strict=True)
     ]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Cell, Figure, Heading, Items, Paragraph, Table
 from cinchona._present.math import typed_math
@@ -38,7 +39,7 @@ class Fit(Result):
     log_likelihood: float
     curves: tuple[Curve, ...] = field(repr=False)
     reading: tuple[str, ...] = field(repr=False)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def aic(self) -> float:
@@ -66,7 +67,7 @@ class Fit(Result):
             "r0_reason": self.r0_reason or None,
             "open": {name: sides for name, found in self._rows() if (sides := _open_sides(found))},
             "reading": self.reading,
-            "columns": {curve.data.measure.column: _column(curve) for curve in self.curves},
+            "columns": {curve.data.observable.column: _column(curve) for curve in self.curves},
         }
 
     def _rows(self) -> list[tuple[str, Estimate]]:
@@ -101,7 +102,7 @@ class Fit(Result):
             *(
                 Figure(
                     partial(draw, curve, self.model),
-                    caption.format(curve.data.measure.column),
+                    caption.format(curve.data.observable.column),
                     panels=2,
                     size=(7.0, 2.2),
                 )
@@ -123,7 +124,7 @@ def _observation(curve: Curve) -> str:
     title = data.noise.title
     noise = f"{title} noise" + f" ({data.noise.name})" * (title.lower() != data.noise.name)
     why = f", chosen because {data.reason}" if data.reason else ""
-    return f"{data.measure.column} = {data.measure.text}, with {noise}{why}."
+    return f"{data.observable.column} = {data.observable.text}, with {noise}{why}."
 
 
 def _column(curve: Curve) -> dict[str, Any]:
@@ -131,7 +132,7 @@ def _column(curve: Curve) -> dict[str, Any]:
     if rows.dates is not None:
         dates = [text.removesuffix("T00:00:00") for text in np.datetime_as_string(rows.dates)]
     return {
-        "expression": curve.data.measure.text,
+        "expression": curve.data.observable.text,
         "noise": curve.data.noise.name,
         "t": rows.t,
         "dates": dates,

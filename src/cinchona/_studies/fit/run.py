@@ -17,11 +17,12 @@ from cinchona._formats.tables.timeline import TimeOptions
 from cinchona._language.options import Settings
 from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
-from cinchona._studies.fit.cases import Cases, read_cases
 from cinchona._studies.fit.curves import curves_at
+from cinchona._studies.fit.data import Dataset, read_dataset
 from cinchona._studies.fit.estimate_warnings import estimate_warnings, search_warnings
 from cinchona._studies.fit.explore import explore
 from cinchona._studies.fit.likelihood import Likelihood
@@ -30,13 +31,14 @@ from cinchona._studies.fit.observe import Observe
 from cinchona._studies.fit.profile import End, profile
 from cinchona._studies.fit.result import Estimate, Fit
 from cinchona._studies.fit.save import check_destination, save_fitted
-from cinchona._studies.fit.search import Optimum, Search, finish
+from cinchona._studies.fit.search import Optima, Optimum, refine
 
 # How often the fit may move to a better optimum that a profile has come upon.
 _RESTARTS = 5
-_R0_AT_START = (
-    "The model changes with time or has events, so this R0 is only that of t = 0, and is no "
-    "seasonal or long-run threshold."
+_R0_AT_START = Caution(
+    Kind.ASSUMPTION,
+    "The model changes with time or has events, so this R0 holds only at t = 0. It is not a "
+    "seasonal or long-run threshold.",
 )
 
 
@@ -64,15 +66,15 @@ def fit(
     each row counts (`"week-ending"`). `save` writes the model's file with the fitted values.
     """
     given = as_model(model)
-    cases = read_cases(
+    dataset = read_dataset(
         as_model(given, set, scenario), data, observe, noise, TimeOptions(time, dates, period)
     )
     if save is not None:
         check_destination(save, given, data)
     with np.errstate(all="ignore"), progress("Fitting", 2) as advance:
-        likelihood, found = explore(cases, estimate)
+        likelihood, found = explore(dataset, estimate)
         advance()
-        result = _conclude(cases, likelihood, found)
+        result = _result(dataset, likelihood, found)
     if save is not None:
         result = replace(
             result, warnings=(*result.warnings, *save_fitted(save, given, result.model))
@@ -89,11 +91,11 @@ def _r0_at(likelihood: Likelihood, point: Floats) -> tuple[float | None, str]:
     return (value, "") if 0 <= value < math.inf else (None, "R0 is undefined at the estimates.")
 
 
-def _conclude(cases: Cases, likelihood: Likelihood, found: Search) -> Fit:
+def _result(dataset: Dataset, likelihood: Likelihood, found: Optima) -> Fit:
     start, count = found.points[0], len(likelihood.scales)
     for restarts in range(_RESTARTS + 1):
-        optimum = finish(likelihood, start)
-        refuse_impossible(likelihood, optimum.point, cases.timeline)
+        optimum = refine(likelihood, start)
+        refuse_impossible(likelihood, optimum.point, dataset.timeline)
         r0, no_r0 = _r0_at(likelihood, optimum.point)
         quantities = range(count + (r0 is not None))
         profiles = profile(likelihood, optimum, found, quantities, restarts < _RESTARTS)
@@ -105,32 +107,35 @@ def _conclude(cases: Cases, likelihood: Likelihood, found: Search) -> Fit:
         scale.name: _estimate(likelihood, i, values[i], profiles.ends[i])
         for i, scale in enumerate(likelihood.scales)
     }
-    fitted = cases.model.set(
+    fitted = dataset.model.set(
         {scale.name: estimates[scale.name].value for scale in likelihood.estimates}
     )
-    curves = curves_at(cases, likelihood, optimum.point)
+    curves = curves_at(dataset, likelihood, optimum.point)
     warnings = (
-        *cases.model.warnings,
-        *cases.warnings,
-        *(f"At the estimates, {doubt}." for doubt in likelihood.predictor.doubts),
+        *dataset.model.warnings,
+        *dataset.warnings,
+        *(
+            Caution(getattr(doubt, "kind", Kind.ACCURACY), f"At the estimates, {doubt}.")
+            for doubt in likelihood.predictor.doubts
+        ),
         *search_warnings(likelihood, optimum, found, profiles),
         *estimate_warnings(likelihood, optimum, profiles.ends),
         *noise_warnings(likelihood, optimum.point, curves),
         *([_R0_AT_START] if r0 is not None and time_warnings(fitted) else []),
     )
     return Fit(
-        model=replace(fitted, start=cases.clock.start) if cases.clock else fitted,
+        model=replace(fitted, start=dataset.clock.start) if dataset.clock else fitted,
         estimates=estimates,
         r0=None if r0 is None else _estimate(likelihood, count, r0, profiles.ends[count]),
         r0_reason=no_r0,
         log_likelihood=-optimum.cost,
         curves=curves,
-        reading=(*cases.reading, _searched(found, optimum)),
+        reading=(*dataset.reading, _searched(found, optimum)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _searched(found: Search, optimum: Optimum) -> str:
+def _searched(found: Optima, optimum: Optimum) -> str:
     reached = f"{found.agreeing(optimum.cost)} of the best {len(found.costs)} reached this fit"
     unsolved = f" The model fails or is too stiff in {found.unsolved:.0%} of the ranges."
     return f"Search: {found.starts} starting points; {reached}.{unsolved * (found.unsolved > 0.01)}"

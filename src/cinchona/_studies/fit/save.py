@@ -11,6 +11,7 @@ from cinchona._formats.files import FilePath, check_writable, same_file, write_a
 from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text, with_values
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 from cinchona._model.expression import Lookup, Name
 from cinchona._model.model import Model
@@ -31,13 +32,17 @@ def check_destination(path: object, model: Model, data: object) -> None:
         raise DataError(f"`{path}` is an input of this fit, and is kept. Choose another name.")
 
 
-def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[str]:
+def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[Caution]:
     """Write a file that solves as `fitted` does, with `set` and `scenario`. Gives warnings."""
     text, warnings = _own_text(fitted), []
     if text is None:
         text = model_text(fitted)
         if given.text:
-            warnings.append(f"`{path}` is written afresh, since an expression has changed in it.")
+            warnings.append(
+                Caution(
+                    Kind.INPUT, f"`{path}` loses the model's layout, since an expression changed."
+                )
+            )
     elif given.start is None and _clocks(given) != _clocks(fitted):
         newline = "\r\n" if "\r\n" in text else "\n"
         text = f"start: {fitted.start}  # the first date of the fitted data{newline}{text}"

@@ -1,4 +1,4 @@
-"""The coordinates of the search: one unit is a large change in any of them."""
+"""Each estimate's range as a search coordinate, in which a step of 1 is a large change."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The best point: screen a sample of the ranges, descend from the best of it, finish with SciPy."""
+"""The best point: screen a sample of the ranges, descend from the best of it, refine with SciPy."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
-class Search:
+class Optima:
     """Where each descent that was taken to the end stopped, the best first."""
 
     points: Floats
@@ -41,10 +41,10 @@ class Optimum:
     converged: bool
 
 
-def search(likelihood: Likelihood, own: Floats) -> Search:
+def search(likelihood: Likelihood, own: Floats) -> Optima:
     """Search from the model's `own` point and many others, and harder if they disagree."""
     random = np.random.default_rng(0)
-    found = Search(np.empty((0, len(own))), np.empty(0), 0)
+    found = Optima(np.empty((0, len(own))), np.empty(0), 0)
     for attempt in range(_ATTEMPTS):
         count = (12 + 4 * len(likelihood.estimates)) * 2**attempt
         starts, unsolved = _starts(likelihood, own, count, random)
@@ -55,29 +55,31 @@ def search(likelihood: Likelihood, own: Floats) -> Search:
             np.vstack([found.points, minima.points]),
             np.append(found.costs, minima.costs),
         )
-        hopeful = np.delete(early.points, kept, 0)[np.delete(early.costs, kept) < costs.min() + 10]
-        points, costs = _with_rivals(likelihood, points, costs, hopeful)
+        promising = np.delete(early.points, kept, 0)[
+            np.delete(early.costs, kept) < costs.min() + 10
+        ]
+        points, costs = _with_other_optima(likelihood, points, costs, promising)
         # Of fits that are equally good, the first is the one nearest to the model as it stands.
         distances = np.abs(points - own)[:, : len(likelihood.estimates)].sum(axis=1)
         order = np.lexsort((distances, np.maximum(costs, costs.min() + 1e-3)))
-        found = Search(points[order], costs[order], found.starts + len(starts), unsolved)
+        found = Optima(points[order], costs[order], found.starts + len(starts), unsolved)
         if found.agreeing(found.costs[0]) >= 3:
             break
     return found
 
 
-def _with_rivals(
-    likelihood: Likelihood, points: Floats, costs: Floats, hopeful: Floats
+def _with_other_optima(
+    likelihood: Likelihood, points: Floats, costs: Floats, promising: Floats
 ) -> tuple[Floats, Floats]:
     """Add other optima, since one that is nearly as good belongs inside the intervals.
 
-    They are sought from `hopeful`, and from further along the valleys in which the best one lies.
+    They are sought from `promising`, and from further along the valleys in which the best one lies.
     """
     best = points[costs.argmin()]
     variances, axes = np.linalg.eigh(covariance(likelihood.quadratic(best[None]).curvature[0]))
     valleys = (axes * np.sqrt(np.abs(variances))).T[-2:]
     along = best + np.vstack([distance * valleys for distance in (-10, -5, 5, 10)])
-    starts = np.vstack([hopeful, np.clip(along, likelihood.low, likelihood.high)])
+    starts = np.vstack([promising, np.clip(along, likelihood.low, likelihood.high)])
     minima = descend(likelihood, starts, 1e-4, rounds=30)
     rise = minima.costs - costs.min()
     other = (np.abs(rise) > SAME_COST) & (rise < 3)
@@ -105,15 +107,15 @@ def _starts(
         likelihood.predictor,
         max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count),
     )
-    if not predictor.patient:
+    if not predictor.allow_stiff:
         sample, costs = _screen(likelihood, own, size, random)
         # The stiff solver is far slower, so it is used only where there is little else to try,
         # or the model as it stands needs it and beats all that does not.
         if np.isinf(costs[0]) or np.isinf(costs).mean() > 0.9:
-            predictor.patient = True
+            predictor.allow_stiff = True
             (own_cost,) = likelihood.guess_spreads(sample[:1].copy())
-            predictor.patient = own_cost < costs.min() or np.isinf(costs).mean() > 0.9
-    if predictor.patient:
+            predictor.allow_stiff = own_cost < costs.min() or np.isinf(costs).mean() > 0.9
+    if predictor.allow_stiff:
         count //= 2
         sample, costs = _screen(likelihood, own, 4 * count, random)
     solved = np.flatnonzero(np.isfinite(costs))
@@ -127,7 +129,7 @@ def _starts(
     return sample[np.union1d(best, solved[: count // 4])], 1 - len(solved) / len(sample)
 
 
-def finish(likelihood: Likelihood, start: Floats) -> Optimum:
+def refine(likelihood: Likelihood, start: Floats) -> Optimum:
     """L-BFGS-B learns the curvature that Gauss-Newton leaves out, which a poor fit has much of."""
     likelihood.predictor.failure = ""
     start = descend(likelihood, start[None], 1e-7, rounds=20).points[0]
@@ -151,10 +153,10 @@ def finish(likelihood: Likelihood, start: Floats) -> Optimum:
     point = place(found.x) if found.fun <= 0 else start
     quadratic = likelihood.quadratic(point[None])
     converged = _left_to_gain(likelihood, point, quadratic) < SAME_COST
-    if not converged and likelihood.predictor.failure and not likelihood.predictor.patient:
+    if not converged and likelihood.predictor.failure and not likelihood.predictor.allow_stiff:
         # The optimum may lie where the model turns stiff.
-        likelihood.predictor.patient = True
-        return finish(likelihood, point)
+        likelihood.predictor.allow_stiff = True
+        return refine(likelihood, point)
     return Optimum(point, float(quadratic.cost[0]), quadratic.curvature[0], converged)
 
 

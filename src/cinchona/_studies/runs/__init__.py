@@ -1,1 +1,1 @@
-"""What sweeps and sensitivity analyses share: where to run a model, what to keep, and on what."""
+"""What sweeps and sensitivity analyses share: parameter sets, measures, threads and clusters."""

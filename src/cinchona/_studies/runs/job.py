@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, names_in, needed
 from cinchona._model.model import Model
@@ -18,6 +19,7 @@ from cinchona._present.progress import Advance
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.measures import R0, Measure, Summary
+from cinchona._studies.runs.totals import with_totals
 
 _CHUNK_BYTES = 32 << 20
 _LARGEST_CHUNK = 1 << 15
@@ -27,12 +29,15 @@ _LARGEST_CHUNK = 1 << 15
 class Tally:
     """What went wrong, in how many runs. A note is a clause that follows "In 3 of 9 runs,"."""
 
-    notes: Counter[str] = field(default_factory=Counter)
+    notes: Counter[Caution] = field(default_factory=Counter)
     failed: int = 0
     first_failure: str = ""
     # Runs in chunks that have no R0 at all, and the reason.
     refused: int = 0
     refusal: str = ""
+
+    def count(self, kind: Kind, note: str, runs: int) -> None:
+        self.notes[Caution(kind, note)] += int(runs)
 
     def add(self, later: Tally) -> None:
         self.notes.update(later.notes)
@@ -41,11 +46,15 @@ class Tally:
         self.refused += later.refused
         self.refusal = self.refusal or later.refusal
 
-    def warnings(self, runs: int) -> list[str]:
-        found = [f"In {n:,} of {runs:,} runs, {note}." for note, n in self.notes.items() if n]
+    def warnings(self, runs: int) -> list[Caution]:
+        found = [
+            Caution(getattr(note, "kind", Kind.ACCURACY), f"In {n:,} of {runs:,} runs, {note}.")
+            for note, n in self.notes.items()
+            if n
+        ]
         if self.failed:
             count = f"{self.failed:,} of {runs:,} runs failed, and their results are null."
-            found.insert(0, f"{count} The first, {self.first_failure}")
+            found.insert(0, Caution(Kind.UNDEFINED, f"{count} The first, {self.first_failure}"))
         return found
 
 
@@ -82,7 +91,7 @@ class Job:
         numbers = (len(self.times) + 1) * (names + self.shape[-1])
         return int(np.clip(_CHUNK_BYTES // (8 * numbers), 16, _LARGEST_CHUNK))
 
-    def _along(self, roots: Sequence[Expression], points: Points, runs: Ensemble) -> list[Array]:
+    def _evaluate(self, roots: Sequence[Expression], points: Points, runs: Ensemble) -> list[Array]:
         """Expressions of the model as arrays [run, time]."""
         states = dict(zip(self.model.compartments, np.moveaxis(runs.values, 2, 0), strict=False))
         now = {"t": np.array(self.times), **states, **runs.changed}
@@ -110,10 +119,10 @@ class Trajectories(Job):
     ) -> tuple[Array, Tally]:
         runs = run_ensemble(self.model, points, self.times, self.tolerance, threads, (), advance)
         tally = _tally_of(runs, points)
-        values = np.stack(self._along([root for _, root in self.columns], points, runs), axis=-1)
+        values = np.stack(self._evaluate([root for _, root in self.columns], points, runs), axis=-1)
         undefined = ~np.isfinite(values)
         for (text, _), count in zip(self.columns, undefined[runs.ok].any(1).sum(0), strict=True):
-            tally.notes[f"`{text}` is undefined at some times"] += int(count)
+            tally.count(Kind.UNDEFINED, f"`{text}` is undefined at some times", count)
         values[undefined] = np.nan
         return values, tally
 
@@ -133,14 +142,8 @@ class Measurement(Job):
         return list(dict.fromkeys(found))
 
     @cached_property
-    def _integrating(self) -> Model:
-        """The model with a compartment for each total. Its compiled code outlives this job."""
-        totals = {f"#total{i}": total.of for i, total in enumerate(self._summaries("total"))}
-        if not totals:
-            return self.model
-        extended = self.model.extended(totals)
-        extended.__dict__["compiled"] = self.model.compiled.setdefault((*totals.items(),), {})
-        return extended
+    def _with_totals(self) -> Model:
+        return with_totals(self.model, (total.of for total in self._summaries("total")))[0]
 
     def compute(
         self, points: Points, threads: int, advance: Advance | None = None
@@ -151,7 +154,7 @@ class Measurement(Job):
         if any(measure.over_time for measure in self.measures):
             peaks = self._peaks()
             runs = run_ensemble(
-                self._integrating, points, self.times, self.tolerance, threads, peaks, advance
+                self._with_totals, points, self.times, self.tolerance, threads, peaks, advance
             )
             ok, tally = runs.ok, _tally_of(runs, points)
             known.update(self._over_time(runs, points, tally))
@@ -168,7 +171,8 @@ class Measurement(Job):
             undefined = ~np.isfinite(column)
             column[undefined] = np.nan
             unexplained = undefined & ok if measure.over_time else undefined
-            tally.notes[f"`{measure.text}` is undefined, and is null"] += int(unexplained.sum())
+            note = f"`{measure.text}` is undefined, and is null"
+            tally.count(Kind.UNDEFINED, note, unexplained.sum())
         return values, tally
 
     def _peaks(self) -> tuple[Expression, ...]:
@@ -177,7 +181,7 @@ class Measurement(Job):
     def _over_time(self, runs: Ensemble, points: Points, tally: Tally) -> dict[str, Array]:
         """Each summary of the solution, by its name."""
         finals, peaks = self._summaries("final"), self._peaks()
-        ends = self._along([summary.of for summary in finals], points, runs)
+        ends = self._evaluate([summary.of for summary in finals], points, runs)
         known = {summary.name: end[:, -1] for summary, end in zip(finals, ends, strict=True)}
         for index, summary in enumerate(self._summaries("total"), len(self.model.compartments)):
             known[summary.name] = runs.values[:, -1, index]
@@ -186,7 +190,7 @@ class Measurement(Job):
         for summary in self._summaries("peak_time"):
             when = known[summary.name] = runs.peak_times[:, peaks.index(summary.of)]
             note = f"`{to_text(summary.of)}` is highest at the end: its peak may lie past --until"
-            tally.notes[note] += int((when >= self.times[-1] * (1 - 1e-12)).sum())
+            tally.count(Kind.INCOMPLETE, note, (when >= self.times[-1] * (1 - 1e-12)).sum())
         return known
 
     def _r0(self, points: Points, count: int, tally: Tally) -> Array:

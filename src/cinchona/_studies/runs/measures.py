@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from cinchona._language.options import split_list
 from cinchona._language.parse import parse_expression
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import Apply, Expression, Name, fold, names_in, walk
+from cinchona._model.expression import Apply, Expression, Name, names_in, rewrite, walk
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 
@@ -68,12 +69,15 @@ def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Meas
     return tuple(_read(model, text) for text in dict.fromkeys(parts))
 
 
-def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[str]:
+def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[Caution]:
     found = []
     if _has_own_r0(model) and any("R0" in names_in(measure.written) for measure in measures):
         found.append(
-            "The model defines its own `R0`, and the measure uses that one, not the "
-            "reproduction number of the next-generation matrix. Rename it to get the latter."
+            Caution(
+                Kind.AMBIGUOUS,
+                "The model defines its own `R0`, so the measure uses that formula. To compute R0 "
+                "from the next-generation matrix instead, give the model's `R0` another name.",
+            )
         )
     if any(m.uses_r0 or any(s.kind == "endemic" for s in m.summaries) for m in measures):
         from cinchona._analysis.structure.autonomy import time_warnings
@@ -90,23 +94,21 @@ def _read(model: Model, text: str) -> Measure:
     written = parse_expression(text, model, functions=dict.fromkeys(SUMMARIES, 1), names=["R0"])
     summaries: dict[Summary, None] = {}
 
-    def visit(node: Expression, args: list[Expression]) -> Expression:
+    def change(node: Expression) -> Expression:
         if node == Name("R0") and not _has_own_r0(model):
             return Name(R0)
-        if not isinstance(node, Apply):
+        if not isinstance(node, Apply) or node.op not in SUMMARIES:
             return node
-        if node.op not in SUMMARIES:
-            return Apply(node.op, tuple(args))
-        if any(isinstance(part, Name) and part.name[0] == "#" for part in walk(*args)):
+        if any(isinstance(part, Name) and part.name[0] == "#" for part in walk(*node.args)):
             raise ModelError(
                 f"In `{text}`, `{node.op}` takes an expression of the model. R0 and other "
                 "measures go outside it, as in `peak(I)/final(N)`."
             )
-        summary = Summary(node.op, args[0])
+        summary = Summary(node.op, node.args[0])
         summaries[summary] = None
         return Name(summary.name)
 
-    formula = fold(written, visit)
+    formula = rewrite(written, change)
     # A model's own `R0 = beta*S/gamma` is meant at the start.
     for name in names_in(formula):
         if name in model.varying and name != "R0":

@@ -19,7 +19,7 @@ from cinchona._studies.runs.job import Job, Tally
 Workers: TypeAlias = Callable[[Job, Iterable[Points], Advance], Iterator[tuple[Array, Tally]]]
 
 
-def here(
+def on_this_machine(
     threads: int, job: Job, chunks: Iterable[Points], advance: Advance
 ) -> Iterator[tuple[Array, Tally]]:
     return (job.compute(points, threads, advance) for points in chunks)
@@ -29,7 +29,7 @@ def here(
 def workers_for(threads: int | None, cluster: Any) -> Iterator[Workers]:
     """This machine's threads, by default one for each core, or the workers of a cluster."""
     if cluster is None:
-        yield partial(here, threads or available_threads())
+        yield partial(on_this_machine, threads or available_threads())
         return
     from cinchona._studies.runs.cluster import connected, on_cluster
 

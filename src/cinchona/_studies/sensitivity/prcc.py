@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._studies.runs import design, request
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.runner import run, run_points
-from cinchona._studies.sensitivity.study import CONFIDENCE, Findings, Indices, Study
+from cinchona._studies.sensitivity.study import CONFIDENCE, Estimates, Indices, Study
 
 SAMPLES = 1000
 _KINDS = ("prcc", "p", "prcc_lower", "prcc_upper")
@@ -27,7 +28,7 @@ _TURN = 0.05
 _ROWS_AT_ONCE = 1 << 16
 
 
-def by_prcc(study: Study, points: Any, samples: Any) -> Findings:
+def by_prcc(study: Study, points: Any, samples: Any) -> Estimates:
     size, measures = len(study.varied), study.job.measures
     if points is None and samples is None:
         samples = max(SAMPLES, 10 * size)
@@ -45,21 +46,25 @@ def by_prcc(study: Study, points: Any, samples: Any) -> Findings:
     for column, measure in enumerate(measures):
         known = ~np.isnan(outputs[:, column])
         values = outputs[known, column]
-        if reason := study.obstacle(measure, values, len(values) >= size + _SPARE_RUNS):
+        if reason := study.why_no_indices(measure, values, len(values) >= size + _SPARE_RUNS):
             indices[measure.text] = study.by_parameter(dict.fromkeys(_KINDS, np.nan))
             warnings.append(reason)
             continue
         columns = (inputs[item.name][known] for item in study.varied)
         indices[measure.text] = study.by_parameter(prcc(columns, values))
         if len(values) < count:
-            warnings.append(f"The PRCCs of `{measure.text}` use its {len(values):,} defined runs.")
+            used = f"`{measure.text}` use only the {len(values):,} runs in which it is defined"
+            warnings.append(Caution(Kind.UNDEFINED, f"The PRCCs of {used}."))
         lines = zip(study.varied, profiles[..., column], strict=True)
         if turning := [f"`{item.name}`" for item, line in lines if _turns(line, values)]:
             warnings.append(
-                f"`{measure.text}` is not monotone in {', '.join(turning)}: it both rises and "
-                "falls, so PRCC can understate the effect. Use --method sobol."
+                Caution(
+                    Kind.ASSUMPTION,
+                    f"`{measure.text}` is not monotone in {', '.join(turning)}: it both rises and "
+                    "falls, so PRCC can understate the effect. Use --method sobol.",
+                )
             )
-    return Findings(indices, count, count, warnings)
+    return Estimates(indices, count, count, warnings)
 
 
 def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cinchona._language.vary import Varied
+from cinchona._model.caution import Caution
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Cell, Figure, Paragraph, Table
 from cinchona._present.math import name_math, rounded, typed_math
 from cinchona._present.plots import BLACK, BLUE, ORANGE, VERMILION, label, shared_legend
 from cinchona._present.result import Result
-from cinchona._studies.runs.words import ending, values_text
+from cinchona._studies.runs.describe import end_time_clause, values_text
 from cinchona._studies.sensitivity.study import Indices
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Sensitivity(Result):
     runs: int
     seed: int | None
     until: float | None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     def _json(self) -> dict[str, Any]:
         return {
@@ -62,7 +63,7 @@ class Sensitivity(Result):
             design = f"a grid of {self.samples:,} points"
         elif self.runs != self.samples:
             design += f" in {self.runs:,} runs"
-        end = ending(self.model, [] if self.until is None else [self.until])
+        end = end_time_clause(self.model, [] if self.until is None else [self.until])
         size = (
             4.8 if len(self.indices) == 1 else 3.6,
             1.1 + 0.25 * min(len(self.varied), MAX_BARS),

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from cinchona._language.options import whole
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._studies.runs import design, request
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Tally
 from cinchona._studies.runs.runner import run
-from cinchona._studies.sensitivity.study import CONFIDENCE, Findings, Indices, Study
+from cinchona._studies.sensitivity.study import CONFIDENCE, Estimates, Indices, Study
 
 SAMPLES = 4096
 _KINDS = tuple(f"{kind}{end}" for end in ("", "_lower", "_upper") for kind in ("first", "total"))
@@ -25,7 +26,7 @@ _MOST_UNDEFINED = 0.1
 _WIDE = 0.2
 
 
-def by_sobol(study: Study, points: Any, samples: Any) -> Findings:
+def by_sobol(study: Study, points: Any, samples: Any) -> Estimates:
     if points is not None:
         raise ModelError("Sobol indices need a sample, not a grid. Use --samples, not --points.")
     asked = whole("samples", SAMPLES if samples is None else samples, 8, request.MAX_RUNS)
@@ -39,9 +40,8 @@ def by_sobol(study: Study, points: Any, samples: Any) -> Findings:
         known = np.flatnonzero(~np.isnan(outputs[..., column]).any(axis=0))
         # Repeats of complete samples take the place of the others, to keep the power of two.
         values = outputs[:, np.resize(known, count), column]
-        if reason := study.obstacle(
-            measure, values[:2], len(known) >= (1 - _MOST_UNDEFINED) * count
-        ):
+        enough = len(known) >= (1 - _MOST_UNDEFINED) * count
+        if reason := study.why_no_indices(measure, values[:2], enough):
             indices[measure.text] = study.by_parameter(dict.fromkeys(_KINDS, np.nan))
             warnings.append(reason)
             continue
@@ -49,16 +49,23 @@ def by_sobol(study: Study, points: Any, samples: Any) -> Findings:
         indices[measure.text] = study.by_parameter(found)
         if len(known) < count:
             warnings.append(
-                f"The indices of `{measure.text}` leave out {count - len(known):,} of {count:,} "
-                "samples in which it is undefined, and may be biased. Narrow the ranges."
+                Caution(
+                    Kind.UNDEFINED,
+                    f"The indices of `{measure.text}` leave out {count - len(known):,} of "
+                    f"{count:,} samples in which it is undefined, and may be biased. Narrow the "
+                    "ranges.",
+                )
             )
         widest = max((found[f"{k}_upper"] - found[f"{k}_lower"]).max() for k in ("first", "total"))
         if widest > _WIDE:
             warnings.append(
-                f"The indices of `{measure.text}` are rough: an interval is {widest:.2g} wide. "
-                f"Try --samples {16 * count}."
+                Caution(
+                    Kind.ACCURACY,
+                    f"The indices of `{measure.text}` are imprecise: a 95% interval is "
+                    f"{widest:.2g} wide. Try --samples {16 * count}.",
+                )
             )
-    return Findings(indices, count, count * (size + 2), warnings)
+    return Estimates(indices, count, count * (size + 2), warnings)
 
 
 def _outputs(study: Study, count: int) -> tuple[Array, Tally]:

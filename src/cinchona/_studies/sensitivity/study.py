@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from cinchona._language.vary import Varied
+from cinchona._model.caution import Caution, Kind
 from cinchona._studies.runs.design import Array
 from cinchona._studies.runs.job import Measurement
 from cinchona._studies.runs.measures import Measure
@@ -34,20 +35,19 @@ class Study:
             for i, item in enumerate(self.varied)
         }
 
-    def obstacle(self, measure: Measure, values: Array, enough: bool) -> str | None:
+    def why_no_indices(self, measure: Measure, values: Array, enough: bool) -> Caution | None:
         """Why a measure with these defined values has no indices, if it has none."""
-        if not enough:
-            return f"`{measure.text}` has a value in too few runs, so its indices are null."
         # A conserved total varies by the solver's error alone, and that error has ranks too.
         noise = 10 * self.job.tolerance if measure.over_time else 1e-13
-        if np.ptp(values) <= noise * abs(values).max():
-            return f"`{measure.text}` is the same in every run, so its indices are null."
-        return None
+        if enough and not np.ptp(values) <= noise * abs(values).max():
+            return None
+        cause = "is the same in every run" if enough else "has a value in too few runs"
+        return Caution(Kind.UNDEFINED, f"`{measure.text}` {cause}, so its indices are null.")
 
 
 @dataclass(frozen=True)
-class Findings:
+class Estimates:
     indices: Indices
     samples: int
     runs: int
-    warnings: Sequence[str]
+    warnings: Sequence[Caution]

@@ -61,12 +61,9 @@ def sweep(
     varied = read_vary(chosen, () if vary is None else vary)
     measures = read_measures(chosen, measure)
     seed, threads = request.read_seed(seed), request.read_threads(threads)
-    courses = _courses(chosen, measures, until, every, columns, tolerance)
-    job: Job = (
-        courses
-        if courses and not measures
-        else request.measurement(chosen, measures, until, tolerance)
-    )
+    trajectories = _trajectories(chosen, measures, until, every, columns, tolerance)
+    job: Job | None = None if measures else trajectories
+    job = job or request.measurement(chosen, measures, until, tolerance)
     if points is None and samples is None:
         points, samples = _default_design(varied, bool(measures))
     values = request.choose_points(varied, points, samples, seed, math.prod(job.shape))
@@ -77,10 +74,10 @@ def sweep(
         varied=varied,
         seed=None if samples is None else seed,
         points=values,
-        names=tuple(m.text for m in measures) or tuple(courses.names if courses else ()),
+        names=tuple(m.text for m in measures) or tuple(trajectories.names if trajectories else ()),
         values=results,
         job=job,
-        courses=courses,
+        trajectories=trajectories,
         warnings=(
             *chosen.warnings,
             *measure_warnings(chosen, measures),
@@ -95,7 +92,7 @@ def _default_design(varied: Sequence[Varied], measured: bool) -> tuple[int | Non
     return points, None if points else SAMPLES
 
 
-def _courses(
+def _trajectories(
     model: Model, measures: Sequence[Measure], until: Any, every: Any, columns: Any, tolerance: Any
 ) -> Trajectories | None:
     """What can be drawn over time: `columns`, or what the measures follow, or the compartments."""

@@ -1,4 +1,4 @@
-"""A sweep's measures: curves, heat maps, histograms, and margins of a larger grid."""
+"""A sweep's measures: curves, heat maps, histograms, and bands over a larger grid."""
 
 from __future__ import annotations
 
@@ -17,13 +17,11 @@ from cinchona._studies.runs import design
 from cinchona._studies.runs.design import Array
 from cinchona._studies.runs.job import Measurement
 from cinchona._studies.runs.measures import read_measures
-from cinchona._studies.sweep.bands import quantiles
+from cinchona._studies.sweep.runs import SweepRuns, quantiles
 from cinchona._studies.sweep.time_plots import draw_bands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from cinchona._studies.sweep.result import Sweep
 
 _THRESHOLD = "$R_0 = 1$"
 _THRESHOLD_POINTS = 81
@@ -36,7 +34,7 @@ def _name_axis(ax: Axes, axis: str, varied: Varied) -> None:
     )
 
 
-def curves(sweep: Sweep, varied: Varied, axes: Sequence[Axes]) -> None:
+def curves(sweep: SweepRuns, varied: Varied, axes: Sequence[Axes]) -> None:
     x = sweep.points[varied.name]
     order = np.argsort(x)
     for ax, name, values in zip(axes, sweep.names, sweep.values.T, strict=False):
@@ -48,7 +46,7 @@ def curves(sweep: Sweep, varied: Varied, axes: Sequence[Axes]) -> None:
         _name_axis(ax, "x", varied)
 
 
-def histograms(sweep: Sweep, axes: Sequence[Axes]) -> None:
+def histograms(sweep: SweepRuns, axes: Sequence[Axes]) -> None:
     for ax, name, values in zip(axes, sweep.names, sweep.values.T, strict=False):
         ax.set(xlabel=label(name), ylabel="Runs")
         if not len(known := values[~np.isnan(values)]):
@@ -65,7 +63,7 @@ def histograms(sweep: Sweep, axes: Sequence[Axes]) -> None:
     shared_legend(axes)
 
 
-def margins(sweep: Sweep, varied: Sequence[Varied], axes: Sequence[Axes]) -> None:
+def by_parameter(sweep: SweepRuns, varied: Sequence[Varied], axes: Sequence[Axes]) -> None:
     panels = product(zip(sweep.names, sweep.values.T, strict=True), varied)
     for ax, ((name, values), item) in zip(axes, panels, strict=False):
         x = sweep.points[item.name]
@@ -76,7 +74,7 @@ def margins(sweep: Sweep, varied: Sequence[Varied], axes: Sequence[Axes]) -> Non
     shared_legend(axes)
 
 
-def heat_maps(sweep: Sweep, across: Varied, up: Varied, axes: Sequence[Axes]) -> None:
+def heat_maps(sweep: SweepRuns, across: Varied, up: Varied, axes: Sequence[Axes]) -> None:
     (x, columns), (y, rows) = (
         np.unique(sweep.points[item.name], return_inverse=True) for item in (across, up)
     )
@@ -102,7 +100,7 @@ def _edges(centres: Array, log: bool) -> Array:
     return np.concatenate([centres[:1], between, centres[-1:]])
 
 
-def _r0_surface(sweep: Sweep, across: Varied, up: Varied) -> tuple[Array, Array, Array] | None:
+def _r0_surface(sweep: SweepRuns, across: Varied, up: Varied) -> tuple[Array, Array, Array] | None:
     """R0 on a fine grid of its own, so that its line is smooth and needs no measure."""
     ranges = [replace(item, values=None) for item in (across, up)]
     fixed = [item for item in sweep.varied if item not in (across, up)]

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cinchona._language.vary import Varied
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError, suggestion
-from cinchona._model.model import Model
 from cinchona._model.names import canonical
 from cinchona._present.blocks import Block, Cell, Math, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
 from cinchona._present.result import Result
 from cinchona._solvers.memory import require_memory
-from cinchona._studies.runs.design import Array, Points
-from cinchona._studies.runs.job import Job, Trajectories
-from cinchona._studies.runs.words import ending, varied_table
-from cinchona._studies.sweep.bands import QUANTILES, quantiles
+from cinchona._studies.runs.describe import end_time_clause, varied_table
+from cinchona._studies.runs.design import Array
 from cinchona._studies.sweep.plots import figures
+from cinchona._studies.sweep.runs import QUANTILES, SweepRuns, quantiles
 
 # Text and LaTeX summarise a longer table. CSV and JSON hold all of it.
 MAX_SHOWN_ROWS = 200
@@ -29,7 +27,7 @@ _BYTES_AS_JSON = 56
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(Result):
+class Sweep(SweepRuns, Result):
     """Runs of a model at many parameter sets.
 
     `points` has each varied name's value in each run. With measures, `values[run, measure]`; with
@@ -38,24 +36,7 @@ class Sweep(Result):
     is None for a grid.
     """
 
-    model: Model
-    varied: tuple[Varied, ...]
-    seed: int | None
-    points: Points = field(repr=False)
-    names: tuple[str, ...]
-    values: Array = field(repr=False)
-    job: Job = field(repr=False)
-    courses: Trajectories | None = field(repr=False)
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def t(self) -> Array:
-        """The times of the trajectories, or the end time of the measures."""
-        return np.array(self.job.times)
-
-    @property
-    def measured(self) -> bool:
-        return self.values.ndim == 2
+    warnings: tuple[Caution, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
         found = {
@@ -96,7 +77,7 @@ class Sweep(Result):
         blocks: list[Block] = [table]
         if table.hidden:
             rest = f"For all {len(table.rows):,} rows, use `--format csv` or `--output FILE.csv`."
-            blocks += [varied_table(self.varied), self._digest(), Paragraph(rest)]
+            blocks += [varied_table(self.varied), self._summary(), Paragraph(rest)]
         elif not self.measured and self.seed is not None:
             blocks.insert(0, varied_table(self.varied))
         return [*blocks, *figures(self)]
@@ -104,7 +85,7 @@ class Sweep(Result):
     def _caption(self) -> str:
         runs = f"{len(self.values):,} run{'s' * (len(self.values) > 1)}"
         design = "on a grid" if self.seed is None else f"of a Latin hypercube (seed {self.seed})"
-        return f"{runs} {design}{ending(self.model, self.job.times)}"
+        return f"{runs} {design}{end_time_clause(self.model, self.job.times)}"
 
     def _table(self) -> Table:
         varied, names = list(map(name_math, self.points)), list(map(typed_math, self.names))
@@ -124,7 +105,7 @@ class Sweep(Result):
         too_long = len(rows) > MAX_SHOWN_ROWS or (not self.measured and len(self.t) > 25)
         return Table(header, rows, self._caption(), data=True, hidden=too_long)
 
-    def _digest(self) -> Table:
+    def _summary(self) -> Table:
         """What stands for a table that is too long to read."""
         names = list(map(typed_math, self.names))
         ends = self.values if self.measured else self.values[:, -1]

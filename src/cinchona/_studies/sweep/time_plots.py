@@ -26,29 +26,28 @@ from cinchona._present.plots import (
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Job, Trajectories
 from cinchona._studies.runs.runner import run_points, workers_for
-from cinchona._studies.sweep.bands import quantiles
+from cinchona._studies.sweep.runs import SweepRuns, quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from cinchona._studies.sweep.result import Sweep
 
 RUNS_IN_BANDS = 2000
 _SMOOTH = 1001
 
 
-def overlaid(sweep: Sweep, axes: Sequence[Axes]) -> None:
+def overlaid(sweep: SweepRuns, axes: Sequence[Axes]) -> None:
     """Colour tells the values of the first parameter apart, and dashes those of the last."""
-    moving = [item for item in sweep.varied if item.low < item.high] or [sweep.varied[0]]
     styles: list[dict[str, Any]] = [{"color": BLACK} for _ in sweep.values]
-    first, last = moving[0], moving[-1]
+    first, last = sweep.moving[0], sweep.moving[-1]
     if len(np.unique(sweep.points[first.name])) > len(PALETTE):
-        _shade(sweep, first, styles, axes)
+        _colour_by_value(sweep, first, styles, axes)
     else:
         keys = [line_style(i) if first is last else {"color": c} for i, c in enumerate(PALETTE)]
-        _key(sweep, first, keys, styles, axes[0])
+        _style_by_value(sweep, first, keys, styles, axes[0])
     if last is not first and len(np.unique(sweep.points[last.name])) <= len(LINE_STYLES):
-        _key(sweep, last, [{"linestyle": dashes} for dashes in LINE_STYLES], styles, axes[0])
+        _style_by_value(
+            sweep, last, [{"linestyle": dashes} for dashes in LINE_STYLES], styles, axes[0]
+        )
     # The times of the table may be too few for smooth curves.
     times = np.union1d(sweep.t, np.linspace(0, sweep.t[-1], _SMOOTH))
     values = _rerun(replace(sweep.job, times=tuple(times)), sweep.points)
@@ -59,8 +58,8 @@ def overlaid(sweep: Sweep, axes: Sequence[Axes]) -> None:
     shared_legend(axes)
 
 
-def _key(
-    sweep: Sweep,
+def _style_by_value(
+    sweep: SweepRuns,
     varied: Varied,
     keys: Sequence[dict[str, Any]],
     styles: Sequence[dict[str, Any]],
@@ -75,8 +74,8 @@ def _key(
         ax.plot([], [], label=setting, **{"color": GREY, **key})
 
 
-def _shade(
-    sweep: Sweep, varied: Varied, styles: Sequence[dict[str, Any]], axes: Sequence[Axes]
+def _colour_by_value(
+    sweep: SweepRuns, varied: Varied, styles: Sequence[dict[str, Any]], axes: Sequence[Axes]
 ) -> None:
     """Colour the runs from a scale, with a colour bar in place of a long legend."""
     from matplotlib import cm, colormaps, colors
@@ -90,15 +89,21 @@ def _shade(
         style.update(color=colour, linewidth=1)
 
 
-def bands(sweep: Sweep, axes: Sequence[Axes]) -> None:
+def bands(sweep: SweepRuns, axes: Sequence[Axes]) -> None:
     _bands_over_time(sweep.model, sweep.t, sweep.names, sweep.values, axes)
 
 
-def bands_behind_measures(sweep: Sweep, courses: Trajectories, axes: Sequence[Axes]) -> None:
+def bands_behind_measures(
+    sweep: SweepRuns, trajectories: Trajectories, axes: Sequence[Axes]
+) -> None:
     """Measures keep no trajectories, so the first runs, a random part of the sample, are redone."""
     first = {name: values[:RUNS_IN_BANDS] for name, values in sweep.points.items()}
     _bands_over_time(
-        sweep.model, np.array(courses.times), courses.names, _rerun(courses, first), axes
+        sweep.model,
+        np.array(trajectories.times),
+        trajectories.names,
+        _rerun(trajectories, first),
+        axes,
     )
 
 

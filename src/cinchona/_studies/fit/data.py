@@ -1,4 +1,4 @@
-"""The data, laid on the model's time."""
+"""The data to be fitted, with their dates turned into the model's time."""
 
 from __future__ import annotations
 
@@ -12,93 +12,99 @@ import numpy as np
 from cinchona._formats.tables.clock import Clock, unit_name
 from cinchona._formats.tables.table import read_table
 from cinchona._formats.tables.timeline import Timeline, TimeOptions, read_timeline
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 from cinchona._model.model import Model
 from cinchona._studies.fit.drivers import with_tables_for_data
 from cinchona._studies.fit.observe import (
     Observe,
     Observed,
-    read_measures,
     read_noises,
+    read_observables,
     read_observed,
 )
-from cinchona._studies.fit.predict import Wanted
+from cinchona._studies.fit.predict import Readout
 
 
 @dataclass(frozen=True)
-class Cases:
-    """`model` has its tables on the data's calendar. `wanted` has the times of each `observed`."""
+class Dataset:
+    """`model` has its tables on the data's calendar. `readouts` go with `observed`."""
 
     model: Model
     timeline: Timeline
     clock: Clock | None
     observed: tuple[Observed, ...]
-    wanted: tuple[Wanted, ...]
+    readouts: tuple[Readout, ...]
     # How the data were read, in sentences.
     reading: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
 
-def read_cases(
+def read_dataset(
     model: Model, data: Any, observe: Observe | None, noise: object, options: TimeOptions
-) -> Cases:
+) -> Dataset:
     table = read_table(data)
-    measures = read_measures(model, table, observe)
-    noises = read_noises(noise, len(measures))
-    used = [measure.index for measure in measures]
+    observables = read_observables(model, table, observe)
+    noises = read_noises(noise, len(observables))
+    used = [observable.index for observable in observables]
     timeline = read_timeline(table, used, options, model.start, model.unit)
     if both := set(used) & set(timeline.columns):
         raise DataError(f"`{table.header[min(both)]}` is the time, so it cannot be observed too.")
-    counted, clock = any(measure.integrals for measure in measures), None
+    counted, clock = any(observable.integrals for observable in observables), None
     if timeline.dated:
         # A count for the week that ends on the first date needs the model from before that date.
         first = timeline.first_date if counted else date.fromordinal(int(timeline.at[0]))
         clock = Clock(model.start or first, model.unit)
     at, begin, end = timeline.times(clock)
-    warnings = [*timeline.warnings, *_doubts(timeline, model, counted)]
+    warnings = [*timeline.warnings, *_assumptions(timeline, model, counted)]
 
-    observed, wanted = [], []
-    for measure, asked in zip(measures, noises, strict=True):
-        early = (np.minimum(begin, at) if measure.integrals else at) < 0
+    observed, readouts = [], []
+    for observable, asked in zip(observables, noises, strict=True):
+        early = (np.minimum(begin, at) if observable.integrals else at) < 0
         column, left_out = _after_start(
-            read_observed(measure, timeline, asked), early, timeline, clock
+            read_observed(observable, timeline, asked), early, timeline, clock
         )
         rows = column.rows
         observed.append(column)
-        wanted.append(Wanted(measure.expression, at[rows], begin[rows], end[rows]))
+        readouts.append(Readout(observable.expression, at[rows], begin[rows], end[rows]))
         warnings += left_out
     last = max(
-        (times.end if data.measure.integrals else times.at)[-1]
-        for data, times in zip(observed, wanted, strict=True)
+        (times.end if data.observable.integrals else times.at)[-1]
+        for data, times in zip(observed, readouts, strict=True)
     )
     reading = _reading(timeline, clock, model, observed)
-    model, held = with_tables_for_data(model, clock, [m.expression for m in measures], last)
-    return Cases(
-        model, timeline, clock, tuple(observed), tuple(wanted), reading, (*warnings, *held)
+    model, held = with_tables_for_data(model, clock, [m.expression for m in observables], last)
+    return Dataset(
+        model, timeline, clock, tuple(observed), tuple(readouts), reading, (*warnings, *held)
     )
 
 
-def _doubts(timeline: Timeline, model: Model, counted: bool) -> list[str]:
-    doubts = []
+def _assumptions(timeline: Timeline, model: Model, counted: bool) -> list[Caution]:
+    found = []
     if counted and timeline.periods.doubt:
-        doubts.append(f"{timeline.periods.doubt} If that is wrong, use --period.")
-    if timeline.dated and not model.unit and timeline.periods.name != "day":
-        doubts.append(
-            "The model names no unit of time, so its rates are taken to be per day. "
-            "To say, write the unit after the end time, as in `until: 52 weeks`."
+        found.append(
+            Caution(Kind.INPUT, f"{timeline.periods.doubt} If that is wrong, use --period.")
         )
-    return doubts
+    if timeline.dated and not model.unit and timeline.periods.name != "day":
+        found.append(
+            Caution(
+                Kind.INPUT,
+                "The model names no unit of time, so its rates are taken to be per day. "
+                "To say, write the unit after the end time, as in `until: 52 weeks`.",
+            )
+        )
+    return found
 
 
 def _after_start(
     column: Observed, early: np.ndarray, timeline: Timeline, clock: Clock | None
-) -> tuple[Observed, list[str]]:
+) -> tuple[Observed, list[Caution]]:
     """The model has no values before t = 0."""
     kept = ~early[column.rows]
     if kept.all():
         return column, []
     start = f"the model's start, {clock.start}" if clock else "t = 0"
-    dropped, name = column.rows[~kept], column.measure.column
+    dropped, name = column.rows[~kept], column.observable.column
     fix = "Move `start:` back" if clock else "Shift the times"
     if not kept.any():
         raise DataError(
@@ -107,7 +113,9 @@ def _after_start(
         )
     which = f"{len(dropped)} rows, up to {timeline.place(dropped[-1])}, begin"
     which = which if len(dropped) > 1 else f"{timeline.place(dropped[0])} begins"
-    warning = f"Left out of `{name}`: {which} before {start}. {fix} to use them all."
+    warning = Caution(
+        Kind.INCOMPLETE, f"Left out of `{name}`: {which} before {start}. {fix} to use them all."
+    )
     return replace(column, rows=column.rows[kept], y=column.y[kept]), [warning]
 
 
@@ -121,7 +129,7 @@ def _reading(
         origin = "the model's start" if model.start else "the first date of the data"
         unit = unit_name(model.unit or "day")
         lines.append(f"t = 0 is {clock.start}, {origin}, and t is in {unit}s.")
-    if any(data.measure.integrals for data in observed):
+    if any(data.observable.integrals for data in observed):
         lines.append(f"In an incidence, each row counts {timeline.periods.words}.")
     periods = timeline.periods
     absent = np.round((periods.begin[1:] - periods.end[:-1]) / np.mean(periods.end - periods.begin))
@@ -129,7 +137,7 @@ def _reading(
         name = periods.name.removesuffix("-ending") + "s" * (gaps > 1)
         lines.append(f"No row for {gaps} {name}: missing, not zero.")
     for data in observed:
-        if empty := int(np.isnan(timeline.numbers(data.measure.index)).sum()):
+        if empty := int(np.isnan(timeline.numbers(data.observable.index)).sum()):
             cells = f"{empty} empty cell{'s' * (empty > 1)}"
-            lines.append(f"`{data.measure.column}` has {cells}: missing, not zero.")
+            lines.append(f"`{data.observable.column}` has {cells}: missing, not zero.")
     return (*lines, *timeline.notes)

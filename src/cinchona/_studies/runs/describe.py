@@ -22,6 +22,6 @@ def varied_table(varied: Sequence[Varied]) -> Table:
     return Table(["Name", "Values"], rows, "What was varied")
 
 
-def ending(model: Model, times: Sequence[float]) -> str:
-    """ "A clause for the end time, or nothing if no run followed the solution."""
+def end_time_clause(model: Model, times: Sequence[float]) -> str:
+    """A clause for the end time, or nothing if no run followed the solution."""
     return f", to t = {rounded(times[-1])} {model.unit}".rstrip() if len(times) else ""
