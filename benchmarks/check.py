@@ -10,7 +10,7 @@ import numpy as np
 
 import cinchona as cn
 from cinchona._formats.tables.table import read_table
-from cinchona._studies.check.slips import with_slips, workbench
+from cinchona._studies.check.slips import slip_model, with_slips
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "docs" / "examples"
 MODELS = ["elmojtaba2016", "putri2014", "abioye2018", "abioye2020"]
@@ -24,7 +24,7 @@ def timed(function, *args, **options):
 
 def mistyped(model, count, chance):
     """The model with `count` slips, each of a random kind, that leave it solvable."""
-    slips = workbench(model).slips
+    slips = slip_model(model).slips
     while True:
         kinds = chance.choices(["value", "value", "sign", "name"], k=count)
         made = [chance.choice([s for s in slips if s.kind == kind]) for kind in kinds]
