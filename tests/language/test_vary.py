@@ -52,8 +52,8 @@ def test_all_takes_non_zero_parameters_and_yields_to_a_name():
 
 
 def test_extra_names_and_default_ranges():
-    found = read_vary(MODEL, ["size=1..9", "beta,gamma"], extra=["size"], default=lambda _: (0, 1))
-    assert found == (Varied("size", 1, 9), Varied("beta", 0.05, 0.5), Varied("gamma", 0, 1))
+    found = read_vary(MODEL, ["shift=1..9", "beta,gamma"], default=lambda _: (0, 1))
+    assert found == (Varied("shift", 1, 9), Varied("beta", 0.05, 0.5), Varied("gamma", 0, 1))
 
 
 @pytest.mark.parametrize(

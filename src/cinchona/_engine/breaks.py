@@ -50,7 +50,7 @@ def _emit_update_switches(module: Module, layout: Layout) -> None:
         if not guards:
             code.call("constants")
             return
-        rows, kinds = code.table([*map(layout.node, guards)]), code.table(switch_kinds(layout))
+        rows, kinds = code.table(layout.nodes(guards)), code.table(switch_kinds(layout))
 
         def judge(i: Value, changes: Value) -> list[Value]:
             guard, old = code[rows[i]], code[layout.held + i]
@@ -88,7 +88,7 @@ def _snap(code: Code, layout: Layout, i: Value) -> None:
 
 def _change_switches(code: Code, layout: Layout) -> None:
     guards = layout.plan.guards
-    rows = code.table([*map(layout.node, guards)])
+    rows = code.table(layout.nodes(guards))
 
     def crossed(i: Value) -> Value:
         return (code[layout.crossing + i] <= code[CROSSING]) & (code[CROSSING] < math.inf)

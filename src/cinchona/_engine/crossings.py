@@ -25,10 +25,6 @@ def interval(code: Code, layout: Layout, i: Value) -> tuple[Value, Value]:
     return low, high
 
 
-def _guard_row(code: Code, layout: Layout, i: Value) -> Value:
-    return code.table([layout.node(node) for node in layout.plan.guards])[i]
-
-
 def _reach(code: Code, layout: Layout) -> Value:
     """The step and a little more, so that a switch at its very end counts."""
     return code[STEP] + (code[layout.time] + code[STEP]) * (SAME_TIME / 4)
@@ -38,8 +34,8 @@ def emit_cross(module: Module, layout: Layout) -> None:
     """Note when, and by which end, the switch named by the argument leaves its interval."""
     with module.function("cross") as code:
         i = code.argument
-        row, (low, high) = _guard_row(code, layout, i), interval(code, layout, i)
-        reach = _reach(code, layout)
+        row = code.table(layout.nodes(layout.plan.guards))[i]
+        (low, high), reach = interval(code, layout, i), _reach(code, layout)
 
         def search(side: Value) -> None:
             upper = side.equals(1)
@@ -67,11 +63,11 @@ def emit_cross(module: Module, layout: Layout) -> None:
 
 def stop_at_switches(code: Code, layout: Layout, moving: Value) -> None:
     """Shorten STEP to end just past the first change of a switch, and set CROSSING."""
-    s = _reach(code, layout) / code[SCALE]
+    rows, s = code.table(layout.nodes(layout.plan.guards)), _reach(code, layout) / code[SCALE]
 
     def look(i: Value, first: Value) -> list[Value]:
         low, high = interval(code, layout, i)
-        least, most = bounds(code, _guard_row(code, layout, i), layout.order, s)
+        least, most = bounds(code, rows[i], layout.order, s)
         code[layout.crossing + i] = math.inf
         code.call_lanes(moving & ((least < low) | (most > high)), "cross", i)
         return [code.min(code[layout.crossing + i], first)]

@@ -34,7 +34,7 @@ from cinchona._engine.layout import (
     Layout,
     Status,
 )
-from cinchona._engine.peaks import offer
+from cinchona._engine.peaks import update_peak
 from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Value
 
@@ -132,7 +132,7 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
         if plan.peaks and plan.interrupted:
             code.call("values")
             for i, node in enumerate(plan.peaks):
-                offer(code, layout, i, code[layout.node(node)], code[layout.time])
+                update_peak(code, layout, i, code[layout.node(node)], code[layout.time])
     report = code.array(code.job[REPORTS] + code.integer(code[RUN]) * (8 * layout.report_size))
     peak_rows = range(layout.peak, layout.lost)
     for i, row in enumerate([*range(REPORTED), *peak_rows]):

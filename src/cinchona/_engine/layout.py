@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
@@ -110,3 +111,6 @@ class Layout:
     def node(self, index: Any) -> Any:
         """The row of a node's value. Its later coefficients follow it."""
         return self.series + index * (self.order + 1)
+
+    def nodes(self, indices: Iterable[int]) -> list[int]:
+        return [self.node(index) for index in indices]

@@ -104,7 +104,7 @@ def emit_series(module: Module, layout: Layout) -> None:
     _emit_sweep(module, layout, "first_coefficients", wide=True, later=False)
     emit_coefficients(module, layout)
     with module.function("series", wide=True) as code:
-        rates = code.table([layout.node(node) for node in layout.plan.rates])
+        rates = code.table(layout.nodes(layout.plan.rates))
         code[layout.time + 1] = code[SCALE]
         code.call("first_coefficients")
 

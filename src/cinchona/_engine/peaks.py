@@ -8,11 +8,7 @@ from cinchona._engine.polynomials import bounds, value_at
 from cinchona._engine.values import Operand, Value
 
 
-def _row(code: Code, layout: Layout, i: Value) -> Value:
-    return code.table([layout.node(node) for node in layout.plan.peaks])[i]
-
-
-def offer(code: Code, layout: Layout, i: Operand, value: Value, time: Value) -> None:
+def update_peak(code: Code, layout: Layout, i: Operand, value: Value, time: Value) -> None:
     """The first time of the highest value is kept. An undefined value makes the peak undefined."""
     best = code[layout.peak + i]
     higher = (value > best) | value.differs(value)
@@ -21,10 +17,10 @@ def offer(code: Code, layout: Layout, i: Operand, value: Value, time: Value) -> 
 
 
 def emit_maxima(module: Module, layout: Layout) -> None:
-    """Offer every turning point inside the step, for the peak named by the argument."""
+    """Try every turning point inside the step, for the peak named by the argument."""
     with module.function("maxima") as code:
         i, order = code.argument, layout.order
-        row, s = _row(code, layout, i), code[STEP] / code[SCALE]
+        row, s = code.table(layout.nodes(layout.plan.peaks))[i], code[STEP] / code[SCALE]
         sign, left = Variable(code, 1), Variable(code, 2 * order)
         code[ROOT] = 0
 
@@ -38,7 +34,7 @@ def emit_maxima(module: Module, layout: Layout) -> None:
             code.call("first_root")
             keep_on((code[ROOT] <= 1) & (left.get() > 0))
             value = value_at(code, row, order, code[ROOT] * s)
-            offer(code, layout, i, value, code[layout.time] + code[ROOT] * code[STEP])
+            update_peak(code, layout, i, value, code[layout.time] + code[ROOT] * code[STEP])
             sign.set(-sign.get())
             left.set(left.get() - 1)
 
@@ -47,12 +43,12 @@ def track_peaks(code: Code, layout: Layout, moving: Value) -> None:
     s, time = code[STEP] / code[SCALE], code[layout.time]
 
     def track(i: Value) -> None:
-        row, none = _row(code, layout, i), code.number(float("-inf"))
-        offer(code, layout, i, code.where(moving, code[row], none), time)
+        row, none = code.table(layout.nodes(layout.plan.peaks))[i], code.number(float("-inf"))
+        update_peak(code, layout, i, code.where(moving, code[row], none), time)
         low, high = bounds(code, row, layout.order, s, slope=True)
         promising = code[row] + high * s > code[layout.peak + i]
         code.call_lanes(moving & (low < 0) & (high > 0) & promising, "maxima", i)
         last = code.where(moving, value_at(code, row, layout.order, s), none)
-        offer(code, layout, i, last, time + code[STEP])
+        update_peak(code, layout, i, last, time + code[STEP])
 
     code.each(0, len(layout.plan.peaks), track)

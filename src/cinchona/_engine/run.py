@@ -83,7 +83,7 @@ class Run(Job):
 
     @cached_property
     def _rate_rows(self) -> Any:
-        return np.array([self.layout.node(node) for node in self.layout.plan.rates], dtype=np.intp)
+        return np.array(self.layout.nodes(self.layout.plan.rates), dtype=np.intp)
 
     def rates(self, time: float, state: Floats) -> Floats:
         """The right-hand side, with switches as they stand. It moves the run there."""

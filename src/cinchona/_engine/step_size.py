@@ -24,8 +24,8 @@ RETRY = 1e-4
 _LOOSE = 1e-3
 # A denominator, or the base of a power, may lose this much of itself in one step.
 _FALL = 0.9
-# Past these, exp underflows and tanh rounds to 1, so that their series are blank.
-_BLANK = {"exp": 640.0, "tanh": 15.0}
+# Past these, exp underflows and tanh rounds to 1, so that their series are all zeros.
+_SATURATED = {"exp": 640.0, "tanh": 15.0}
 _EXPONENT_ONE = 1023 << 20
 
 
@@ -53,14 +53,13 @@ def _log_step(code: Code, excess: Value, degree: int, size_degree: int) -> Value
 
 def watched_nodes(plan: Plan) -> dict[int, bool]:
     """The nodes whose series must converge over a step, and whether to the tolerance."""
-    curved = [
+    nonlinear = [
         i
         for i, node in enumerate(plan.tape.nodes)
         if plan.delicate and node.op not in ("variable", "linear", "select")
     ]
-    return dict.fromkeys(curved, False) | dict.fromkeys(
-        plan.nonlinear(plan.guards + plan.peaks), True
-    )
+    strict = plan.nonlinear(plan.guards + plan.peaks)
+    return dict.fromkeys(nonlinear, False) | dict.fromkeys(strict, True)
 
 
 def _operands(plan: Plan, op: str, position: int) -> list[int]:
@@ -70,7 +69,7 @@ def _operands(plan: Plan, op: str, position: int) -> list[int]:
 def observed_nodes(plan: Plan) -> set[int]:
     """The nodes whose series is read once it has been made."""
     nodes = {*watched_nodes(plan), *plan.guards, *plan.peaks}
-    return nodes.union(*(_operands(plan, op, 0) for op in ("power", *_BLANK)))
+    return nodes.union(*(_operands(plan, op, 0) for op in ("power", *_SATURATED)))
 
 
 def denominators(plan: Plan) -> list[int]:
@@ -104,7 +103,7 @@ def _for_compartments(code: Code, layout: Layout, unroll: bool) -> Sequence[Valu
 def _for_watched(code: Code, layout: Layout) -> Sequence[Value]:
     """The step, and the smallest last coefficient. A branch that is not taken may be NaN."""
     p, watched = layout.order, watched_nodes(layout.plan)
-    rows = code.table([layout.node(node) for node in watched])
+    rows = code.table(layout.nodes(watched))
     strict = code.table([int(flag) for flag in watched.values()])
 
     def measure(i: Value, excess: Value, least: Value) -> list[Value]:
@@ -121,14 +120,14 @@ def _for_watched(code: Code, layout: Layout) -> Sequence[Value]:
 def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Value) -> None:
     """Halve the step until no operand of `op` can reach the place that its series does not show."""
     nodes = _operands(layout.plan, op, 1 if op == "quotient" else 0)
-    rows = code.table([layout.node(node) for node in nodes])
+    rows = code.table(layout.nodes(nodes))
 
     def limit(i: Value) -> None:
         row = rows[i]
         value = code[row]
         inward = code.where(value > 0, -1, 1)
-        if op in _BLANK:
-            depth = (-value if op == "exp" else abs(value)) - _BLANK[op]
+        if op in _SATURATED:
+            depth = (-value if op == "exp" else abs(value)) - _SATURATED[op]
             room = code.where(depth > 0, depth + 2, float("inf"))
         else:
             room = code.where(value.equals(0), SMALLEST * 1e10, abs(value) * _FALL)
@@ -150,7 +149,7 @@ def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Val
 
 def _for_denominators(code: Code, layout: Layout, unroll: bool) -> Value:
     """The step by their slopes alone, which is enough for equations of low degree."""
-    rows = [layout.node(node) for node in denominators(layout.plan)]
+    rows = layout.nodes(denominators(layout.plan))
     table: Any = rows if unroll else code.table(rows)
 
     def measure(i: Any, fall: Value) -> list[Value]:
@@ -175,7 +174,7 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
         limit = code.min(converging, limit)
     if plan.delicate:
         shortened = Variable(code, limit)
-        for op in ("quotient", "power", *_BLANK):
+        for op in ("quotient", "power", *_SATURATED):
             _limit_moves(code, layout, op, shortened, floor)
         limit = shortened.get()
     elif denominators(plan):
@@ -190,6 +189,6 @@ def longest_step(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
     usable = finite & (accurate > RETRY)
     step = code.where(finite, code.min(accurate, _GROWTH), RETRY)
     step, least_watched = watch(code, layout, step, unroll)
-    blank = usable & (code.min(least_watched, least).equals(0)) & (code[FRESH] > 0)
+    vanishing = usable & (code.min(least_watched, least).equals(0)) & (code[FRESH] > 0)
     shortest = code.min(code[layout.time] * 1e-13 / code[SCALE], step)
-    return code.where(blank, code.max(step * _AFTER_VANISHING, shortest), step), usable
+    return code.where(vanishing, code.max(step * _AFTER_VANISHING, shortest), step), usable

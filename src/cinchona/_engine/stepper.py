@@ -27,7 +27,7 @@ _RK4_STAGES = ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0))
 
 def _each_rate(code: Code, layout: Layout, body: Callable[[Value, Value], None]) -> None:
     """Call `body` with each compartment's index and the row of its rate."""
-    rates = code.table([layout.node(node) for node in layout.plan.rates])
+    rates = code.table(layout.nodes(layout.plan.rates))
     code.each(0, layout.plan.size, lambda i: body(i, rates[i]))
 
 
@@ -57,9 +57,7 @@ def _emit_jacobian(module: Module, layout: Layout) -> None:
         def column(j: Value) -> None:
             code[layout.node(j) + 1] = 1
             code.call("coefficients", 1)
-            _each_rate(
-                code, layout, lambda i, rate: matrix.__setitem__(i * size + j, code[rate + 1])
-            )
+            _each_rate(code, layout, lambda i, f: matrix.__setitem__(i * size + j, code[f + 1]))
             clear(j)
 
         code.call("values")

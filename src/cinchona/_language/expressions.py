@@ -47,6 +47,7 @@ _INSTEAD = {
     "round": "Write `floor(x + 0.5)`.",
     "diff": "A derivative stands only on the left of `=`, and is taken in `t`.",
 }
+_OUT_OF_RANGE = "is out of range. Keep numbers between 1e-308 and 1e308."
 _TABLE_FORM = 'A table is written `table("rain.csv", "mm")`, with `"step"` as a third argument.'
 
 
@@ -82,10 +83,7 @@ def _number(token: Token) -> Number:
     if len(token.value) > MAX_DIGITS:
         raise Fault(token, f"The number is longer than the limit of {MAX_DIGITS} digits.")
     if (value := _exact(token.value)) is None:
-        raise Fault(
-            token,
-            f"{brief(token.value)} is out of range. Keep numbers between 1e-308 and 1e308.",
-        )
+        raise Fault(token, f"{brief(token.value)} {_OUT_OF_RANGE}")
     return value
 
 
@@ -208,9 +206,7 @@ class _Reader:
             # Exact arithmetic on such a power would never end.
             base, value = evaluate(power.args[0], {}), abs(evaluate(power, {}))
             if base != 0 and value in (0, math.inf):
-                raise Fault(
-                    node, "This power is out of range. Keep numbers between 1e-308 and 1e308."
-                )
+                raise Fault(node, f"This power {_OUT_OF_RANGE}")
         return power
 
     def _call(self, node: Node) -> Expression:

@@ -65,9 +65,7 @@ class _Resolver:
             ends = bounds[0].parts[1:3]
             low, high = (read_constant(end, self.report, "The end of a range") for end in ends)
             if low >= high:
-                raise Fault(
-                    bounds[0], "A range goes from a lower to a higher value: `[low, high]`."
-                )
+                raise Fault(bounds[0], "A range goes from a lower to a higher value, as `[0, 1]`.")
             self.ranges[name], self.places.ranges[name] = (low, high), bounds[0]
 
     def on_equation(self, node: Node, comment: str) -> None:
@@ -81,7 +79,7 @@ class _Resolver:
         source, sink = (end and target(end) for end in flow_ends(node))
         rate = self.read(node.parts[-1])
         if source == sink:
-            raise Fault(node, "This flow goes nowhere. Its two ends must differ.")
+            raise Fault(node, "This flow goes nowhere. Its source and its target must differ.")
         self.flows.append(Flow(source, sink, rate))
         for name, term in ((source, call("neg", rate)), (sink, rate)):
             if name in self.terms:
@@ -105,12 +103,12 @@ class _Resolver:
         hint = suggestion(name, [*self.declared.definitions, *self.terms])
         return f"{brief(name)} is not defined.{hint or ' Give it a value on a line of its own.'}"
 
-    def _unfit_for_event(self, name: str) -> str:
+    def _event_target_error(self, name: str) -> str:
         if name.endswith("(0)"):
             return f"An event cannot change an initial value. Write {brief(name[:-3])}."
         return "An event cannot change time." if name == "t" else self._undefined(name)
 
-    def _unfit_for_scenario(self, name: str) -> str:
+    def _scenario_target_error(self, name: str) -> str:
         if name in self.terms:
             return f"{brief(name)} is a compartment. For its start, write {brief(name + '(0)')}."
         return self._undefined(name)
@@ -123,7 +121,7 @@ class _Resolver:
     def on_event(self, node: Node, comment: str) -> None:
         keyword, *head, body = node.parts
         kind, line = keyword.type.lower(), self.report.line(node)
-        assignments = tuple(self._changes(body, self._unfit_for_event).items())
+        assignments = tuple(self._changes(body, self._event_target_error).items())
         period = self._time(head[0]) if kind == "every" else None
         if kind == "at" and (fault := _decimal_comma(head[0], self.report)):
             raise fault
@@ -144,7 +142,7 @@ class _Resolver:
             raise Fault(label, f"This scenario is defined twice: first on line {line}. Rename one.")
         if len(self.places.scenarios) > MAX_SCENARIOS:
             self.report.stop(label, f"The model passes the limit of {MAX_SCENARIOS} scenarios.")
-        changes = self._changes(body[0], self._unfit_for_scenario) if body else {}
+        changes = self._changes(body[0], self._scenario_target_error) if body else {}
         self.scenarios[label.value] = changes
 
     def _compartment(self, place: Syntax) -> str:

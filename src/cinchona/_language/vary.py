@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -13,7 +13,6 @@ from cinchona._language.parse import parse_number
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name
 from cinchona._model.model import Model
-from cinchona._model.names import canonical
 
 Vary: TypeAlias = str | Iterable[str] | Mapping[str, Any]
 
@@ -44,15 +43,13 @@ def read_vary(
     *,
     option: str = "--vary",
     lists: bool = True,
-    extra: Collection[str] = (),
     default: Callable[[str], tuple[float, float]] | None = None,
 ) -> tuple[Varied, ...]:
     """Read one string, several, or a mapping, into at least one `Varied`.
 
     In a mapping a tuple of two is a range, a list or an array is a list, a string is read as on the
     command line, and None is a bare name. `option` is what messages call the argument. Without
-    `lists`, only ranges will do. `extra` admits names that are not the model's. `default` gives
-    the range of a bare name that has none in the file.
+    `lists`, only ranges will do. `default` gives a range to a bare name that has none in the file.
     """
     named: dict[str, Varied] = {}
     rest: list[Varied] = []
@@ -60,7 +57,7 @@ def read_vary(
         if given == "all" and given not in model.definitions:
             rest = _every_parameter(model, values, option)
             continue
-        name = canonical(given) if canonical(given) in extra else model.settable(given)
+        name = model.settable(given)
         if name in named:
             raise ModelError(f"{option} names `{name}` twice. Give it once.")
         named[name] = _bare(model, name, default) if values is None else _read(model, name, values)

@@ -21,13 +21,13 @@ _COMMENT_COLUMN = 48
 _GAP_BEFORE_COMMENT = re.compile(r"(?P<kept>[^#\r\n]*?)(?P<gap>  +)(?=[#%])")
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 
 def _prose(text: str) -> str:
     """Text for `title:` or `source:`, without what would end it early."""
-    text = re.sub(r"(?<!\S)#+(?!\d)", "", _one_line(text))
+    text = re.sub(r"(?<!\S)#+(?!\d)", "", one_line(text))
     text = re.sub(r";(?=\s*(title|source|until|start)\s*:)", ",", text, flags=re.IGNORECASE)
     return text.strip("; ")
 
@@ -37,7 +37,7 @@ def _value(value: float) -> str:
 
 
 def _directives(model: Model) -> list[str]:
-    until = model.until and f"{_value(model.until)} {_one_line(model.unit)}".strip()
+    until = model.until and f"{_value(model.until)} {one_line(model.unit)}".strip()
     given = {
         "title": _prose(model.title),
         "source": _prose(model.source),
@@ -51,7 +51,7 @@ def _commented(lines: list[tuple[str, str]]) -> list[str]:
     width = max(
         (len(code) for code, note in lines if note and len(code) <= _COMMENT_COLUMN), default=0
     )
-    return [f"{code:{width}}  # {_one_line(note)}" if note else code for code, note in lines]
+    return [f"{code:{width}}  # {one_line(note)}" if note else code for code, note in lines]
 
 
 def _definitions(model: Model, names: Iterable[str]) -> list[str]:

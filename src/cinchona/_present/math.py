@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 
+from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import COMPARISONS, Apply, Expression, Lookup, Name, Number, fold
 from cinchona._model.names import GREEK
 from cinchona._model.text import (
@@ -205,7 +206,6 @@ def typed_math(text: str) -> Math:
     if re.fullmatch(r"[A-Za-z_]\w*(\(0\))?", text, re.ASCII):
         return name_math(text)
     from cinchona._language.parse import parse_expression
-    from cinchona._model.errors import CinchonaError
 
     measures = dict.fromkeys(("final", "peak", "peak_time", "total", "endemic"), 1)
     try:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is left out,
 # being too faint for a line on white.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK = PALETTE
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, _, BLACK = PALETTE
 GREY = "#777777"
 # Dashes tell lines apart in black and white. Five against seven colours gives 35 pairs.
 LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -56,13 +56,13 @@ def time_label(model: Model) -> str:
     return f"Time ({plain(model.unit)})" if model.unit else "Time"
 
 
-def mark_times(ax: Axes, times: Iterable[float], name: str = "event") -> None:
+def mark_times(ax: Axes, times: Iterable[float]) -> None:
     """A thin upright line at each time, with one entry for the legend."""
     marks = sorted(set(times))
     if marks:
         where = ax.get_xaxis_transform()
         style: dict[str, Any] = {"colors": GREY, "linewidths": 0.6, "linestyles": ":"}
-        ax.vlines(marks, 0, 1, transform=where, zorder=1, label=name, **style)
+        ax.vlines(marks, 0, 1, transform=where, zorder=1, label="event", **style)
 
 
 def _spare_cells(last: Axes) -> int:

@@ -71,11 +71,8 @@ def read_events(model: Any, formulas: Formulas, network: Network) -> None:
     for count, event in enumerate(events, 1):
         label = event.getId() or f"event_{count}"
         where, trigger, delay = f"event `{label}`", event.getTrigger(), event.getDelay()
-        if (
-            delay is not None
-            and delay.isSetMath()
-            and formulas.read(delay.getMath(), where) != ZERO
-        ):
+        has_delay = delay is not None and delay.isSetMath()
+        if has_delay and formulas.read(delay.getMath(), where) != ZERO:
             raise unsupported("delays", where)
         if event.isSetPriority() and event.getPriority().isSetMath() and not in_order:
             raise unsupported("event priorities", where)
@@ -114,8 +111,8 @@ def _changed_before(event: SbmlEvent, earlier: Sequence[SbmlEvent]) -> set[str]:
 class _Translation:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.opening: list[Event] = []
-        self.notices: list[Event] = []
+        self.at_start: list[Event] = []
+        self.recorders: list[Event] = []
 
     def _parameter(self, wanted: str, description: str) -> str:
         name = self.network.names.fresh(wanted, description)
@@ -123,10 +120,10 @@ class _Translation:
         return name
 
     def _started(self) -> Expression:
-        if not self.opening:
+        if not self.at_start:
             name = self._parameter("started", "lets a condition that holds at t = 0 fire")
-            self.opening.append(Event("at", ZERO, ((name, ONE),)))
-        return call("==", Name(self.opening[0].assignments[0][0]), ONE)
+            self.at_start.append(Event("at", ZERO, ((name, ONE),)))
+        return call("==", Name(self.at_start[0].assignments[0][0]), ONE)
 
     def _on_trigger(self, event: SbmlEvent, assignments: dict[str, Expression]) -> Event:
         time, changes = _threshold(event), tuple(assignments.items())
@@ -140,21 +137,21 @@ class _Translation:
 
     def translate(self, event: SbmlEvent, earlier: Sequence[SbmlEvent]) -> Event:
         changed, label = _changed_before(event, earlier), event.label
-        noted: dict[str, Expression] = {}
+        recorded: dict[str, Expression] = {}
         assignments = dict(event.assignments)
         for name, value in event.assignments.items():
             if event.uses_trigger_values and changed & self.network.reads([value]):
                 held = self._parameter(f"{label}_{name}", f"{name}, as {label} will set it")
-                noted[held], assignments[name] = value, Name(held)
+                recorded[held], assignments[name] = value, Name(held)
         if not event.persistent and changed & self.network.reads([event.condition]):
             due = self._parameter(f"{label}_due", f"1 while the condition of {label} holds")
-            noted[due], still = ONE, call("==", Name(due), ONE)
+            recorded[due], still = ONE, call("==", Name(due), ONE)
             assignments = {k: call("if", still, value, Name(k)) for k, value in assignments.items()}
-            self.notices.append(
+            self.recorders.append(
                 Event("when", call("not", from_sbml(event.condition)), ((due, ZERO),))
             )
-        if noted:
-            self.notices.append(self._on_trigger(event, noted))
+        if recorded:
+            self.recorders.append(self._on_trigger(event, recorded))
         return self._on_trigger(event, assignments)
 
 
@@ -162,4 +159,4 @@ def translate_events(network: Network) -> tuple[Event, ...]:
     """Our events. The parameters that they need are added to the network."""
     work = _Translation(network)
     main = [work.translate(event, network.events[:i]) for i, event in enumerate(network.events)]
-    return (*work.opening, *work.notices, *main)
+    return (*work.at_start, *work.recorders, *main)

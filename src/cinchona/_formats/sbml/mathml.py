@@ -9,19 +9,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from xml.etree.ElementTree import Element
 
-from cinchona._formats.sbml.operators import RELATIONS, SHARED
+from cinchona._formats.sbml.operators import RELATIONS, SHARED, is_condition
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import to_float
-from cinchona._model.expression import (
-    COMPARISONS,
-    LOGIC,
-    Apply,
-    Expression,
-    Lookup,
-    Name,
-    Number,
-    fold,
-)
+from cinchona._model.expression import LOGIC, Apply, Expression, Lookup, Name, Number, fold
 
 _TAGS = {
     **SHARED,
@@ -59,16 +50,16 @@ def _choice(condition: Element, a: Element, b: Element) -> Element:
     return element("piecewise", element("piece", a, condition), element("otherwise", b))
 
 
-def _as(condition: bool, node: Expression, made: Element) -> Element:
+def _coerced(condition: bool, node: Expression, made: Element) -> Element:
     """Many tools keep conditions and numbers apart, as SBML did before Level 3 Version 2."""
-    if condition == (isinstance(node, Apply) and node.op in (*COMPARISONS, *LOGIC)):
+    if condition == is_condition(node):
         return made
     return _apply("neq", made, _number(0)) if condition else _choice(made, _number(1), _number(0))
 
 
 def _operation(node: Apply, made: list[Element]) -> Element:
     args = [
-        _as(node.op in LOGIC or (node.op == "if" and i == 0), arg, made[i])
+        _coerced(node.op in LOGIC or (node.op == "if" and i == 0), arg, made[i])
         for i, arg in enumerate(node.args)
     ]
     match node.op, node.args:
@@ -95,9 +86,9 @@ def math_element(root: Expression, ids: Mapping[str, str], condition: bool = Fal
             return _number(node.value)
         if node == Name("t"):
             return element("csymbol", text="t", encoding="text", definitionURL=_TIME)
-        return (
-            element("ci", text=ids[node.name]) if isinstance(node, Name) else _operation(node, made)
-        )
+        if isinstance(node, Name):
+            return element("ci", text=ids[node.name])
+        return _operation(node, made)
 
-    made = _as(condition, root, fold(root, visit))
+    made = _coerced(condition, root, fold(root, visit))
     return element("math", made, xmlns="http://www.w3.org/1998/Math/MathML")

@@ -18,6 +18,7 @@ from xml.etree.ElementTree import Element, SubElement
 import libsbml
 
 from cinchona._language.parse import parse_expression
+from cinchona._language.write import one_line
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import Expression, Lookup, walk
@@ -30,7 +31,7 @@ _RESOLVER = re.compile(r"^(?:https?://identifiers\.org/|urn:miriam:)([\w.]+)[/:]
 
 
 def annotation(model: Model) -> Element:
-    """In the model's own names, which is how `with_metadata` wants them."""
+    """In the model's own names, which is how `with_metadata` reads them back."""
     facts = {"source": model.source, "until": model.until, "unit": model.unit, "start": model.start}
     root = Element("about", {k: str(v) for k, v in facts.items() if v}, xmlns=NAMESPACE)
     for name, (low, high) in model.ranges.items():
@@ -44,10 +45,6 @@ def annotation(model: Model) -> Element:
     for name, value in model.new_infections.items():
         SubElement(root, "newInfections", name=name, value=to_text(value))
     return root
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
 
 
 def _formulas(parent: Element, tag: str, known: Any, model: Model) -> dict[str, Expression]:
@@ -78,16 +75,16 @@ def _annotated(model: Model, root: Element) -> Model:
 
     return replace(
         model,
-        source=_one_line(root.get("source", model.source)),
+        source=one_line(root.get("source", model.source)),
         until=_interval(math.ulp(0), root.attrib["until"])[1] if root.get("until") else None,
-        unit=_one_line(root.get("unit", model.unit)),
+        unit=one_line(root.get("unit", model.unit)),
         start=date.fromisoformat(root.attrib["start"]) if root.get("start") else None,
         ranges={
             _member(e, model.parameters): _interval(e.attrib["low"], e.attrib["high"])
             for e in each("range")
         },
         scenarios={
-            _one_line(e.attrib["name"]): _formulas(e, "set", model.definitions, model)
+            one_line(e.attrib["name"]): _formulas(e, "set", model.definitions, model)
             for e in each("scenario")
         },
         infected=tuple(_member(e, model.equations) for e in each("infected")) or None,
@@ -104,7 +101,7 @@ def _citations(source: Any) -> str:
             or term.getBiologicalQualifierType() == libsbml.BQB_IS_DESCRIBED_BY
         ):
             for uri in map(term.getResourceURI, range(term.getNumResources())):
-                found.append(_one_line(_RESOLVER.sub(r"\1:", uri)))
+                found.append(one_line(_RESOLVER.sub(r"\1:", uri)))
     return ", ".join(dict.fromkeys(found))
 
 
@@ -121,7 +118,7 @@ def _time_unit(source: Any) -> str:
 
 def with_metadata(model: Model, source: Any) -> Model:
     """`model` with what the libSBML model `source` says about itself."""
-    title = _one_line(source.getName() or source.getId())
+    title = one_line(source.getName() or source.getId())
     model = replace(model, title=title, source=_citations(source), unit=_time_unit(source))
     if NAMESPACE not in source.getAnnotationString():
         return model

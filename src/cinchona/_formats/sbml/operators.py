@@ -45,10 +45,13 @@ def _chain(op: str, empty: Expression, *args: Expression) -> Expression:
     return Apply(op, tuple(flat)) if len(flat) > 1 else flat[0] if flat else empty
 
 
+def is_condition(x: Expression) -> bool:
+    return isinstance(x, Apply) and x.op in (*RELATIONS, "and", "or", "not")
+
+
 def as_condition(x: Expression) -> Expression:
     """`x` as a condition. From Level 3 Version 2 on, any number but 0 is true."""
-    is_condition = isinstance(x, Apply) and x.op in (*RELATIONS, "and", "or", "not")
-    return x if is_condition else call("!=", x, ZERO)
+    return x if is_condition(x) else call("!=", x, ZERO)
 
 
 def _logic(op: str, empty: Expression, *args: Expression) -> Expression:

@@ -83,11 +83,14 @@ class _Writer:
         assignment = element("initialAssignment", self._math(value), symbol=key)
         self.lists["InitialAssignments"].append(assignment)
 
+    def _parameter(self, **attributes: str) -> None:
+        self.lists["Parameters"].append(element("parameter", **attributes))
+
     def _constant(self, wanted: str, value: Expression) -> str:
         """A new parameter that keeps what `value` is at t = 0."""
         key = self.names.fresh(wanted)
         self.ids[f"#{key}"] = key
-        self.lists["Parameters"].append(element("parameter", id=key, constant="true"))
+        self._parameter(id=key, constant="true")
         self._assign_start(key, value)
         return key
 
@@ -123,13 +126,9 @@ class _Writer:
     def parameters(self) -> None:
         for name, value in self.model.parameters.items():
             constant = _flag(name not in self.changed)
-            parameter = element("parameter", **self._label(name), value=repr(value))
-            parameter.set("constant", constant)
-            self.lists["Parameters"].append(parameter)
+            self._parameter(**self._label(name), value=repr(value), constant=constant)
         for name, formula in self.model.named.items():
-            self.lists["Parameters"].append(
-                element("parameter", **self._label(name), constant="false")
-            )
+            self._parameter(**self._label(name), constant="false")
             self._rule("assignmentRule", name, formula)
 
     def _reference(self, name: str | None) -> list[Element]:
@@ -174,9 +173,7 @@ class _Writer:
         counter = self.names.fresh(f"{key}_count")
         count = Name(f"#{counter}")
         self.ids[count.name] = counter
-        self.lists["Parameters"].append(
-            element("parameter", id=counter, value="0", constant="false")
-        )
+        self._parameter(id=counter, value="0", constant="false")
         period = self._as_at_start(f"{key}_period", event.period)
         return call(">=", TIME, add(time, multiply(count, period))), [(count.name, add(count, ONE))]
 

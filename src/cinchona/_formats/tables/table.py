@@ -24,8 +24,6 @@ from cinchona._formats.tables.numerals import marks_of, read_numeral, shown_mark
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, suggestion
 
-__all__ = ["Cell", "DataTable", "read_table"]
-
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 

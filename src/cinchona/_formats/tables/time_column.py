@@ -6,8 +6,9 @@ import re
 from collections.abc import Collection, Sequence
 
 from cinchona._formats.tables.dates import folded, month_number, parse_date
+from cinchona._formats.tables.grids.grid import Cell
 from cinchona._formats.tables.numerals import is_numeral
-from cinchona._formats.tables.table import Cell, DataTable
+from cinchona._formats.tables.table import DataTable
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cinchona._formats.tables.clock import DAYS_IN, Clock, Floats, unit_name
 from cinchona._formats.tables.date_column import CellSource, TimeColumn
-from cinchona._formats.tables.grids.grid import quoted
+from cinchona._formats.tables.grids.grid import Cell, quoted
 from cinchona._formats.tables.periods import (
     MONTHS_IN,
     PERIODS,
@@ -19,7 +19,7 @@ from cinchona._formats.tables.periods import (
     periods_of_dates,
     periods_of_numbers,
 )
-from cinchona._formats.tables.table import Cell, DataTable
+from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_column import find_columns, is_number, named_columns, role, words
 from cinchona._formats.tables.time_values import COUNTED, READINGS, read_times
 from cinchona._language.parse import parse_number
