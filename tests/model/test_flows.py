@@ -66,6 +66,9 @@ def assert_balanced(model):
         ("S' = mu*(1 - S)", {">S": "mu", "S>": "mu*S"}),
         ("I' = b*(k - I - R)*I - g*I; R' = g*I", {">I": "b*(k - I - R)*I", "I>R": "g*I"}),
         ("S' = (g - mu - b*I)*S; I' = b*S*I", {">S": "g*S", "S>I": "b*S*I", "S>": "mu*S"}),
+        ("S' = -0.3*S*I; I' = I*(0.3*S - 0.1)", {"S>I": "0.3*S*I", "I>": "0.1*I"}),
+        ("x' = x*(1 - y); y' = y*(x - 1)", {">x": "x", "x>y": "x*y", "y>": "y"}),
+        ("S' = I*(g - b*S); I' = I*(b*S - g)", {"S>I": "b*I*S", "I>S": "g*I"}),
         # A running total repeats the infections; it does not take them.
         ("C' = b*S*I; S' = -b*S*I; I' = b*S*I", {">C": "b*S*I", "S>I": "b*S*I"}),
         # Only as much can be shared out as is lost.

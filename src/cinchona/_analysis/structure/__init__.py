@@ -1,1 +1,1 @@
-"""A model as an autonomous system: its terms, derivatives, signs and conserved totals."""
+"""A model as an autonomous system: its terms, Jacobian, signs and conserved totals."""

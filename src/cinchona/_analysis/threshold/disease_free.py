@@ -1,4 +1,4 @@
-"""The disease-free state: cure everyone, and let the population come to rest."""
+"""The disease-free state: the steady state reached once everyone is made susceptible again."""
 
 from __future__ import annotations
 

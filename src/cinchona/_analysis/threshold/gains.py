@@ -1,4 +1,4 @@
-"""The positive terms of a system, each with who causes it and who pays for it."""
+"""The positive terms of a system, with the compartments that drive them and that lose them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""R0: the spectral radius of F·V⁻¹ without disease (van den Driessche and Watmough 2002)."""
+"""R0 by the next-generation matrix (van den Driessche and Watmough 2002).
+
+At the disease-free state, F holds the rates of new infection, and V the rates of leaving or moving
+between infected classes. R0 is the largest eigenvalue, in size, of F·V⁻¹.
+"""
 
 from __future__ import annotations
 

@@ -47,10 +47,11 @@ def reason(generation: NextGeneration, at: Linearised) -> str:
                 "case infects without limit. Add recovery or death there."
             )
         return (
-            f"Infection in {stuck} grows even without new infections, so V⁻¹ has negative entries. "
-            "If a gain there is a new infection, say so with `new infections in`."
+            f"Infection in {stuck} grows even without new infections, so the inverse of the "
+            "transition matrix V has negative entries. "
+            "If a term there is a new infection, say so with `new infections in`."
         )
     return (
-        "F has a negative entry, or V a positive one off its diagonal, so they are not new "
-        "infections and transitions. State the split with `new infections in`."
+        "The matrix of new infections, F, has a negative entry, or that of transitions, V, has a "
+        "positive one off its diagonal. Say which terms are new with `new infections in`."
     )
