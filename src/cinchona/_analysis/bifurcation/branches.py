@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal
 
 from cinchona._analysis.structure.program import Array
-from cinchona._present.blocks import (
-    Math,
-)
+from cinchona._present.blocks import Math
 
 
 @dataclass(frozen=True)
@@ -71,8 +69,9 @@ class Diagram:
     """The branches and their points, and the `panels` and the axis in which to show them."""
 
     parameter: str
-    branches: tuple[Branch, ...]
+    range: tuple[float, float]
+    branches: tuple[Branch, ...] = field(repr=False)
     points: tuple[Point, ...]
-    panels: tuple[Panel, ...]
-    against_r0: bool
-    log: bool
+    panels: tuple[Panel, ...] = field(repr=False)
+    against_r0: bool = field(repr=False)
+    log: bool = field(repr=False)

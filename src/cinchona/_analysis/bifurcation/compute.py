@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.branches import Branch, Diagram, Panel, Point
+from cinchona._analysis.bifurcation.branches import Branch, Panel, Point
 from cinchona._analysis.bifurcation.continuation import End
 from cinchona._analysis.bifurcation.faces import Family
 from cinchona._analysis.bifurcation.panels import evaluated, quantities
@@ -182,8 +182,10 @@ def bifurcation(
         (varied.low, varied.high),
         branches,
         points,
+        panels,
+        against_r0,
+        varied.log,
         min(thresholds, key=lambda point: point.value, default=None),
         tuple(dict.fromkeys([*model.warnings, *cautions])),
         choice,
-        Diagram(varied.name, branches, points, panels, against_r0, varied.log),
     )

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Family:
         self.core = self.system.core
         self.moves_start = self.name in names_in(*self.system.starts.values())
         self._faces: dict[tuple[str, ...], Face] = {}
+        # A Newton step asks several times for the values at one position.
+        self.inputs = lru_cache(8)(self._inputs)
 
     def value(self, position: float) -> float:
         if position in self.ends:
@@ -62,7 +64,7 @@ class Family:
             self._systems[position] = system_of(self.model.set({self.name: self.value(position)}))
         return self._systems[position]
 
-    def inputs(self, position: float) -> Inputs:
+    def _inputs(self, position: float) -> Inputs:
         change = {self.name: self.value(position)}
         return self.system.inputs(change) if self.moves_start else self.system.constants | change
 
@@ -110,6 +112,7 @@ class _Totals:
             != parent.totals
         )
         self.move = bool(self.pivots) and (self._weights_move or self._family.moves_start)
+        self._recent = lru_cache(8)(self._computed)
 
     def _parent_weights(self, inputs: Inputs) -> Array:
         """Where the parameter is itself a weight, as in `m*x + y`, they are found afresh."""
@@ -132,13 +135,9 @@ class _Totals:
         mixed[np.abs(mixed) < 1e-14 * np.abs(mixed).max(initial=0)] = 0
         return mixed[:, self._columns], mixed @ self._start(inputs)
 
-    @cached_property
-    def _fixed(self) -> tuple[Array, Array]:
-        return self._computed(self._family.ordinary[0])
-
     def at(self, position: float) -> tuple[Array, Array]:
         """The weights [total, compartment] and the levels."""
-        return self._computed(position) if self.move else self._fixed
+        return self._recent(position if self.move else self._family.ordinary[0])
 
     def excess(self, x: Array, position: float) -> Array:
         weights, levels = self.at(position)

@@ -1,1 +1,1 @@
-"""The result of `analyze`: `findings` is the data, `sections` the text, and `result` the class."""
+"""The result of `analyze`: `findings` is the data, `result` the class, and the rest its text."""

@@ -9,16 +9,7 @@ import numpy as np
 from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.algebra.jacobian import Entries
 from cinchona._analysis.structure.program import Array
-from cinchona._model.expression import (
-    ZERO,
-    Expression,
-    Name,
-    add,
-    call,
-    multiply,
-    names_in,
-    number,
-)
+from cinchona._model.expression import ZERO, Expression, Name, add, call, multiply, names_in, number
 from cinchona._present.blocks import Block, Cell, Equations, Inline, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math
 

@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import chain
 from typing import Any
 
 from cinchona._analysis.algebra.closed_form import Line
+from cinchona._analysis.describe import influence, region, states, threshold
 from cinchona._analysis.describe.findings import Findings
-from cinchona._analysis.describe.sections import SECTIONS
 from cinchona._analysis.describe.summary import summary
 from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Heading, Items
 from cinchona._present.result import Result
+
+# In the order of a paper.
+SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
+    "Positivity and bounds": region.positivity,
+    "Infection": threshold.infection,
+    "Disease-free state": threshold.disease_free,
+    "Reproduction number": threshold.reproduction_number,
+    "Equilibria": states.equilibria,
+    "Stability": lambda found: chain(states.stability(found), influence.eigenvalue_figure(found)),
+    "Sensitivity": influence.sensitivity,
+    "Thresholds": influence.thresholds,
+}
 
 
 @dataclass(frozen=True, eq=False)
