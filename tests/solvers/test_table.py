@@ -17,9 +17,9 @@ from cinchona._solvers.method import Method
 DECAY = cn.parse("y' = -k*y\nk = 1\ny(0) = 1\nuntil: 2")
 
 
-def heun(f, t, x, h):
-    slope = f(t, x)
-    return x + h / 2 * (slope + f(t + h, x + h * slope))
+def heun(run, t, x, h):
+    slope = run.rates(t, x).copy()
+    return x + h / 2 * (slope + run.rates(t + h, x + h * slope))
 
 
 HEUN = Method(

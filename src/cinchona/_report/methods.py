@@ -31,7 +31,7 @@ from cinchona._studies.compare import Choice, compare
 from cinchona._studies.comparison import Compared, Comparison
 from cinchona._studies.series import SeriesResult, series
 
-DEFAULT_METHODS = tuple(name for name in offered_in("report") if method_named(name).series)
+DEFAULT_METHODS = offered_in("report", series=True)
 # The step-by-step methods that are added to whichever series are asked for.
 _ALWAYS = tuple(name for name in offered_in("report") if name not in DEFAULT_METHODS)
 MOST_COMPARTMENTS = 12
@@ -89,7 +89,7 @@ def _each_series(found: Sequence[SeriesResult]) -> Iterator[Block]:
         validity, *facts = next(block for block in blocks if isinstance(block, Items)).items
         news = [validity, *(fact for fact in facts if fact not in said)]
         said.update(facts)
-        yield Heading(recipe.title, 2)
+        yield Heading(one._title, 2)
         yield Paragraph(listed([f"{recipe.label}.", *news], " ", " "))
         formulas: list[Block] = [block for block in blocks if isinstance(block, Equations)]
         if one.step is not None or len(one.names) > MOST_COMPARTMENTS:

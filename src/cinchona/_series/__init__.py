@@ -1,1 +1,1 @@
-"""The series methods and their algebra: DTM, ADM, HAM, VIM and Padé."""
+"""The series methods, one to a file, and their algebra."""

@@ -95,7 +95,6 @@ def _recurrences(s: Scheme) -> Steps:
 
 
 ADM = SeriesMethod(
-    "Adomian decomposition",
     _expand,
     _recurrences,
     default_order=6,
@@ -106,7 +105,6 @@ ADM = SeriesMethod(
     adomian=True,
 )
 LADM = ADM._replace(
-    title="Laplace-Adomian decomposition",
     notes=(
         "LADM is ADM: the Laplace transform only does the integrals, so it is the same series.",
     ),

@@ -59,7 +59,6 @@ def _recurrences(s: Scheme) -> Steps:
 
 
 DTM = SeriesMethod(
-    "Differential transform",
     _expand,
     _recurrences,
     default_order=10,

@@ -19,6 +19,7 @@ from cinchona._model.expression import (
     names_in,
     needed,
     number,
+    rebuild,
     substitute,
     walk,
 )
@@ -110,7 +111,7 @@ class _Stages:
         return self._last.extend([known[x] for x in self._last.tape.variables])
 
 
-class Systems:
+class SmoothSystems:
     """A model's system for any values of its parameters and switches.
 
     Each `if` is replaced by its branch, so that the other may be undefined. An exponent that is
@@ -163,15 +164,15 @@ class Systems:
                 return args[1] if truths[node.args[0]] else args[2]
             if node.op == "^":
                 return call("^", args[0], whole.get(node.args[1], args[1]))
-            return Apply(node.op, tuple(args))
+            return rebuild(node, args)
 
         return self._frozen.rewritten(lambda root: fold(root, visit))
 
 
-def systems_of(model: Model) -> Systems:
-    if Systems not in model.compiled:
-        model.compiled[Systems] = Systems(model)
-    return model.compiled[Systems]
+def systems_of(model: Model) -> SmoothSystems:
+    if SmoothSystems not in model.compiled:
+        model.compiled[SmoothSystems] = SmoothSystems(model)
+    return model.compiled[SmoothSystems]
 
 
 def _fault(node: Apply, args: list[float], value: float, varies: bool) -> str:

@@ -102,7 +102,6 @@ def _recurrences(s: Scheme, hbar: Expression | None = None) -> Steps:
 
 
 HAM = SeriesMethod(
-    "Homotopy analysis",
     _expand,
     _recurrences,
     default_order=10,
@@ -115,7 +114,6 @@ HAM = SeriesMethod(
     free_hbar=True,
 )
 HPM = HAM._replace(
-    title="Homotopy perturbation",
     recurrences=partial(_recurrences, hbar=number(-1)),
     free_hbar=False,
     notes=("HPM is HAM at hbar = -1: for initial value problems they are the same series.",),

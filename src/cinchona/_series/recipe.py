@@ -41,7 +41,6 @@ class Expanded:
 class SeriesMethod(NamedTuple):
     """All that is particular to one series method. Each is defined in the method's own file."""
 
-    title: str
     # The series in any arithmetic. The last argument is ħ: a fraction or a symbol.
     expand: Callable[[Recipe, SmoothSystem, Start, Algebra, Any], Expanded]
     # The method's recurrences for one model, written out.
@@ -78,10 +77,6 @@ class Recipe:
     hbar: float | None = None
     step: float | None = None
     pade: tuple[int, int] | None = None
-
-    @property
-    def title(self) -> str:
-        return self.method.title + (", multi-step" if self.multistep else "")
 
     @property
     def multistep(self) -> bool:

@@ -53,7 +53,6 @@ def _recurrences(s: Scheme) -> Steps:
 
 
 VIM = SeriesMethod(
-    "Variational iteration",
     _expand,
     _recurrences,
     default_order=6,

@@ -1,10 +1,10 @@
-"""What `solve` returns."""
+"""What `solve` returns, and its plot."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +14,29 @@ from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
 from cinchona._model.model import BASELINE
-from cinchona._present.blocks import Block, Heading, Paragraph, Table
+from cinchona._present.blocks import Block, Figure, Heading, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
+from cinchona._present.plots import (
+    GREY,
+    MOST_PANELS,
+    label,
+    line_style,
+    mark_times,
+    plain,
+    shared_legend,
+    time_label,
+)
 from cinchona._present.result import Result
 from cinchona._solvers.method import Solved
-from cinchona._solvers.solution_plots import figure_of
+from cinchona._solvers.plots import draw_curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 1001
+_MOST_MARKS = 200
+# Curves share a panel if they are few, and the largest is no more than this times the smallest.
+_MOST_TOGETHER, _SAME_SCALE = 5, 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,3 +118,56 @@ class Solution(Result):
             blocks.append(Paragraph(self._solved.summary()))
             blocks.append(Table(header, self._rows(), caption, data=True))
         return [*blocks, figure_of(every)]
+
+
+def _curves(solution: Solution) -> tuple[Any, Any]:
+    """The solution on a fine grid, with both sides of each event."""
+    end, jumps = solution.t[-1], np.array(solution.events)
+    limit = solution.valid_until
+    early = np.linspace(0, min(2 * (limit or 0), end), 201)
+    t = np.concatenate([np.linspace(0, end, _POINTS), jumps * (1 - 1e-9), jumps, early])
+    course = solution._solved.again(np.unique(t[t <= end]))
+    if solution._columns is None:
+        return course.t, course.values
+    return course.t, np.column_stack([course.evaluate(x) for x in solution._columns])
+
+
+def _panel_count(solutions: Mapping[str, Solution]) -> int:
+    first = next(iter(solutions.values()))
+    sizes = np.abs(np.nan_to_num(first.values)).max(axis=0, initial=0)
+    alike = len(sizes) <= _MOST_TOGETHER and sizes.max(initial=0) <= _SAME_SCALE * sizes.min(
+        initial=np.inf
+    )
+    together = alike and len(solutions) == 1 and first.valid_until is None
+    return 1 if together else max(min(len(sizes), MOST_PANELS), 1)
+
+
+def figure_of(solutions: Mapping[str, Solution]) -> Figure:
+    first = next(iter(solutions.values()))
+    names, model = first.names[:MOST_PANELS], first._solved.course.model
+
+    end = first.t[-1]
+
+    def draw(axes: Sequence[Axes]) -> None:
+        together = len(axes) < len(names)
+        for number, (scenario, solution) in enumerate(solutions.items()):
+            t, values = _curves(solution)
+            for column, name in enumerate(names):
+                words = [label(name)] * together + [plain(scenario)] * (len(solutions) > 1)
+                index = number * len(names) + column if together else number
+                ax = axes[0 if together else column]
+                style = line_style(index) | {"label": ", ".join(words)}
+                draw_curve(ax, t, values[:, column], solution.valid_until, style)
+        events = sorted({time for x in solutions.values() for time in x.events})
+        for ax, name in zip(axes, names, strict=False):
+            ax.set(xlabel=time_label(model), ylabel="Size" if together else label(name))
+            ax.set_xlim(0, end or 1)
+            mark_times(ax, events if len(events) <= _MOST_MARKS else ())
+            if first.valid_until is not None and len(solutions) == 1:
+                shade: dict[str, Any] = {"color": GREY, "alpha": 0.12, "linewidth": 0}
+                ax.axvspan(first.valid_until, end, label="past its valid time", **shade)
+        shared_legend(axes)
+
+    caption = "The solution under each scenario." if len(solutions) > 1 else "The solution."
+    some = f" The first {MOST_PANELS} columns are shown." * (names != first.names)
+    return Figure(draw, caption + some, _panel_count(solutions))

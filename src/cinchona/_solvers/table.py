@@ -41,31 +41,19 @@ AUTO = Method(
     run_many=_lazy("adaptive.lanes:run_in_lanes"),
 )
 _EVERYWHERE = ("compare", "report", "app")
+_TICKED = ("report", "app", "app default")
 
 METHODS = [
     AUTO,
     Method("taylor", "Adaptive Taylor steps", ("tolerance",), _lazy("adaptive.taylor:run_taylor")),
     Method("stiff", "Implicit steps", ("tolerance",), _lazy("adaptive.taylor:run_stiff")),
     _series("dtm", "Differential transform", "dtm:DTM", offered_in=_EVERYWHERE),
-    _series(
-        "adm",
-        "Adomian decomposition",
-        "adm:ADM",
-        "degree",
-        offered_in=(*_EVERYWHERE, "app default"),
-    ),
+    _series("adm", "Adomian decomposition", "adm:ADM", "degree", offered_in=("compare", *_TICKED)),
     _series("ladm", "Laplace-Adomian decomposition", "adm:LADM", "degree"),
-    _series(
-        "ham",
-        "Homotopy analysis",
-        "ham:HAM",
-        "degree",
-        "hbar",
-        offered_in=("report", "app", "app default"),
-    ),
+    _series("ham", "Homotopy analysis", "ham:HAM", "degree", "hbar", offered_in=_TICKED),
     _series("hpm", "Homotopy perturbation", "ham:HPM", "degree", fixed_options=("hbar",)),
     _series("vim", "Variational iteration", "vim:VIM", "degree", offered_in=("report", "app")),
-    _series("msdtm", "Multi-step differential transform", "dtm:MSDTM", offered_in=("report",)),
+    _series("msdtm", "Differential transform, multi-step", "dtm:MSDTM", offered_in=("report",)),
     Method(
         "rk4",
         "Classical Runge-Kutta",
@@ -82,8 +70,9 @@ def series_methods() -> list[Method]:
     return [method for method in METHODS if method.series]
 
 
-def offered_in(place: str) -> tuple[str, ...]:
-    return tuple(method.name for method in METHODS if place in method.offered_in)
+def offered_in(place: str, series: bool = False) -> tuple[str, ...]:
+    methods = series_methods() if series else METHODS
+    return tuple(method.name for method in methods if place in method.offered_in)
 
 
 def taking(option: str) -> list[str]:

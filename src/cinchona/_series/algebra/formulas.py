@@ -23,6 +23,8 @@ from cinchona._model.expression import (
     negate,
     number,
     operands,
+    rebuild,
+    rewrite,
 )
 from cinchona._model.symbolic import from_sympy
 from cinchona._model.text import to_text
@@ -49,12 +51,12 @@ def _whole(n: int) -> Expression:
 def written(x: Any, order: Iterable[str] = (), last: Iterable[str] = ()) -> Expression:
     """As `from_sympy`, but with 3/5 for 0.6."""
 
-    def visit(node: Expression, args: list[Expression]) -> Expression:
+    def as_ratio(node: Expression) -> Expression:
         if isinstance(node, Number):
             return divide(_whole(node.value.numerator), _whole(node.value.denominator))
-        return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
+        return node
 
-    return fold(from_sympy(x, order, last), visit)
+    return rewrite(from_sympy(x, order, last), as_ratio)
 
 
 def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression:
@@ -68,7 +70,7 @@ def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression
         if node.op == "neg":
             return negate(args[0])
         if node.op not in ("*", "/"):
-            return Apply(node.op, tuple(args))
+            return rebuild(node, args)
         sizes = [x.args[0] if isinstance(x, Apply) and x.op == "neg" else x for x in args]
         size = multiply(*operands("*", *sizes)) if node.op == "*" else divide(*sizes)
         return negate(size) if sum(map(is_not, sizes, args)) % 2 else size

@@ -1,4 +1,4 @@
-"""Polynomials in t over any other arithmetic: the terms of ADM, HAM and VIM."""
+"""Polynomials in t over any other arithmetic: the terms that a series is built from."""
 
 from __future__ import annotations
 

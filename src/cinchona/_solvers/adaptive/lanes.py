@@ -34,8 +34,8 @@ from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import ZERO, Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import Advance
+from cinchona._solvers.adaptive.cautions import could_return
 from cinchona._solvers.adaptive.taylor import ON_THE_BRINK, Mode, checked
-from cinchona._solvers.adaptive.warnings import could_return
 from cinchona._solvers.trajectory import Ensemble, require_data
 
 # A run that takes more steps than this leaves its lane, and is solved by itself.

@@ -27,8 +27,8 @@ from cinchona._engine.run import Run
 from cinchona._engine.step_size import denominators
 from cinchona._model.caution import Caution, Kind
 from cinchona._solvers.adaptive.implicit import ActiveSystem, Stepper, sample
+from cinchona._solvers.breaks import move, probe
 from cinchona._solvers.failures import singularity
-from cinchona._solvers.follow import move, probe
 
 TIGHTEST = 1e-11
 _LOOSENED = (

@@ -31,8 +31,8 @@ from cinchona._model.errors import SolveError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
-from cinchona._solvers.adaptive.rescue import pass_zero, with_capped_logistics
-from cinchona._solvers.adaptive.warnings import negative_warning, underflow_warning
+from cinchona._solvers.adaptive.cautions import negative_warning, underflow_warning
+from cinchona._solvers.adaptive.singular_points import pass_zero, with_capped_logistics
 from cinchona._solvers.failures import explain, overflowed, runaway, singularity
 from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of

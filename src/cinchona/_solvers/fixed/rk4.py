@@ -16,11 +16,11 @@ from cinchona._engine.plan import plan_of
 from cinchona._engine.run import Run
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
-from cinchona._solvers.fixed.run import MOST_PYTHON_STEPS, run_fixed_step
-from cinchona._solvers.fixed.stepping import fixed_steps, start_run
+from cinchona._solvers.fixed.run import by_formula, run_fixed_step
+from cinchona._solvers.fixed.stepping import start_run
 from cinchona._solvers.grid import multiples
 from cinchona._solvers.method import Request, Solved
-from cinchona._solvers.trajectory import Piece, Trajectory, trajectory_of
+from cinchona._solvers.trajectory import Trajectory, trajectory_of
 
 MOST_STEPS = 100_000_000
 _WORK_PER_CALL = 1_000_000
@@ -33,7 +33,9 @@ def _steps(run: Run, time: float, state: Floats, step: float, count: int = 1) ->
     return run.state.copy()
 
 
-def _smooth(run: Run, step: float) -> Trajectory:
+def _compiled(model: Model, step: float, times: Floats) -> Trajectory:
+    """With no event or switch to look for, many steps are taken in one call."""
+    run = start_run(model, times)
     state, done = run.state.copy(), 0
     most = max(_WORK_PER_CALL // len(run.layout.plan.tape.nodes), 1)
     counts = np.floor(run.times / step * (1 + SAME_TIME))
@@ -50,18 +52,7 @@ def _smooth(run: Run, step: float) -> Trajectory:
     return trajectory_of(run, "rk4")
 
 
-def _integrate(model: Model, times: Floats, step: float) -> Trajectory:
-    run = start_run(model, times)
-    if not run.layout.plan.interrupted:
-        return _smooth(run, step)
-
-    def take(time: float, length: float) -> Piece:
-        return partial(_steps, run, time, run.state.copy())
-
-    return fixed_steps(run, step, take, keep=False)
-
-
 def run_rk4(request: Request) -> Solved:
-    # Python looks for events and switches on each step.
-    most = MOST_PYTHON_STEPS if plan_of(request.model).interrupted else MOST_STEPS
-    return run_fixed_step(_integrate, request, most)
+    if plan_of(request.model).interrupted:
+        return run_fixed_step(partial(by_formula, _steps), request)
+    return run_fixed_step(_compiled, request, MOST_STEPS)

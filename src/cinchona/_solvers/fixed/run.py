@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from cinchona._engine.kernel import Floats
+from cinchona._engine.run import Run
 from cinchona._language.options import positive
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError, SolveError
@@ -18,10 +19,10 @@ from cinchona._solvers.grid import multiples, round_steps
 from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Piece, Trajectory
 
-# From a model, rising times and a step to the method's values at those times.
-Integrator = Callable[[Model, Floats, float], Trajectory]
-# From f(t, x), a time, a state and a step to the state after the step.
-Formula = Callable[[Callable[[float, Floats], Floats], float, Floats, float], Floats]
+# From a model, a step and rising times to the method's values at those times.
+Integrator = Callable[[Model, float, Floats], Trajectory]
+# From a run, whose `rates` is f(t, x), and a time, a state and a step, to the state after it.
+Formula = Callable[[Run, float, Floats, float], Floats]
 
 # A step that is taken in Python is a hundred times dearer than a compiled one.
 MOST_PYTHON_STEPS = 1_000_000
@@ -30,12 +31,12 @@ _AIM = 1e-6
 _CHECKS = 200
 
 
-def by_formula(formula: Formula, model: Model, times: Floats, step: float) -> Trajectory:
+def by_formula(formula: Formula, model: Model, step: float, times: Floats) -> Trajectory:
     """The `Integrator` of a one-step formula. It stops at each event and switch."""
     run = start_run(model, times)
 
     def take(time: float, length: float) -> Piece:
-        return partial(formula, lambda t, x: run.rates(t, x).copy(), time, run.state.copy())
+        return partial(formula, run, time, run.state.copy())
 
     return fixed_steps(run, step, take, keep=False)
 
@@ -48,7 +49,7 @@ def _measured(
     early = np.arange(min(last, _CHECKS))
     ends = multiples(step, np.union1d(early, np.floor(np.linspace(0, last, _CHECKS))))
     both = np.union1d(times, ends[ends < times[-1]])
-    course = integrate(reference.model, both, step)
+    course = integrate(reference.model, step, both)
     errors = reference.errors(both, course.values).max(axis=1, initial=0)
     (failing,) = np.nonzero(errors > WITHIN)
     rows = np.searchsorted(both, times)
@@ -101,12 +102,8 @@ def run_fixed_step(
         course._replace(method=name, warnings=warnings, failure=None),
         f"{name.upper()} (step {step:.10g})",
         f"{what}. Its largest error is {size}.".__str__,
-        partial(_at_step, integrate, request.model, step),
+        partial(integrate, request.model, step),
         {"step": step},
         {"error": error, "valid_until": valid_until},
         step=step,
     )
-
-
-def _at_step(integrate: Integrator, model: Model, step: float, times: Floats) -> Trajectory:
-    return integrate(model, times, step)

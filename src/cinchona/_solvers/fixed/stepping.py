@@ -16,8 +16,8 @@ from cinchona._model.errors import SolveError
 from cinchona._model.expression import initial
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
+from cinchona._solvers.breaks import move, probe
 from cinchona._solvers.failures import explain
-from cinchona._solvers.follow import move, probe
 from cinchona._solvers.grid import multiples
 from cinchona._solvers.trajectory import Piece, Trajectory, require_data, trajectory_of
 

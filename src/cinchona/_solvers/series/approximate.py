@@ -18,7 +18,7 @@ from cinchona._series.recipe import Expanded, Recipe, Rows
 from cinchona._solvers.accuracy import Array, Crossing, ReferenceSolution, first_crossing
 from cinchona._solvers.series.hbar import best_hbar
 from cinchona._solvers.series.msdtm import Piecewise, restarted, with_chosen_step
-from cinchona._solvers.series.opening import Opening, opening_of
+from cinchona._solvers.series.problem import InitialValueProblem, problem_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,11 @@ def _all_rows(series: Expanded) -> Rows:
     return [*series.rows, *series.numerators, *series.denominators]
 
 
-def _require_finite(opening: Opening, recipe: Recipe, curve: Curve | None) -> Curve:
+def _require_finite(problem: InitialValueProblem, recipe: Recipe, curve: Curve | None) -> Curve:
     if curve is not None and np.isfinite(curve.coefficients).all():
         return curve
-    state = dict(zip(opening.system.names, opening.state, strict=True))
-    require_smooth(opening.system, 0.0, {**opening.inputs, **state})
+    state = dict(zip(problem.system.names, problem.state, strict=True))
+    require_smooth(problem.system, 0.0, {**problem.inputs, **state})
     power = 0 if curve is None else np.argmin(np.isfinite(curve.coefficients).all(axis=0))
     raise SolveError(
         f"{recipe.label} has a coefficient of t^{power} that is undefined, or too large for a "
@@ -54,15 +54,15 @@ def _require_finite(opening: Opening, recipe: Recipe, curve: Curve | None) -> Cu
     )
 
 
-def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[Caution]]:
+def single_series(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, list[Caution]]:
     """The series at t = 0 with each coefficient confirmed against rounding, or else warnings."""
     try:
         checked = confirm_digits(
-            lambda m: expand(recipe, opening.system, opening.start(m), m), _all_rows
+            lambda m: expand(recipe, problem.system, problem.start(m), m), _all_rows
         )
     except NoSeriesError:
-        return _require_finite(opening, recipe, None), []
-    n, rows = len(opening.state), checked.rows
+        return _require_finite(problem, recipe, None), []
+    n, rows = len(problem.state), checked.rows
     series = Expanded(rows[:n], rows[n : 2 * n], rows[2 * n :], cut=checked.result.cut)
     warnings = []
     if not checked.confirmed:
@@ -71,7 +71,7 @@ def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[Caution
             "have spoiled its later coefficients. A lower --order is checked in full."
         )
         warnings.append(Caution(Kind.ACCURACY, said))
-    if lowered := [opening.system.names[i] for i in checked.result.lowered]:
+    if lowered := [problem.system.names[i] for i in checked.result.lowered]:
         said = (
             f"{recipe.label} does not exist for {', '.join(lowered[:10])}: no ratio of those "
             "degrees fits the series. The denominator's degree was lowered until one did."
@@ -86,7 +86,7 @@ def single_series(opening: Opening, recipe: Recipe) -> tuple[Curve, list[Caution
             "float, and count as 0. Lower --order, or measure time in a longer unit."
         )
         warnings.append(Caution(Kind.UNDERFLOW, said))
-    return _require_finite(opening, recipe, Curve.of(series)), warnings
+    return _require_finite(problem, recipe, Curve.of(series)), warnings
 
 
 def _poles(curve: Curve | Piecewise, until: float) -> list[tuple[float, int]]:
@@ -166,7 +166,7 @@ def with_hbar(recipe: Recipe, reference: ReferenceSolution) -> tuple[Recipe, lis
     span = min(
         x for x in (reference.until, recipe.step, reference.run.first_break) if x is not None
     )
-    hbar = best_hbar(opening_of(reference.model), recipe, span) if span else -1.0
+    hbar = best_hbar(problem_of(reference.model), recipe, span) if span else -1.0
     note = f"hbar = {hbar:.10g} gives the least squared residual from t = 0 to {span:.6g}."
     return replace(recipe, hbar=hbar), [note]
 
@@ -179,12 +179,12 @@ def approximate(
     recipe: Recipe, reference: ReferenceSolution, within: float, also: Array
 ) -> Approximate:
     """Carry out `recipe` up to `reference.until`. Validity is examined at the times `also` too."""
-    model, opening = reference.model, opening_of(reference.model)
+    model, problem = reference.model, problem_of(reference.model)
     if recipe.multistep and reference.run.failure:
         raise SolveError(reference.run.failure)
     recipe, notes = with_hbar(recipe, reference)
     notes += recipe.method.notes
-    first, warnings = single_series(opening, recipe)
+    first, warnings = single_series(problem, recipe)
     curve: Curve | Piecewise = first
     if recipe.step is not None:
         curve = restarted(model, recipe, reference.until)

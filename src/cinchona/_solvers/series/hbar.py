@@ -15,16 +15,16 @@ from cinchona._series.expand import as_array, horner
 from cinchona._series.ham import perturbation_terms, weights
 from cinchona._series.recipe import Recipe
 from cinchona._solvers.accuracy import Array
-from cinchona._solvers.series.opening import Opening
+from cinchona._solvers.series.problem import InitialValueProblem
 
 # Over a span far beyond the radius of convergence the best ħ is close to 0.
 _CANDIDATES = np.union1d(np.linspace(-4, -0.02, 399), -np.geomspace(1e-12, 0.02, 100))
 
 
-def _terms(opening: Opening, order: int, degree: int) -> Array:
+def _terms(problem: InitialValueProblem, order: int, degree: int) -> Array:
     """z[k, compartment, power]."""
     ring = Polynomials(Floats(), degree)
-    terms = perturbation_terms(opening.system, opening.start(ring.scalars), ring, order)
+    terms = perturbation_terms(problem.system, problem.start(ring.scalars), ring, order)
     size = max(3, *(len(z) for term in terms for z in term))
     return np.array([as_array([z.dense(size) for z in term]) for term in terms])
 
@@ -34,9 +34,11 @@ def _weights(order: int, hbars: Array) -> Array:
         return np.array(weights(order, hbars)).T
 
 
-def _squared_residual(opening: Opening, recipe: Recipe, span: float) -> Callable[[Array], Array]:
+def _squared_residual(
+    problem: InitialValueProblem, recipe: Recipe, span: float
+) -> Callable[[Array], Array]:
     """The integral over `span` of Σ (x' − f(t, x))², by Gauss-Legendre, for each of some ħ."""
-    system, terms = opening.system, _terms(opening, recipe.order, recipe.degree)
+    system, terms = problem.system, _terms(problem, recipe.order, recipe.degree)
     nodes, widths = np.polynomial.legendre.leggauss(min(4 * recipe.order + 40, 300))
     times = (nodes + 1) * span / 2
     values = np.array([horner(z, times) for z in terms])
@@ -45,7 +47,7 @@ def _squared_residual(opening: Opening, recipe: Recipe, span: float) -> Callable
 
     def one(factors: Array) -> float:
         state, slope = np.tensordot(factors, values, 1), np.tensordot(factors, slopes, 1)
-        known = {**opening.inputs, **dict(zip(system.names, state.T, strict=True)), "t": times}
+        known = {**problem.inputs, **dict(zip(system.names, state.T, strict=True)), "t": times}
         for name in named:
             known[name] = evaluate(system.named[name], known)
         gaps = (own - evaluate(f, known) for own, f in zip(slope.T, system.rates, strict=True))
@@ -59,9 +61,9 @@ def _squared_residual(opening: Opening, recipe: Recipe, span: float) -> Callable
     return residuals
 
 
-def best_hbar(opening: Opening, recipe: Recipe, span: float) -> float:
+def best_hbar(problem: InitialValueProblem, recipe: Recipe, span: float) -> float:
     """The negative ħ of least squared residual, to the seven digits that are printed."""
-    residuals = _squared_residual(opening, recipe, span)
+    residuals = _squared_residual(problem, recipe, span)
     scan = np.pad(residuals(_CANDIDATES), 1, constant_values=np.inf)
     (dips,) = np.nonzero((scan[1:-1] <= scan[:-2]) & (scan[1:-1] <= scan[2:]))
     # At a high order the residual has several narrow dips, and the scan may misjudge the deepest.
@@ -88,9 +90,9 @@ class HbarCurves:
     flat: tuple[float, float] | None
 
 
-def hbar_curves(opening: Opening, order: int, within: float) -> HbarCurves:
+def hbar_curves(problem: InitialValueProblem, order: int, within: float) -> HbarCurves:
     # z(k) starts at t^k, so only z(1) and z(2) have a second derivative at 0.
-    second = 2 * _terms(opening, 2, 2)[:, :, 2]
+    second = 2 * _terms(problem, 2, 2)[:, :, 2]
     true = second.sum(axis=0)
 
     def curves(hbars: Array) -> Array:

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from cinchona._series.algebra.base import NoSeriesError
 from cinchona._series.algebra.numbers import Decimals
 from cinchona._series.dtm import transform
-from cinchona._solvers.series.opening import Opening
+from cinchona._solvers.series.problem import InitialValueProblem
 
 _ORDER = 80
 # If the estimate grows this much as the order doubles, there is no limit in sight: it doubles
@@ -44,12 +44,12 @@ def _of_one(row: Sequence[decimal.Decimal]) -> float:
     return math.inf if late > _UNBOUNDED * early else late
 
 
-def radius(opening: Opening) -> float | None:
+def radius(problem: InitialValueProblem) -> float | None:
     """The least over the compartments, or None if the coefficients show no finite radius."""
     m = Decimals(76)
     with decimal.localcontext(m.context):
         try:
-            least = min(map(_of_one, transform(opening.system, opening.start(m), m, _ORDER)))
+            least = min(map(_of_one, transform(problem.system, problem.start(m), m, _ORDER)))
         except NoSeriesError:
             return 0.0
     return float(f"{least:.3g}") if math.isfinite(least) else None

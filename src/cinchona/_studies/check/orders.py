@@ -20,7 +20,7 @@ from cinchona._series.expand import Curve, as_array, expand, horner
 from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.accuracy import Array
 from cinchona._solvers.series.msdtm import restarted
-from cinchona._solvers.series.opening import opening_of
+from cinchona._solvers.series.problem import problem_of
 from cinchona._solvers.series.run import recipe_of
 from cinchona._solvers.table import method_for, method_named
 from cinchona._studies.check.headings import Heading
@@ -116,8 +116,8 @@ def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe, 
 
 
 def _expanded(model: Model, recipe: Recipe) -> Expanded:
-    opening, floats = opening_of(model), Floats()
-    return expand(recipe, opening.system, opening.start(floats), floats)
+    problem, floats = problem_of(model), Floats()
+    return expand(recipe, problem.system, problem.start(floats), floats)
 
 
 def _of_order(recipe: Recipe, order: int) -> Recipe:

@@ -15,6 +15,7 @@ import sympy
 from cinchona._language.options import whole
 from cinchona._language.parse import parse_expression
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.expression import SWITCHING, Apply, Expression, Lookup, names_in, walk
 from cinchona._model.names import canonical
@@ -38,7 +39,7 @@ class AdomianResult(Result):
     unknowns: tuple[str, ...]
     polynomials: tuple[str, ...]
     _math: tuple[Math, ...]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     def _json(self) -> dict[str, Any]:
         return {"polynomials": self.polynomials, "expression": self.expression, "of": self.unknowns}

@@ -25,7 +25,7 @@ from cinchona._solvers.run import reference_solution
 from cinchona._solvers.series.approximate import approximate, cut_note, with_hbar
 from cinchona._solvers.series.hbar import hbar_curves
 from cinchona._solvers.series.msdtm import Piecewise
-from cinchona._solvers.series.opening import Opening, opening_of
+from cinchona._solvers.series.problem import InitialValueProblem, problem_of
 from cinchona._solvers.series.radius import radius
 from cinchona._solvers.series.run import recipe_of
 from cinchona._solvers.table import check_options, method_for, method_named, series_methods, taking
@@ -54,35 +54,37 @@ def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
         )
 
 
-def _in_full(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
+def _in_full(problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
     # SymPy is slow to import, and only these options need it.
     from cinchona._studies.series.exact import exact_series
 
-    return exact_series(opening, recipe, symbolic, terms)
+    return exact_series(problem, recipe, symbolic, terms)
 
 
-def _numeric_terms(opening: Opening, recipe: Recipe) -> TermRows:
+def _numeric_terms(problem: InitialValueProblem, recipe: Recipe) -> TermRows:
     def compute(m: Algebra) -> TermRows:
-        system, start = opening.system, opening.start(m)
+        system, start = problem.system, problem.start(m)
         return term_rows(recipe, system, start, m, expand(recipe, system, start, m))
 
     checked = confirm_digits(compute, TermRows.flat)
     return checked.result.refilled(checked.rows)
 
 
-def _terms(opening: Opening, recipe: Recipe, rows: TermRows | None, notation: Notation) -> Terms:
-    rows = rows or _numeric_terms(opening, recipe)
-    plain = opening.without_held_names()
-    found = nonlinear_terms(opening.system) if rows.adomian else ()
-    nonlinear = [general_form(plain, opening.put_held(term), recipe.order) for term in found]
+def _terms(
+    problem: InitialValueProblem, recipe: Recipe, rows: TermRows | None, notation: Notation
+) -> Terms:
+    rows = rows or _numeric_terms(problem, recipe)
+    plain = problem.without_held_names()
+    found = nonlinear_terms(problem.system) if rows.adomian else ()
+    nonlinear = [general_form(plain, problem.put_held(term), recipe.order) for term in found]
     return Terms(recipe.method, plain.names, rows, nonlinear, notation)
 
 
-def _notes(opening: Opening, cut: bool, degree: object, formulas: bool) -> list[str]:
+def _notes(problem: InitialValueProblem, cut: bool, degree: object, formulas: bool) -> list[str]:
     notes = []
     if degree is not None and not cut:
         notes.append("The terms are polynomials in t, so they are whole: --degree has no effect.")
-    if formulas and (opening.held or systems_of(opening.model).branches):
+    if formulas and (problem.held or systems_of(problem.model).branches):
         notes.append(
             "The formulas take each switch, data table and event at t = 0 as it stands with the "
             "present values."
@@ -129,22 +131,22 @@ def series(
     recipe, within = recipe_of(row, options), positive("within", within)
     _check_together(recipe, exact or symbolic, hbar_curve)
     end = float(output_times(model, until, None, None)[-1])
-    opening, reference = opening_of(model), reference_solution(model, end)
+    problem, reference = problem_of(model), reference_solution(model, end)
     recipe, chosen = with_hbar(recipe, reference)
     # First, since it may be refused.
-    in_full = _in_full(opening, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
+    in_full = _in_full(problem, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
     found = approximate(recipe, reference, within, np.array([]))
     recipe, names = found.recipe, model.compartments
     written, rows, notation = in_full or (in_floats(found.first), None, Notation())
     sections: list[Section] = []
     if terms:
-        sections.append(_terms(opening, recipe, rows, notation))
+        sections.append(_terms(problem, recipe, rows, notation))
     if recurrences:
-        sections.append(scheme_of(opening, recipe))
+        sections.append(scheme_of(problem, recipe))
     if hbar_curve:
-        sections.append(HbarSection(names, hbar_curves(opening, recipe.order, within), within))
+        sections.append(HbarSection(names, hbar_curves(problem, recipe.order, within), within))
     cut = found.cut or written.cut
-    notes = _notes(opening, cut, degree, symbolic or recurrences)
+    notes = _notes(problem, cut, degree, symbolic or recurrences)
     return SeriesResult(
         method=recipe.name,
         order=recipe.order,
@@ -155,7 +157,7 @@ def series(
         until=end,
         within=within,
         valid_until=found.valid_until,
-        radius=radius(opening),
+        radius=radius(problem),
         notes=(*chosen, *found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
         warnings=(*model.warnings, *found.warnings, *found.overreach),
         _found=found,

@@ -15,7 +15,7 @@ from cinchona._series.algebra.symbols import Exact, Nested
 from cinchona._series.equations import SmoothSystem, systems_of
 from cinchona._series.expand import expand
 from cinchona._series.recipe import Expanded, Recipe
-from cinchona._solvers.series.opening import Opening
+from cinchona._solvers.series.problem import InitialValueProblem
 from cinchona._studies.series.notation import Fractions, Notation, Symbols
 from cinchona._studies.series.terms import TermRows, term_rows
 
@@ -29,12 +29,14 @@ class Written(NamedTuple):
 class _Attempt:
     """One try at a recipe, within the limits of its arithmetic."""
 
-    def __init__(self, opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> None:
-        values = {**opening.inputs, "hbar": recipe.hbar or -1.0}
-        values |= {initial(x): v for x, v in zip(opening.system.names, opening.state, strict=True)}
+    def __init__(
+        self, problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool
+    ) -> None:
+        values = {**problem.inputs, "hbar": recipe.hbar or -1.0}
+        values |= {initial(x): v for x, v in zip(problem.system.names, problem.state, strict=True)}
         self.m = m = Nested(values) if symbolic else Exact()
-        system = _general(opening) if symbolic else opening.system
-        start = replace(opening, system=system).start(m, sympy.Symbol if symbolic else None)
+        system = _general(problem) if symbolic else problem.system
+        start = replace(problem, system=system).start(m, sympy.Symbol if symbolic else None)
         hbar = sympy.Symbol("hbar") if symbolic and recipe.method.free_hbar else None
         self.found: tuple[Expanded, TermRows | None] | None = None
         try:
@@ -48,16 +50,18 @@ class _Attempt:
         self.found = series, parts
 
 
-def _general(opening: Opening) -> SmoothSystem:
+def _general(problem: InitialValueProblem) -> SmoothSystem:
     """The system with its exponents left as symbols, unless that would divide by a zero start."""
-    return systems_of(opening.model).at(opening.inputs, whole_powers=opening.has_power_of_zero)
+    return systems_of(problem.model).at(problem.inputs, whole_powers=problem.has_power_of_zero)
 
 
-def _within_reach(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool, guess: int) -> int:
+def _within_reach(
+    problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool, guess: int
+) -> int:
     def fits(order: int) -> bool:
         degree = 2 * order + 1 if recipe.degree == 2 * recipe.order + 1 else recipe.degree
         lower = replace(recipe, order=order, degree=degree, pade=None)
-        return _Attempt(opening, lower, symbolic, terms).found is not None
+        return _Attempt(problem, lower, symbolic, terms).found is not None
 
     order = min(max(guess, 0), recipe.order - (recipe.pade is None))
     # The coefficients of DTM do not depend on the order, so the failed attempt shows what fits.
@@ -71,8 +75,8 @@ def _within_reach(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool,
     return order
 
 
-def _symbols(opening: Opening, m: Nested) -> Symbols:
-    system = opening.system
+def _symbols(problem: InitialValueProblem, m: Nested) -> Symbols:
+    system = problem.system
     written = {**system.named, **dict(zip(system.names, system.rates, strict=True))}
     orders = {
         name: names_in(x, *(system.named[y] for y in needed(system.named, [x])))
@@ -81,15 +85,17 @@ def _symbols(opening: Opening, m: Nested) -> Symbols:
     orders = {name: ["hbar", *own] for name, own in orders.items()}
     orders[""] = ["hbar", *names_in(*written.values())]
     formulas = Formulas(m, orders, sorted(system.using(*system.names)))
-    return Symbols(m, formulas, [*opening.model.definitions, *system.names])
+    return Symbols(m, formulas, [*problem.model.definitions, *system.names])
 
 
-def exact_series(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
-    if symbolic and recipe.method.free_hbar and "hbar" in opening.model.parameters:
+def exact_series(
+    problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool
+) -> Written:
+    if symbolic and recipe.method.free_hbar and "hbar" in problem.model.parameters:
         raise ModelError("`--symbolic` needs the name `hbar` for HAM. Rename the model's `hbar`.")
-    attempt = _Attempt(opening, recipe, symbolic, terms)
+    attempt = _Attempt(problem, recipe, symbolic, terms)
     if attempt.found is None:
-        order = _within_reach(opening, recipe, symbolic, terms, attempt.m.reached - 1)
+        order = _within_reach(problem, recipe, symbolic, terms, attempt.m.reached - 1)
         last_resort = "Lower --degree" if recipe.method.decomposed else "Simplify the model"
         advice = f"`--order {order}` is within reach" if order >= 0 else last_resort
         option = "--symbolic" if symbolic else "--exact"
@@ -97,5 +103,5 @@ def exact_series(opening: Opening, recipe: Recipe, symbolic: bool, terms: bool) 
             f"With {option}, {recipe.label} grows too long to write out. {advice}"
             f"{', without --pade' if recipe.pade else ''}. Drop {option} to go higher."
         )
-    notation = _symbols(opening, attempt.m) if isinstance(attempt.m, Nested) else Fractions()
+    notation = _symbols(problem, attempt.m) if isinstance(attempt.m, Nested) else Fractions()
     return Written(*attempt.found, notation)

@@ -16,7 +16,7 @@ from cinchona._model.expression import (
 from cinchona._present.blocks import Block, Equations, Heading, Math, Paragraph
 from cinchona._series.recipe import Recipe
 from cinchona._series.scheme import Line, Scheme
-from cinchona._solvers.series.opening import Opening
+from cinchona._solvers.series.problem import InitialValueProblem
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ class Recurrences:
         ]
 
 
-def scheme_of(opening: Opening, recipe: Recipe) -> Recurrences:
-    system, model, method = opening.without_held_names(), opening.model, recipe.method
+def scheme_of(problem: InitialValueProblem, recipe: Recipe) -> Recurrences:
+    system, model, method = problem.without_held_names(), problem.model, recipe.method
     s = Scheme(system, [*model.definitions, *system.names], method.decomposed)
     starts = []
     for name, source in zip(system.names, system.sources, strict=True):
-        start = number(opening.held[name]) if name in opening.held else Name(initial(name))
+        start = number(problem.held[name]) if name in problem.held else Name(initial(name))
         value = add(start, s.integral(source)) if method.adomian else start
         starts.append(s.line(s.term(name, ZERO), value))
     steps, key = method.recurrences(s)

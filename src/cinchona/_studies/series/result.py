@@ -18,6 +18,7 @@ from cinchona._solvers.accuracy import Array, ReferenceSolution
 from cinchona._solvers.grid import as_times
 from cinchona._solvers.plots import Trace, solution_figure
 from cinchona._solvers.series.approximate import Approximate, approximate
+from cinchona._solvers.table import method_named
 from cinchona._studies.series.sections import HbarSection, Intervals, Polynomials
 
 
@@ -87,6 +88,11 @@ class SeriesResult(Result):
             found |= section.json() if section else {}
         return found | {"notes": self.notes}
 
+    @property
+    def _title(self) -> str:
+        restarted = self.step is not None and not self._found.recipe.method.multistep
+        return method_named(self.method).title + ", multi-step" * restarted
+
     def _facts(self) -> list[str]:
         unit = f" {self._reference.model.unit}".rstrip()
         valid = f"Valid to within {self.within:g} over the whole span, up to t = {self.until:g}"
@@ -110,7 +116,7 @@ class SeriesResult(Result):
         )
         blocks: list[Block] = [
             Heading(model.title or model.origin or "Series"),
-            Paragraph(f"{recipe.title}: {recipe.label}"),
+            Paragraph(f"{self._title}: {recipe.label}"),
             Items(self._facts()),
             *body.blocks(),
         ]

@@ -43,7 +43,7 @@ _PROBE = read_recipe("dtm", DTM, 12)
 
 
 @dataclass(frozen=True, eq=False)
-class Opening:
+class InitialValueProblem:
     """`inputs` holds every value that the system uses, and `state` the compartments.
 
     `held` has those of them that the model's definitions do not give: switches, rows of data
@@ -119,14 +119,16 @@ def _after_zero(
     return run.values[0].tolist(), pieces[0].inputs
 
 
-def opening_of(model: Model) -> Opening:
+def problem_of(model: Model) -> InitialValueProblem:
     """Raises a `SolveError` that names the cause if there is no Taylor series at t = 0."""
-    if Opening not in model.memo:
+    if InitialValueProblem not in model.memo:
         given = {**model.parameters, **{initial(x): v for x, v in model.initial_values.items()}}
         state, inputs = _after_zero(model, given)
         given |= model.initial_values
         found = {**inputs, **dict(zip(model.compartments, state, strict=True))}
         held = {name: x for name, x in found.items() if x != given.get(name)}
         system = systems_of(model).at(inputs)
-        model.memo[Opening] = Opening(model, system, tuple(state), inputs, held)
-    return model.memo[Opening]
+        model.memo[InitialValueProblem] = InitialValueProblem(
+            model, system, tuple(state), inputs, held
+        )
+    return model.memo[InitialValueProblem]
