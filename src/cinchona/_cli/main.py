@@ -25,7 +25,7 @@ COMMANDS = {
     "new": "Write a model file to edit.",
     "show": "Print a model's equations and parameters, or draw its flow diagram.",
     "solve": "Compute the solution over time.",
-    "series": "Give a series solution (DTM, ADM, HAM, VIM) and how long it holds.",
+    "series": "Give a series solution (such as DTM or ADM) and how long it holds.",
     "adomian": "Give the Adomian polynomials of an expression.",
     "compare": "Set methods beside the true solution.",
     "check": "Test whether a printed table follows from a model.",

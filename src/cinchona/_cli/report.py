@@ -10,6 +10,7 @@ from cinchona._cli import options
 from cinchona._cli.console import is_terminal, show, tell
 from cinchona._cli.output import emit, protect_inputs, save, warn, wrote
 from cinchona._present.tex_text import unsettable
+from cinchona._solvers.table import offered_in
 
 _SUFFIXES = {".html": "html", ".htm": "html", **options.OUTPUT_SUFFIXES}
 del _SUFFIXES[".csv"]
@@ -27,7 +28,7 @@ def report(
             "--method",
             metavar="METHOD",
             help="A series method, with any options, as in ham:order=10,hbar=-0.8. Repeatable. "
-            "Default: dtm, adm, ham, vim and msdtm.",
+            f"Default: {', '.join(offered_in('report', series=True))}.",
         ),
     ] = None,
     skip: Annotated[

@@ -19,8 +19,7 @@ from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._report.wording import R0, Words, listed, polished
 from cinchona._solvers.ensemble import run_ensemble
 from cinchona._solvers.grid import round_steps
-from cinchona._solvers.solution import Solution
-from cinchona._solvers.solution_plots import figure_of
+from cinchona._solvers.solution import Solution, figure_of
 from cinchona._solvers.solve import solve
 
 MOST_COLUMNS = 16
