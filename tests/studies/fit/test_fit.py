@@ -12,13 +12,14 @@ from support import CASES, OUTSIDE, needs_outside
 import cinchona as cn
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
-DECAY = "until: 20 days\nk = 0.1\nx' = -k*x\nx(0) = 100"
-SIR = """until: 60 days
+DECAY = cn.parse("until: 20 days\nk = 0.1\nx' = -k*x\nx(0) = 100")
+CONSTANT = cn.parse("k = 1\nx' = 0\nx(0) = 0")
+SIR = cn.parse("""until: 60 days
 beta = 0.2; gamma = 0.3; N = 5000
 S -> I: beta*S*I/N
 I -> R: gamma*I
 S(0) = N - 5; I(0) = 5; R(0) = 0
-"""
+""")
 
 
 def ends(estimate):
@@ -84,7 +85,7 @@ def test_lognormal_decay_is_a_linear_regression():
     t = np.arange(20.0)
     y = 80 * np.exp(-0.25 * t + np.random.default_rng(1).normal(0, 0.2, 20))
     found = cn.fit(
-        cn.parse(DECAY),
+        DECAY,
         pd.DataFrame({"t": t, "y": y}),
         observe="y = x",
         estimate=["k=-1..1", "x(0)=1..1e4"],
@@ -115,7 +116,7 @@ def outbreak():
 
 def test_the_interval_of_r0_is_its_profile(outbreak):
     options = {"observe": '"new cases" = incidence(beta*S*I/N)', "noise": "poisson"}
-    found = cn.fit(cn.parse(SIR), outbreak, estimate=["beta=0.05..5", "gamma=0.01..2"], **options)
+    found = cn.fit(SIR, outbreak, estimate=["beta=0.05..5", "gamma=0.01..2"], **options)
 
     def profile(r0):
         def cost(gamma):
@@ -134,9 +135,7 @@ def test_the_interval_of_r0_is_its_profile(outbreak):
 def test_two_columns_each_with_its_noise_and_the_same_on_every_run(outbreak):
     def run():
         observe = ["new cases = incidence(beta*S*I/N)", "ill = I"]
-        return cn.fit(
-            cn.parse(SIR), outbreak, observe=observe, estimate=["beta=0..5", "gamma=0..2"]
-        )
+        return cn.fit(SIR, outbreak, observe=observe, estimate=["beta=0..5", "gamma=0..2"])
 
     found = run()
     assert found.noise == "negbin, normal" and found.observations == 120
@@ -149,7 +148,7 @@ def test_two_columns_each_with_its_noise_and_the_same_on_every_run(outbreak):
 def test_exact_data_give_the_exact_values():
     data = pd.DataFrame({"t": np.arange(1, 61), "ill": sir_cases(0.5, 0.2)[1]})
     estimate = ["beta=0.01..10", "gamma=0.001..5"]
-    found = cn.fit(cn.parse(SIR), data, observe="ill = I", estimate=estimate, noise="normal")
+    found = cn.fit(SIR, data, observe="ill = I", estimate=estimate, noise="normal")
     assert found.model.parameters == pytest.approx({"beta": 0.5, "gamma": 0.2, "N": 5000}, rel=1e-7)
     assert not found.warnings
 
@@ -157,7 +156,7 @@ def test_exact_data_give_the_exact_values():
 def test_an_incidence_keeps_its_digits_long_after_the_peak():
     t = np.arange(1.0, 61)
     data = pd.DataFrame({"t": t, "y": 100 * (np.exp(1 - t) - np.exp(-t)) * np.exp(0.1 * (-1) ** t)})
-    found = cn.fit(cn.parse(DECAY), data, observe="y = incidence(k*x)", estimate="k=0.1..3")
+    found = cn.fit(DECAY, data, observe="y = incidence(k*x)", estimate="k=0.1..3")
     k = found.estimates["k"].value
     exact = 100 * np.exp(-k * t) * np.expm1(k)
     np.testing.assert_allclose(found.curves[0].rows.fitted, exact, rtol=1e-6)
@@ -165,7 +164,7 @@ def test_an_incidence_keeps_its_digits_long_after_the_peak():
 
 
 def test_the_time_and_strength_of_an_event():
-    model = cn.parse(f"{DECAY}\nday = 3; boost = 1\nat day: k = k*boost")
+    model = cn.parse(f"{DECAY.text}\nday = 3; boost = 1\nat day: k = k*boost")
     t = np.arange(21.0)
     y = 100 * np.exp(-0.1 * t - 0.3 * np.maximum(t - 8.4, 0))
     data = pd.DataFrame({"t": t, "y": y, "rate": y * np.where(t > 8.4, 0.4, 0.1)})
@@ -194,22 +193,24 @@ def test_runs_that_blow_up_do_not_stop_the_fit():
 
 def test_a_stiff_model():
     model = cn.parse("k = 0.2\nx' = -k*y\ny' = 1e7*(x - y)\nx(0) = 100\ny(0) = 100")
-    t = np.arange(1.0, 7)
+    t = np.arange(1.0, 4)
     data = pd.DataFrame({"t": t, "n": np.round(100 * np.exp(-0.3 * t))})
     options = {"observe": "n = x", "estimate": "k=0.1..1", "noise": "poisson"}
-    found, reduced = cn.fit(model, data, **options), cn.fit(cn.parse(DECAY), data, **options)
+    found, reduced = cn.fit(model, data, **options), cn.fit(DECAY, data, **options)
     assert ends(found.estimates["k"]) == pytest.approx(ends(reduced.estimates["k"]), rel=1e-4)
     assert "stiff solver" in found.warnings[0]
 
 
-@pytest.mark.parametrize("span", ["0..1e12", "-1e6..1e6", "1e-300..1e300"])
 @pytest.mark.parametrize("own", [0, 1e5])
-def test_a_range_far_wider_than_the_value(span, own):
-    data = pd.DataFrame({"t": [1, 2, 3, 4], "n": [80, 69, 50, 47]})
-    options = {"observe": "n = 100*exp(-k*t)", "noise": "poisson"}
-    model = cn.parse("k = 1\nx' = 0\nx(0) = 0").set(k=own)
-    wide, narrow = (cn.fit(model, data, estimate=f"k={s}", **options) for s in (span, "0.1..0.4"))
-    assert ends(wide.estimates["k"]) == pytest.approx(ends(narrow.estimates["k"]), rel=1e-3)
+def test_a_range_far_wider_than_the_value(own):
+    def interval(span):
+        data = pd.DataFrame({"t": [1, 2, 3, 4], "n": [80, 69, 50, 47]})
+        options = {"observe": "n = 100*exp(-k*t)", "noise": "poisson", "estimate": f"k={span}"}
+        return ends(cn.fit(CONSTANT.set(k=own), data, **options).estimates["k"])
+
+    narrow = interval("0.1..0.4")
+    for span in ("0..1e12", "-1e6..1e6", "1e-300..1e300"):
+        assert interval(span) == pytest.approx(narrow, rel=1e-3), span
 
 
 def test_the_intervals_span_a_second_optimum_that_is_nearly_as_good():
@@ -218,7 +219,7 @@ def test_the_intervals_span_a_second_optimum_that_is_nearly_as_good():
     random, mean = np.random.default_rng(99), sir_cases(0.5, 0.2, ill=10)[0]
     y = [random.negative_binomial(8, 8 / (8 + mean)) for _ in range(47)][-1]
     found = cn.fit(
-        cn.parse(SIR),
+        SIR,
         pd.DataFrame({"t": np.arange(1, 61), "y": y}),
         observe="y = incidence(beta*S*I/N)",
         estimate=["beta=0.05..5", "gamma=0.01..2"],

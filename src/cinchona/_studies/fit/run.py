@@ -115,7 +115,7 @@ def _result(dataset: Dataset, likelihood: Likelihood, found: Optima) -> Fit:
         *dataset.model.warnings,
         *dataset.warnings,
         *(
-            Caution(getattr(doubt, "kind", Kind.ACCURACY), f"At the estimates, {doubt}.")
+            Caution(doubt.kind, f"At the estimates, {doubt}.")
             for doubt in likelihood.predictor.doubts
         ),
         *search_warnings(likelihood, optimum, found, profiles),

@@ -48,7 +48,7 @@ class Tally:
 
     def warnings(self, runs: int) -> list[Caution]:
         found = [
-            Caution(getattr(note, "kind", Kind.ACCURACY), f"In {n:,} of {runs:,} runs, {note}.")
+            Caution(note.kind, f"In {n:,} of {runs:,} runs, {note}.")
             for note, n in self.notes.items()
             if n
         ]
