@@ -3,7 +3,10 @@
 import gc
 import json
 import os
+import signal
+import sys
 from dataclasses import dataclass
+from importlib import import_module
 
 import pytest
 
@@ -13,6 +16,17 @@ os.environ["MPLBACKEND"] = "Agg"
 # Workers already fill the cores, and the matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000)
+# A shell's background job ignores Ctrl-C, so a test that sends it would run on for minutes.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    # What has been imported by now never dies, so the collector need not look at it again.
+    gc.freeze()
+    # Hypothesis would parse every loaded source file for constants to try. That takes seconds, and
+    # makes a seeded test's examples depend on which tests ran before it.
+    if providers := sys.modules.get("hypothesis.internal.conjecture.providers"):
+        providers.is_local_module_file = lambda path: False
 
 
 @dataclass(frozen=True)
@@ -43,3 +57,17 @@ def cli(capsys, monkeypatch, tmp_path):
         return Ran(status, *capsys.readouterr())
 
     return run_command
+
+
+@pytest.fixture
+def rough_figures(monkeypatch):
+    """Draw figures quickly: with few ticks, untidy margins, few pixels and cheap PDF fonts.
+
+    For tests that need a figure to be drawn, and do not judge its looks.
+    """
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
+    monkeypatch.setattr("matplotlib.axis.XAxis.get_tick_space", lambda _: 1)
+    monkeypatch.setattr("matplotlib.axis.YAxis.get_tick_space", lambda _: 1)
+    style = import_module("cinchona._present.figures")._STYLE
+    monkeypatch.setitem(style, "savefig.dpi", 30)
+    monkeypatch.setitem(style, "pdf.fonttype", 3)

@@ -32,7 +32,7 @@ def commands(block):
 
 
 @each_page
-def test_examples_run(page, cli, tmp_path):
+def test_examples_run(page, cli, tmp_path, rough_figures):
     if EXAMPLES.is_dir():
         shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     text, names = page.read_text(encoding="utf-8"), {"__name__": "example"}

@@ -22,11 +22,17 @@ playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is no
 expect = playwright.expect
 # Long, for a busy machine. A test that passes never waits for it.
 PATIENCE = 90_000
+# With no graphics card, every frame of an animation costs processor time.
+NO_ANIMATION = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync("*,::before,::after {animation: none !important; transition: none !important}");
+document.adoptedStyleSheets = [sheet];
+"""
 
 
 @pytest.fixture(scope="module")
 def address():
-    command = [sys.executable, "-m", "cinchona", "app", "--port", "0", "--no-browser"]
+    command = [sys.executable, "-m", "cinchona", "app", "sir", "--port", "0", "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
@@ -47,31 +53,40 @@ def browser():
 
 @pytest.fixture(scope="module")
 def window(browser, address):
-    """One page for all the tests, since a new one costs seconds, and its faults."""
-    page, faults = browser.new_page(), []
+    """One visit for all the tests, since a new one costs seconds, and the faults seen in it."""
+    page, faults = browser.new_page(device_scale_factor=0.5), []
     page.set_default_timeout(PATIENCE)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda line: line.type == "error" and faults.append(line.text))
     own = (address, "data:", "blob:")
     page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
+    page.on("dialog", lambda question: question.accept())
+    page.add_init_script(NO_ANIMATION)
+    page.goto(address)
+    expect(page.locator("#solve .chart")).to_be_visible()
     return page, faults
 
 
 @pytest.fixture
-def page(window, address):
-    """A new visit. No test may bring a script error, or a request to anywhere else."""
+def page(window):
+    """No test may bring a script error, or a request to anywhere else.
+
+    The editor holds what the last test left, so each test first picks or types its own model.
+    """
     page, faults = window
-    faults.clear()
-    page.goto(address)
-    expect(page.locator("#solve .chart")).to_be_visible()
     yield page
-    page.evaluate("localStorage.clear()")
-    assert not faults
+    seen = faults.copy()
+    faults.clear()
+    open_tab(page, "Solution")
+    assert not seen
     expect(page.locator("#stopped")).to_be_hidden()
 
 
 def pick(page, name):
+    """Choose a bundled model, and discard any edits to it."""
     page.select_option("#picker", name)
+    if page.is_visible("#restore"):
+        page.click("#restore")
     expect(page.locator("#top h2")).to_have_text(cn.load(name).title)
 
 
@@ -110,6 +125,8 @@ def test_a_slider_moves_r0_the_plot_and_the_downloads(page):
     assert cn.parse(download(page, page.locator("#save")).decode()).parameters["gamma"] == 0.25
     page.select_option("#scenario", "distancing")
     expect(page.locator("#r0")).to_have_text("0.72")
+    page.select_option("#scenario", "")
+    expect(page.locator("#r0")).to_have_text("2")
 
 
 def test_a_typo_is_marked_survives_a_reload_and_is_mended(page):
@@ -174,6 +191,8 @@ def test_a_pasted_table_is_checked(page):
 
 
 def test_a_model_reads_only_uploaded_files(page, tmp_path):
+    pick(page, "sir")
+    expect(page.locator("#solve .chart")).to_have_attribute("data-panels", "3")
     (tmp_path / "rain.csv").write_text("t,mm\n0,1\n9,1\n")
     path = (tmp_path / "rain.csv").as_posix()
     page.fill("#editor", f'until: 5\nM\' = table("{path}", "mm")\nM(0) = 0')

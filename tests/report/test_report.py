@@ -11,6 +11,7 @@ from support import CASES, PUBLISHED
 from typesetting import needs_pdflatex, overflows
 
 import cinchona as cn
+from cinchona._model.caution import Kind
 from cinchona._report import report as module
 from cinchona._report.report import SECTIONS, SKIPPABLE
 
@@ -84,6 +85,7 @@ def test_every_section_is_there(sis):
     found = sections(sis)
     assert list(found) == [*SECTIONS, "reproduce"]
     assert [section["reason"] for section in found.values() if section["reason"]] == []
+    assert [name for name, section in found.items() if not section["text"]] == ["diagram"]
 
 
 def test_a_series_is_marked_exactly_where_it_no_longer_holds(sis):
@@ -122,7 +124,7 @@ def test_no_single_outcome_is_claimed_where_there_is_none(case, words):
     assert words in cn.report(CASES / f"{case}.model", skip=only("equilibria")).findings[0]
 
 
-def test_the_page_fetches_nothing_and_keeps_hostile_text_as_text(sis):
+def test_the_page_fetches_nothing_and_keeps_hostile_text_as_text(sis, rough_figures):
     page = Page(sis.to_html())
     assert {"math", "img", "table"} <= page.tags and "script" not in page.tags
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
@@ -131,7 +133,7 @@ def test_the_page_fetches_nothing_and_keeps_hostile_text_as_text(sis):
 
 
 @needs_pdflatex
-def test_the_article_compiles_with_its_figures_and_stays_on_the_page(sis, tmp_path):
+def test_the_article_compiles_with_its_figures_and_stays_on_the_page(sis, tmp_path, rough_figures):
     tex = tmp_path / "étude n° 1.tex"
     sis.save(tex)
     text = tex.read_text(encoding="ascii")
@@ -156,7 +158,7 @@ def test_a_failed_section_says_why_and_spares_the_rest(monkeypatch):
     assert "no scenarios" in found["scenarios"]["reason"]
     assert "ZeroDivisionError" in found["diagram"]["reason"]
     assert found["equations"]["reason"] is None
-    assert len(report.warnings) == 2
+    assert [warning.kind for warning in report.warnings] == [Kind.INCOMPLETE] * 2
 
 
 def test_a_model_without_a_series_says_so():

@@ -13,10 +13,10 @@ from cinchona._model.errors import CinchonaError
 
 def app(
     model: Annotated[
-        str | None, Argument(metavar="[MODEL]", help="A model file or bundled name to start with.")
+        str | None, Argument(metavar="[MODEL]", help="The model to open first: a file or a name.")
     ] = None,
     port: Annotated[
-        int | None, Option("--port", metavar="N", help="Default: 8642, or the next that is free.")
+        int | None, Option("--port", metavar="N", help="The port. Default: 8642 or the next free.")
     ] = None,
     no_browser: Annotated[
         bool, Option("--no-browser", help="Print the address, and do not open it.")
@@ -24,7 +24,7 @@ def app(
 ) -> None:
     """Work in a browser: edit a model, move sliders, analyse, fit and write a report.
 
-    The page is served to this computer only, and needs no network. Stop it with Ctrl-C.
+    Only this computer can open the page, and it needs no network. Stop it with Ctrl-C.
 
     Example:
       cinchona app ross-macdonald
@@ -37,7 +37,7 @@ def app(
     def announce(address: str) -> None:
         show(f"cinchona is at {address} (Ctrl-C stops it)")
         if not no_browser:
-            # A browser that lives in the terminal would otherwise block the server it waits for.
+            # In a thread, since a text-mode browser would block the server that it waits for.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     serve(opening(model), port, announce)

@@ -45,7 +45,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return spelled.encode("ascii", "replace").decode(), error.end
 
 
-def spell_what_is_missing() -> None:
+def spell_out_missing_characters() -> None:
     """Make both streams write `beta` where their encoding has no β."""
     codecs.register_error("cinchona.spell", _spell)
     for stream in (sys.stdout, sys.stderr):
@@ -57,7 +57,7 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-def abandon(stream: TextIO) -> None:
+def _discard_pending(stream: TextIO) -> None:
     """Discard what a broken stream still holds, or Python would complain of it on exit."""
     with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
@@ -66,13 +66,13 @@ def abandon(stream: TextIO) -> None:
 def show(text: str | Iterable[str]) -> None:
     """Print a line, or parts that end their own lines.
 
-    A reader that has seen enough, as `head` has, is not a failure.
+    A program that stops reading the pipe, such as `head`, is not a failure.
     """
     try:
         for part in [text + "\n"] if isinstance(text, str) else text:
             print(part, end="", flush=True)
     except OSError as error:
-        abandon(sys.stdout)
+        _discard_pending(sys.stdout)
         # Windows reports a closed pipe as an invalid argument.
         if error.errno not in (errno.EPIPE, errno.EINVAL):
             raise DataError(f"Cannot write to standard output: {cause(error)}.") from None
@@ -84,4 +84,4 @@ def tell(message: str) -> None:
         if sys.stderr is not None:
             print(printable(message), file=sys.stderr, flush=True)
     except OSError:
-        abandon(sys.stderr)
+        _discard_pending(sys.stderr)

@@ -20,7 +20,8 @@ def convert(
 ) -> None:
     """Convert a model to or from SBML.
 
-    Reads SBML Levels 2 and 3, and writes Level 3 Version 2. Needs the extra `sbml`.
+    SBML is the format of BioModels, COPASI and other modelling tools. This reads Levels 2 and 3,
+    and writes Level 3 Version 2. It needs the extra `sbml`.
 
     Example:
       cinchona convert putri2014 putri.xml

@@ -14,29 +14,29 @@ from importlib import import_module
 from typing import Any
 
 from cinchona import __version__
-from cinchona._cli.console import is_terminal, show, spell_what_is_missing, tell
+from cinchona._cli.console import is_terminal, show, spell_out_missing_characters, tell
 from cinchona._model.errors import CinchonaError, ModelError, SolveError, suggestion
 
 DONE, BAD_INPUT, FAILED, INTERRUPTED = 0, 2, 3, 130
 
 # Each is the function of that name in the module of that name, imported only when it is run.
 COMMANDS = {
-    "models": "List the bundled models.",
+    "models": "List the models that come with cinchona.",
     "new": "Write a model file to edit.",
     "show": "Print a model's equations and parameters, or draw its flow diagram.",
     "solve": "Compute the solution over time.",
-    "series": "Give a series solution (such as DTM or ADM) and how long it holds.",
+    "series": "Give a series solution (such as DTM or ADM) and how long it is accurate.",
     "adomian": "Give the Adomian polynomials of an expression.",
-    "compare": "Set methods beside the true solution.",
+    "compare": "Measure the errors of methods against the true solution.",
     "check": "Test whether a printed table follows from a model.",
     "analyze": "Find R0, equilibria, stability, positivity and sensitivity indices.",
-    "bifurcation": "Follow the equilibria as one parameter moves.",
-    "sweep": "Compute measures over a grid or sample of parameters.",
-    "sensitivity": "Rank parameters by global sensitivity (PRCC or Sobol).",
+    "bifurcation": "Show how the equilibria change with one parameter.",
+    "sweep": "Compute R0, peaks or curves for many parameter values.",
+    "sensitivity": "Find which parameters matter most (PRCC or Sobol indices).",
     "fit": "Estimate parameters from data.",
-    "convert": "Convert a model to or from SBML.",
+    "convert": "Convert a model to or from SBML, the format of other modelling tools.",
     "report": "Write the whole study as one HTML or LaTeX document.",
-    "app": "Work in a browser.",
+    "app": "Edit a model and see its results in a browser.",
 }
 _OVERVIEW = """\
 Usage: cinchona COMMAND [ARGUMENTS] [OPTIONS]
@@ -48,15 +48,17 @@ Commands:
 
 Options:
   --version    Print the version.
-  --help       Print this. `cinchona COMMAND --help` gives a command's options.
+  --help       Print this help. `cinchona COMMAND --help` gives a command's options.
 
-Example:
-  cinchona solve sir --plot sir.png"""
+Examples:
+  cinchona solve sir --plot sir.png    Solve the bundled SIR model, and draw it.
+  cinchona analyze sir                 Find its R0.
+  cinchona new my.model                Start a model of your own."""
 
 
 def main() -> None:
     """Run as a process."""
-    spell_what_is_missing()
+    spell_out_missing_characters()
     # Most objects come from imports and never die. Looking for cycles among them, while loading
     # and again on exit, only slows a short command.
     gc.set_threshold(100_000)
@@ -122,8 +124,8 @@ def _is_example(paragraph: str) -> bool:
     return any(line.strip().startswith(("cinchona ", "Example")) for line in paragraph.splitlines())
 
 
-def _parsed(parser: Any, name: str, arguments: list[str]) -> Any:
-    """The parser prints `--help` itself, and would not survive a closed pipe or a full disk."""
+def _parse_arguments(parser: Any, name: str, arguments: list[str]) -> Any:
+    """Parse the arguments. Any help goes through `show`, which copes with a closed pipe."""
     printed = io.StringIO()
     try:
         with redirect_stdout(printed):
@@ -146,7 +148,7 @@ def _invoke(name: str, arguments: list[str]) -> int:
         with warnings.catch_warnings(), remembering_reads(), shown_by(bar):
             # A result's own warnings are printed with it. Those of libraries are not for users.
             warnings.simplefilter("ignore")
-            with _parsed(parser, name, arguments) as context:
+            with _parse_arguments(parser, name, arguments) as context:
                 check_destinations(context.params)
                 parser.invoke(context)
     except typer.Exit as stop:

@@ -6,6 +6,7 @@ from typing import Any
 
 from cinchona._cli import options
 from cinchona._cli.output import emit
+from cinchona._model.caution import Caution
 from cinchona._present.blocks import Block, Table
 from cinchona._present.result import Result
 
@@ -15,7 +16,7 @@ _COLUMNS = ("name", "title", "compartments", "source")
 @dataclass(frozen=True)
 class _Catalogue(Result):
     rows: Sequence[tuple[str, str, int, str]]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     def _json(self) -> dict[str, Any]:
         return {"models": [dict(zip(_COLUMNS, row, strict=True)) for row in self.rows]}
@@ -27,7 +28,7 @@ class _Catalogue(Result):
 
 
 def models(format: options.FormatOption = None, output: options.OutputOption = None) -> None:
-    """List the bundled models. Each name can stand wherever a command takes a MODEL.
+    """List the models that come with cinchona. Any command takes one of these names as its MODEL.
 
     Example:
       cinchona models

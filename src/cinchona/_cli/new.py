@@ -8,6 +8,7 @@ from typer import Argument, Option
 from cinchona._cli.console import show
 from cinchona._cli.output import warn
 from cinchona._formats.files import same_file, write_atomically
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Lookup, walk
 from cinchona._model.model import Model
@@ -25,7 +26,7 @@ gamma = 1/10 in [0.05, 0.2]  # recovery rate
 N      = S + I + R  # population
 lambda = beta*I/N   # force of infection
 
-# An equation for each compartment. Flows will do instead: S -> I: lambda*S
+# An equation for each compartment. Or write flows instead, such as S -> I: lambda*S
 S' = -lambda*S
 I' = lambda*S - gamma*I
 R' = gamma*I
@@ -60,18 +61,15 @@ def new(
     warn(warnings)
 
 
-def _copy(source: str, folder: Path) -> tuple[str, list[str]]:
+def _copy(source: str, folder: Path) -> tuple[str, list[Caution]]:
     from cinchona._formats.load import load
     from cinchona._language.write import model_text
 
     model = load(source)
-    warnings = list(model.warnings)
-    if not same_file(Path(source).parent, folder):
-        warnings += [
-            f"The model reads `{path}`, which was not copied. Put it beside the new file."
-            for path in _data_files(model)
-            if not Path(path).is_absolute()
-        ]
+    moved = not same_file(Path(source).parent, folder)
+    note = "The model reads `{}`, which was not copied. Put it beside the new file."
+    left = [path for path in _data_files(model) if moved and not Path(path).is_absolute()]
+    warnings = [*model.warnings, *(Caution(Kind.INCOMPLETE, note.format(path)) for path in left)]
     return model.text or model_text(model), warnings
 
 

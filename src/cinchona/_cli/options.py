@@ -25,14 +25,14 @@ def number_option(name: str, help: str, metavar: str = "NUMBER") -> Any:
 
 
 ModelArgument = Annotated[
-    str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")
+    str, Argument(metavar="MODEL", help="A model file, or a name from `cinchona models`.")
 ]
 SetOption = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help='Change a value: beta=0.3, "S(0)=90". Repeatable.'),
 ]
 ScenarioOption = Annotated[
-    str | None, Option("--scenario", metavar="NAME", help="Apply a scenario of the model file.")
+    str | None, Option("--scenario", metavar="NAME", help="Use a scenario from the model file.")
 ]
 FormatOption = Annotated[
     str | None, Option("--format", metavar="FORMAT", help="text (default), csv, json or latex.")
@@ -42,24 +42,27 @@ OutputOption = Annotated[
     Option("--output", metavar="FILE", help="Write to a .txt, .csv, .json, .tex or .xlsx file."),
 ]
 PlotOption = Annotated[
-    str | None, Option("--plot", metavar="FILE", help="Draw to a .png, .svg or .pdf file.")
+    str | None, Option("--plot", metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
 ]
 UntilOption = Annotated[
-    float | None, number_option("--until", "The end time. Default: the model's.", "TIME")
+    float | None, number_option("--until", "The end time. Default: the model's `until:`.", "TIME")
 ]
 EveryOption = Annotated[
     float | None, number_option("--every", "The time between rows of output.", "TIME")
 ]
 ToleranceOption = Annotated[
-    float | None, number_option("--tolerance", "The error allowed, relative to each compartment.")
+    float | None,
+    number_option("--tolerance", "The error allowed in one step, relative to each compartment."),
 ]
-OrderOption = Annotated[int | None, Option("--order", metavar="N", help="The order of a series.")]
+OrderOption = Annotated[
+    int | None, Option("--order", metavar="N", help="How many terms or iterations after the first.")
+]
 StepOption = Annotated[
     float | None, number_option("--step", "The fixed step of rk4 or a multi-step series.", "TIME")
 ]
 HbarOption = Annotated[
     str | None,
-    Option("--hbar", metavar="NUMBER|best", help="HAM's convergence control. Default: -1."),
+    Option("--hbar", metavar="NUMBER|best", help="Controls whether HAM converges. Default: -1."),
 ]
 WithinOption = Annotated[
     float | None, number_option("--within", "The relative error that still counts as agreement.")
@@ -112,4 +115,4 @@ def check_destinations(options: Mapping[str, Any]) -> None:
 
 
 def overwrites_input(path: FilePath) -> DataError:
-    return DataError(f"`{path}` is an input of this command, and is kept. Choose another name.")
+    return DataError(f"`{path}` is an input, so it was not overwritten. Choose another name.")

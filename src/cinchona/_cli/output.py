@@ -57,7 +57,7 @@ def save(path: FilePath, content: Content) -> None:
 
 
 def wrote(path: FilePath) -> None:
-    """Name a new file to someone who is watching."""
+    """Say that a file was written, if standard error is a terminal."""
     if is_terminal(sys.stderr):
         tell(f"Wrote {path}")
 

@@ -9,6 +9,7 @@ from typer import Option
 from cinchona._cli import options
 from cinchona._cli.console import is_terminal, show, tell
 from cinchona._cli.output import emit, protect_inputs, save, warn, wrote
+from cinchona._model.caution import Caution, Kind
 from cinchona._present.tex_text import unsettable
 from cinchona._solvers.table import offered_in
 
@@ -51,6 +52,7 @@ def report(
 ) -> None:
     """Write the whole study of a model as one document.
 
+    It gives the findings in plain words, then the equations, analysis, solution and figures.
     An .html report is one file that works offline. A .tex report has its PDF figures beside it,
     and compiles with pdflatex.
 
@@ -70,7 +72,8 @@ def report(
         result.save(output)
         wrote(output)
         if missing := unsettable(str(result)):
-            warn([f"pdflatex has no {' '.join(missing[:12])}, so they are given by number."])
+            note = f"pdflatex cannot print {' '.join(missing[:12])}, so their codes are shown."
+            warn([Caution(Kind.INCOMPLETE, note)])
     elif format == "html":
         page = result.to_html()
         if output is None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cinchona._analysis.measures.batch import r0_values
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError, ModelError
 from cinchona._model.expression import Name
 from cinchona._model.model import Model
@@ -32,7 +33,7 @@ def round_interval(until: float) -> float:
 
 
 class _Run(NamedTuple):
-    """A solution, with the peak of each watched compartment and its time (NaN if not found)."""
+    """A solution, with the peak of each main compartment and its time (NaN if not found)."""
 
     model: Model
     solution: Solution
@@ -43,12 +44,14 @@ class _Run(NamedTuple):
 def _run(study: Study, model: Model) -> _Run:
     found = solve(model, until=study.until, every=round_interval(study.until))
     # Located on the solver's own polynomials, so that no peak falls between two rows.
-    highest = run_ensemble(model, {}, [study.until], peaks=tuple(map(Name, study.watched)))
+    highest = run_ensemble(
+        model, {}, [study.until], peaks=tuple(map(Name, study.main_compartments))
+    )
     return _Run(model, found, highest.peaks[0].tolist(), highest.peak_times[0].tolist())
 
 
-def _story(study: Study, run: _Run, index: int) -> Words:
-    name, peak, when = study.watched[index], run.peaks[index], run.peak_times[index]
+def _course_in_words(study: Study, run: _Run, index: int) -> Words:
+    name, peak, when = study.main_compartments[index], run.peaks[index], run.peak_times[index]
     start, end = run.solution[name][[0, -1]]
     words: Words = (name_math(name), " goes from ", number_math(start, 4))
     if peak > max(start, end) + 1e-3 * abs(peak):
@@ -56,7 +59,7 @@ def _story(study: Study, run: _Run, index: int) -> Words:
     return (*words, " to ", number_math(end, 4))
 
 
-def _printable(table: Table) -> Table:
+def _first_columns(table: Table) -> Table:
     if len(table.header) <= MOST_COLUMNS + 1:
         return table
     rows = [row[: MOST_COLUMNS + 1] for row in table.rows]
@@ -67,12 +70,16 @@ def _printable(table: Table) -> Table:
 def solution(study: Study) -> Part:
     run = _run(study, study.model)
     blocks = [
-        polished(_printable(block) if isinstance(block, Table) else block, study.model)
+        polished(_first_columns(block) if isinstance(block, Table) else block, study.model)
         for block in run.solution._describe()
         if not isinstance(block, Heading)
     ]
-    stories = listed((_story(study, run, i) for i in range(len(study.watched))), "; ", "; and ")
-    finding = ("By ", *study.time(study.until, 10), ", ", *stories, ".")
+    courses = listed(
+        (_course_in_words(study, run, i) for i in range(len(study.main_compartments))),
+        "; ",
+        "; and ",
+    )
+    finding = ("By ", *study.time(study.until, 10), ", ", *courses, ".")
     return Part(blocks, [finding], run.solution.warnings)
 
 
@@ -84,11 +91,11 @@ def _r0(model: Model) -> float | None:
     return None if np.isnan(value) else value
 
 
-def _outcomes(study: Study, runs: dict[str, _Run]) -> Table:
+def _scenario_table(study: Study, runs: dict[str, _Run]) -> Table:
     columns: list[tuple[Inline, list[Cell]]] = [("Scenario", list(runs))]
     if any(values := [_r0(run.model) for run in runs.values()]):
         columns.append((R0, list(values)))
-    for index, name in enumerate(study.watched):
+    for index, name in enumerate(study.main_compartments):
         symbol = name_math(name)
         columns += [
             (("Peak ", symbol), [run.peaks[index] for run in runs.values()]),
@@ -100,17 +107,15 @@ def _outcomes(study: Study, runs: dict[str, _Run]) -> Table:
     return Table(header, list(zip(*cells, strict=True)), caption, digits=4)
 
 
-def _contrast(name: str, runs: dict[str, _Run]) -> Words:
+def _scenario_finding(name: str, runs: dict[str, _Run]) -> Words:
     """Both peak and end: a measure that flattens an outbreak also leaves more cases at the end."""
 
     def each(values: Iterable[float]) -> Words:
         pairs = zip(values, runs, strict=True)
         return listed((number_math(value, 4), f" ({scenario})") for value, scenario in pairs)
 
-    peaks, ends = (
-        [run.peaks[0] for run in runs.values()],
-        [r.solution[name][-1] for r in runs.values()],
-    )
+    peaks = [run.peaks[0] for run in runs.values()]
+    ends = [run.solution[name][-1] for run in runs.values()]
     lead = ("Across the scenarios, ", name_math(name), " reaches at most ")
     return (*lead, *each(peaks), ". It ends at ", *each(ends), ".")
 
@@ -126,11 +131,15 @@ def scenarios(study: Study) -> Part:
         try:
             runs[name] = _run(study, model)
         except CinchonaError as error:
-            warnings.append(f"Scenario {name} could not be solved. {error}")
+            note = f"Scenario {name} could not be solved. {error}"
+            warnings.append(Caution(Kind.UNDEFINED, note))
             continue
-        news = (text for text in runs[name].solution.warnings if text not in model.warnings)
-        warnings += [f"In scenario {name}: {text}" for text in news]
+        own = (text for text in runs[name].solution.warnings if text not in model.warnings)
+        warnings += [text.after(f"In scenario {name}: ") for text in own]
     if not runs:
         return Part(blocks, (), warnings)
-    blocks += [_outcomes(study, runs), figure_of({k: run.solution for k, run in runs.items()})]
-    return Part(blocks, [_contrast(study.watched[0], runs)], warnings)
+    blocks += [
+        _scenario_table(study, runs),
+        figure_of({k: run.solution for k, run in runs.items()}),
+    ]
+    return Part(blocks, [_scenario_finding(study.main_compartments[0], runs)], warnings)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cinchona._formats.files import FilePath, check_writable, write_atomically
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Heading, Inline, Items, Paragraph
@@ -22,7 +23,7 @@ DOCUMENT_SUFFIXES = {".html": "html", ".htm": "html", ".tex": "latex"}
 
 
 def check_destination(path: Any) -> str:
-    """The format that a report would have there."""
+    """Refuse a path that a report cannot be written to, or return the format of its suffix."""
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else ""
     if suffix not in DOCUMENT_SUFFIXES:
         raise ModelError(
@@ -38,7 +39,7 @@ class Report(Result):
     """A model's study. `save` writes it as a web page or as a LaTeX article."""
 
     _layout: Layout
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @classmethod
     def of(
@@ -47,7 +48,7 @@ class Report(Result):
         changes: Sequence[str],
         findings: Sequence[Inline],
         sections: Sequence[Section],
-        warnings: Sequence[str],
+        warnings: Sequence[Caution],
     ) -> Report:
         """`changes` says how the model differs from its file."""
         title = model.title or Path(model.origin).stem or "A compartmental model"

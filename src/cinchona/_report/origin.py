@@ -1,4 +1,4 @@
-"""The section that lets a reader make the same report again."""
+"""The section on reproducing the report: the command, and the model's text."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def _is_bundled(model: Model) -> bool:
 
 
 def _file_name(model: Model) -> str:
-    """Without its folders, which are the author's own business."""
+    """The file's name without its folders, which may be private."""
     path = PureWindowsPath(model.origin)
     return path.name if path.suffix == ".model" else f"{path.stem or 'my'}.model"
 

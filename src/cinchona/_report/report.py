@@ -1,15 +1,16 @@
-"""`report`: every section that applies, each computed so that its failure spares the rest."""
+"""`report`: computes each section in turn. If one fails, the rest are still written."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError, ModelError, suggestion
 from cinchona._model.model import BASELINE, Model
 from cinchona._present.blocks import Paragraph
@@ -72,7 +73,7 @@ def _as_typed(changes: Any) -> list[str]:
     return [changes] if isinstance(changes, str) else list(changes or ())
 
 
-def _attempt(study: Study, key: str) -> tuple[Section, Part]:
+def _compute_section(study: Study, key: str) -> tuple[Section, Part]:
     title, compute = SECTIONS[key]
     try:
         part = compute(study)
@@ -81,17 +82,10 @@ def _attempt(study: Study, key: str) -> tuple[Section, Part]:
     except Exception as error:
         cause = error if isinstance(error, CinchonaError) else f"It failed unexpectedly: {error!r}."
         reason = f"This section could not be computed. {cause}"
-        warnings = [f"The section `{key}` could not be computed. {cause}"]
+        warnings = [Caution(Kind.INCOMPLETE, f"The section `{key}` could not be computed. {cause}")]
     else:
         return Section(key, title, part.blocks), part
     return Section(key, title, [Paragraph(reason)], reason), Part((), (), warnings)
-
-
-def _computed(study: Study, keys: Sequence[str]) -> Iterator[tuple[Section, Part]]:
-    with progress("Writing the report", len(keys)) as advance:
-        for key in keys:
-            yield _attempt(study, key)
-            advance()
 
 
 @announces
@@ -119,8 +113,12 @@ def report(
     baseline = "no scenario" if BASELINE in base.scenarios else BASELINE
     scenarios = {baseline: changed} | {name: as_model(base, set, name) for name in base.scenarios}
     study = Study(chosen, end, choices, scenarios)
-    done = list(_computed(study, [key for key in SECTIONS if key not in skipped]))
-    sections, parts = [section for section, _ in done], {s.name: part for s, part in done}
+    keys, sections, parts = [key for key in SECTIONS if key not in skipped], [], {}
+    with progress("Writing the report", len(keys)) as advance:
+        for key in keys:
+            section, parts[key] = _compute_section(study, key)
+            sections.append(section)
+            advance()
     if "reproduce" not in skipped:
         options = {
             "method": [] if method is None else [choice.typed for choice in choices],
@@ -135,7 +133,8 @@ def report(
     findings = [text for key in _FINDINGS if key in parts for text in parts[key].findings]
     warnings = [*chosen.warnings, *(text for part in parts.values() for text in part.warnings)]
     if base.until is None and until is None:
-        warnings.append(f"The model has no `until:`, so it runs to t = {DEFAULT_UNTIL:g}.")
+        note = f"The model has no `until:`, so it runs to t = {DEFAULT_UNTIL:g}."
+        warnings.append(Caution(Kind.INPUT, note))
     result = Report.of(
         chosen,
         [f"the scenario {scenario}"] * (scenario is not None) + _as_typed(set),

@@ -1,4 +1,4 @@
-"""What the sections of a report work from, and what each gives back."""
+"""The input that all sections of a report share, and the output of one section."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from typing import NamedTuple
 from cinchona._analysis.analyze import analyze
 from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.show import show
+from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Inline, Math
 from cinchona._present.math import number_math
 from cinchona._studies.compare import Choice
 
-_MOST_WATCHED = 4
+_MOST_DESCRIBED = 4
 
 
 class Part(NamedTuple):
@@ -24,7 +25,7 @@ class Part(NamedTuple):
 
     blocks: Sequence[Block]
     findings: Sequence[Inline] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
 
 
 class DoesNotApply(CinchonaError):
@@ -33,7 +34,7 @@ class DoesNotApply(CinchonaError):
 
 @dataclass(frozen=True)
 class Study:
-    """`scenarios` holds each of the file's, with the user's own values applied."""
+    """What a report is about. `scenarios` has the model under each, with `--set` applied."""
 
     model: Model
     until: float
@@ -59,7 +60,7 @@ class Study:
         return self._analysed
 
     @cached_property
-    def watched(self) -> Sequence[str]:
+    def main_compartments(self) -> Sequence[str]:
         """The few compartments that the findings speak of: the infectious, if they are known."""
         found = self._analysed
         names: Sequence[str] = self.model.compartments
@@ -67,7 +68,7 @@ class Study:
             names = found.infected
             if found.r0.F is not None and found.r0.F.any():
                 names = [x for x, new in zip(names, found.r0.F.T, strict=True) if new.any()]
-        return names[:_MOST_WATCHED]
+        return names[:_MOST_DESCRIBED]
 
     def time(self, t: float, digits: int = 4) -> tuple[Math, str]:
         """`t = 7.787 days`."""

@@ -1,4 +1,4 @@
-"""Sentences that hold mathematics."""
+"""Building sentences, and typesetting the names and numbers in them as mathematics."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ def with_math(text: Inline, model: Model) -> Words:
 
 
 def polished(block: Block, model: Model) -> Block:
-    """A block of our own words, as print would have it."""
+    """Typeset the mathematics in a block, and end its caption with a full stop."""
     match block:
         case Paragraph(text):
             return Paragraph(with_math(text, model))
