@@ -37,3 +37,5 @@ def test_a_copy_in_another_folder_is_told_of_its_data(cli):
     Path("a.model").write_text('x\' = table("rain.csv", "mm")\nx(0) = 0\n')
     assert cli("new", "b.model", "--from", "a.model").err == ""
     assert "rain.csv" in cli("new", "away/b.model", "--from", "a.model").err
+    Path("c.model").write_text('x\' = 1; x(0) = 0\nat 1: x = table("rain.csv", "mm")\n')
+    assert "rain.csv" in cli("new", "away/d.model", "--from", "c.model").err

@@ -6,6 +6,7 @@ import gc
 import inspect
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -113,15 +114,12 @@ def command(name: str) -> Any:
     function = getattr(import_module(f"cinchona._cli.{name}"), name)
     # A paragraph that starts with \b keeps its lines, so an example can be copied.
     paragraphs = inspect.cleandoc(function.__doc__ or "").split("\n\n")
-    kept = (f"\b\n{text}" if _is_example(text) else text for text in paragraphs)
+    is_example = re.compile(r"^ *(cinchona |Example)", re.MULTILINE).search
+    kept = (f"\b\n{text}" if is_example(text) else text for text in paragraphs)
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
     settings = {"help_option_names": ["--help", "-h"], "max_content_width": 100}
     app.command(name, help="\n\n".join(kept), context_settings=settings)(function)
     return typer.main.get_command(app)
-
-
-def _is_example(paragraph: str) -> bool:
-    return any(line.strip().startswith(("cinchona ", "Example")) for line in paragraph.splitlines())
 
 
 def _parse_arguments(parser: Any, name: str, arguments: list[str]) -> Any:

@@ -10,8 +10,6 @@ from cinchona._cli.output import warn
 from cinchona._formats.files import same_file, write_atomically
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import Lookup, walk
-from cinchona._model.model import Model
 
 _STARTER = """\
 # One statement a line, in any order. A comment after a name describes it.
@@ -63,16 +61,12 @@ def new(
 
 def _copy(source: str, folder: Path) -> tuple[str, list[Caution]]:
     from cinchona._formats.load import load
+    from cinchona._formats.tables.lookup import tables_of
     from cinchona._language.write import model_text
 
     model = load(source)
     moved = not same_file(Path(source).parent, folder)
     note = "The model reads `{}`, which was not copied. Put it beside the new file."
-    left = [path for path in _data_files(model) if moved and not Path(path).is_absolute()]
+    left = [x.path for x in tables_of(model) if moved and not Path(x.path).is_absolute()]
     warnings = [*model.warnings, *(Caution(Kind.INCOMPLETE, note.format(path)) for path in left)]
     return model.text or model_text(model), warnings
-
-
-def _data_files(model: Model) -> list[str]:
-    nodes = walk(*model.equations.values(), *model.definitions.values())
-    return list(dict.fromkeys(node.path for node in nodes if isinstance(node, Lookup)))

@@ -166,12 +166,10 @@ def _bifurcation_findings(found: Bifurcation) -> Iterator[Inline]:
     if found.threshold and found.direction:
         place = (R0, " passes 1 at ", equals(found.parameter, found.threshold.value))
         folds = [p.r0 for p in found.points if p.kind == "fold" and p.r0 is not None and p.r0 < 1]
-        if found.direction == "forward":
-            meaning = "near there, an endemic state exists only above 1."
-        else:
-            meaning = (
-                "endemic states exist below 1, so going just below it may not end the disease."
-            )
+        meaning = {
+            "forward": "near there, an endemic state exists only above 1.",
+            "backward": "endemic states exist below 1, so the disease may persist even there.",
+        }[found.direction]
         yield (*place, f", in a {found.direction} bifurcation: {meaning}")
         if folds:
             yield ("Endemic states were found down to ", equals("R0", min(folds)), ".")

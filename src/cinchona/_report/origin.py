@@ -9,10 +9,10 @@ from pathlib import PureWindowsPath
 
 from cinchona import __version__
 from cinchona._formats.load import BUNDLED, load, models
+from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text
 from cinchona._model.errors import CinchonaError
-from cinchona._model.expression import Lookup, walk
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Code, Paragraph
 
@@ -24,23 +24,14 @@ def quoted(word: str) -> str:
     return shlex.quote(word) if re.search(r'["$`\\]|!(?!=)', word) else f'"{word}"'
 
 
-def _lookups(model: Model) -> dict[tuple[str, str, bool], Lookup]:
-    nodes = walk(*model.equations.values(), *model.definitions.values())
-    return {(x.path, x.column, x.step): x for x in nodes if isinstance(x, Lookup)}
-
-
 def _text(model: Model) -> str:
     """The user's own file, unless the model has been changed since it was read."""
-    lookups = _lookups(model)
+    lookups = {(x.path, x.column, x.step): x for x in tables_of(model)}
     try:
         again = parse_model(model.text, tables=lambda *key: lookups[key[:3]])
     except (CinchonaError, KeyError):
         return model_text(model)
     return model.text if again == model else model_text(model)
-
-
-def _is_bundled(model: Model) -> bool:
-    return model.origin in models() and model == load(BUNDLED / f"{model.origin}.model")
 
 
 def _file_name(model: Model) -> str:
@@ -51,11 +42,12 @@ def _file_name(model: Model) -> str:
 
 def reproduction(base: Model, options: Mapping[str, Sequence[str]]) -> list[Block]:
     """The command and the model's text. `options` has the values of each option, as typed."""
-    name = base.origin if _is_bundled(base) else _file_name(base)
+    bundled = base.origin in models() and base == load(BUNDLED / f"{base.origin}.model")
+    name = base.origin if bundled else _file_name(base)
     words = [word for key, values in options.items() for v in values for word in (f"--{key}", v)]
     command = " ".join(map(quoted, ["cinchona", "report", name, *words, "--output", "report.html"]))
-    where = "It comes with cinchona." if _is_bundled(base) else f"Save it as `{name}`."
-    if paths := dict.fromkeys(f"`{path}`" for path, _, _ in _lookups(base)):
+    where = "It comes with cinchona." if bundled else f"Save it as `{name}`."
+    if paths := dict.fromkeys(f"`{x.path}`" for x in tables_of(base)):
         where += f" It reads data from {', '.join(paths)}, which this report does not hold."
     return [
         Paragraph(f"With cinchona {__version__}, this command makes the report again:"),

@@ -25,9 +25,8 @@ def equations(study: Study) -> Part:
     model = study.model
     count = len(model.compartments)
     unit = f" Time is in {model.unit}." if model.unit else ""
-    blocks: list[Block] = [
-        Paragraph(f"The model has {count} compartment{'s' * (count > 1)}.{unit}")
-    ]
+    lead = Paragraph(f"The model has {count} compartment{'s' * (count > 1)}.{unit}")
+    blocks: list[Block] = [lead]
     for title, block in _under_headings(study):
         if title not in (*_VALUES, "Scenarios") and block != Heading("Equations", 2):
             blocks.append(block)
@@ -39,18 +38,10 @@ def diagram(study: Study) -> Part:
 
 
 def parameters(study: Study) -> Part:
-    return Part(
-        [
-            replace(block, caption=f"{title}.")
-            for title, block in _under_headings(study)
-            if title in _VALUES and isinstance(block, Table) and not block.hidden
-        ]
-    )
+    tables = [(t, b) for t, b in _under_headings(study) if t in _VALUES and isinstance(b, Table)]
+    return Part([replace(table, caption=f"{t}.") for t, table in tables if not table.hidden])
 
 
 def scenario_list(study: Study) -> list[Block]:
-    return [
-        block
-        for title, block in _under_headings(study)
-        if title == "Scenarios" and not isinstance(block, Heading | Table)
-    ]
+    blocks = (block for title, block in _under_headings(study) if title == "Scenarios")
+    return [block for block in blocks if not isinstance(block, Heading | Table)]
