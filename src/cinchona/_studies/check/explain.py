@@ -24,6 +24,14 @@ MOST_EXPLANATIONS = 5
 _SEARCHED_ROWS = 14
 _CELLS_FOR_A_CHANGE = 3
 _KINDS = ("value", "number", "sign", "name", "omission")
+_ONLY_VALUES = Caution(
+    Kind.INCOMPLETE,
+    f"The equations could be mistyped in more than {MAX_SELECTORS:,} places, so only changes to "
+    "parameters and initial values were tried.",
+)
+_ONLY_NUMBERS = Caution(Kind.INCOMPLETE, "The model is stiff, so only its numbers were varied.")
+_TIMED_OUT = Caution(Kind.INCOMPLETE, f"--explain stopped searching after {MOST_SECONDS} seconds.")
+_FEW_CELLS = Caution(Kind.AMBIGUOUS, "The table has so few cells that many changes could fit it.")
 
 
 @dataclass(frozen=True)
@@ -49,44 +57,18 @@ def explanations(
     if SlipModel not in model.memo:
         model.memo[SlipModel] = slip_model(model)
     variants: SlipModel = model.memo[SlipModel]
-    warnings = []
-    if not variants.structural:
-        warnings.append(
-            Caution(
-                Kind.INCOMPLETE,
-                f"The equations could be mistyped in more than {MAX_SELECTORS:,} places, so only "
-                "changes to parameters and initial values were tried.",
-            )
-        )
+    warnings = [] if variants.structural else [_ONLY_VALUES]
     found: dict[tuple[str, ...], Explanation] = {}
     for columns in groups:
         own = judged.columns(columns)
         with progress("Looking for an explanation") as advance:
             search = BeamSearch(Trials(variants, own.thinned(_SEARCHED_ROWS)), advance)
             candidates = search.run()
-        if search.trials.stiff:
-            warnings.append(
-                Caution(
-                    Kind.INCOMPLETE,
-                    "The model is stiff, so only changes to its numbers were tried.",
-                )
-            )
-        if search.timed_out:
-            warnings.append(
-                Caution(
-                    Kind.INCOMPLETE,
-                    f"The search for explanations stopped after {MOST_SECONDS} seconds.",
-                )
-            )
+        warnings += [_ONLY_NUMBERS] * search.trials.stiff + [_TIMED_OUT] * search.timed_out
         cells = np.isfinite(own.printed.values[own.printed.t > 0]).sum()
         for new in _confirmed(model, variants, own, candidates):
             if cells < _CELLS_FOR_A_CHANGE * len(new.remarks):
-                warnings.append(
-                    Caution(
-                        Kind.AMBIGUOUS,
-                        "The table has so few cells that many changes would explain it.",
-                    )
-                )
+                warnings.append(_FEW_CELLS)
             if old := found.get(new.changes):
                 new = replace(
                     max(old, new, key=lambda x: x.error),

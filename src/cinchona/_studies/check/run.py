@@ -88,13 +88,11 @@ def _gaps(reading: Reading, judged: Judged) -> Iterator[Caution]:
             Kind.INCOMPLETE, "The table has values only at t = 0, so the equations are not checked."
         )
     for row, column in np.argwhere(judged.excused)[:3]:
-        yield (
-            Caution(
-                Kind.ACCURACY,
-                f"{quoted(printed.headings[column].text)} at t = {printed.t[row]:g} agrees only "
-                f"because it has so few digits: it is printed as {printed.values[row, column]:g}, "
-                f"and is {judged.values[row, column]:.7g}.",
-            )
+        yield Caution(
+            Kind.ACCURACY,
+            f"{quoted(printed.headings[column].text)} at t = {printed.t[row]:g} agrees only "
+            f"because it has so few digits: it is printed as {printed.values[row, column]:g}, "
+            f"and is {judged.values[row, column]:.7g}.",
         )
 
 

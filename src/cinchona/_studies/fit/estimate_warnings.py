@@ -28,41 +28,27 @@ def _listed(names: Sequence[str], which: Iterable[int]) -> str:
 def search_warnings(
     likelihood: Likelihood, optimum: Optimum, found: Optima, profiles: Profiles
 ) -> Iterator[Caution]:
-    advice = "Narrow the ranges, or estimate fewer values."
-    if not optimum.converged or profiles.least_cost < optimum.cost - SAME_COST:
-        yield (
-            Caution(
-                Kind.INCOMPLETE,
-                "The search did not converge: the estimates may not be the best, nor their "
-                f"intervals right. {advice}",
-            )
-        )
-    elif not found.agreeing(optimum.cost):
-        yield (
-            Caution(
-                Kind.INCOMPLETE,
-                "A better optimum was found while profiling, and is the one given; its "
-                f"log-likelihood is higher by {found.costs[0] - optimum.cost:.3g}. There may be "
-                f"others. {advice}",
-            )
-        )
-    elif found.agreeing(optimum.cost) == 1:
-        yield (
-            Caution(
-                Kind.INCOMPLETE,
-                f"Only one of {found.starts} starting points reached this fit, so there may be a "
-                f"better one. {advice}",
-            )
-        )
+    if risk := _risk_of_better_fit(optimum, found, profiles):
+        yield Caution(Kind.INCOMPLETE, f"{risk}. Narrow the ranges, or estimate fewer values.")
     if found.unsolved > 0.5:
-        yield (
-            Caution(
-                Kind.INCOMPLETE,
-                f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
-                "search left out. If the best values may lie there, start from them with --set.",
-            )
+        yield Caution(
+            Kind.INCOMPLETE,
+            f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
+            "search left out. If the best values may lie there, start from them with --set.",
         )
     yield from _second_optimum(likelihood, optimum, found)
+
+
+def _risk_of_better_fit(optimum: Optimum, found: Optima, profiles: Profiles) -> str:
+    if not optimum.converged or profiles.least_cost < optimum.cost - SAME_COST:
+        return "The search did not converge, so the estimates and their intervals may be wrong"
+    if not found.agreeing(optimum.cost):
+        return (
+            "A better optimum was found while profiling, and is the one given; its log-likelihood "
+            f"is higher by {found.costs[0] - optimum.cost:.3g}. There may be others"
+        )
+    alone = f"Only one of {found.starts} starting points reached this fit"
+    return f"{alone}, so there may be a better one" if found.agreeing(optimum.cost) == 1 else ""
 
 
 def _second_optimum(likelihood: Likelihood, optimum: Optimum, found: Optima) -> Iterator[Caution]:
@@ -74,13 +60,11 @@ def _second_optimum(likelihood: Likelihood, optimum: Optimum, found: Optima) -> 
     apart = others[likelihood.cost((others + optimum.point) / 2) > allowed]
     if len(apart):
         values = ", ".join(f"{k} = {v[0]:.4g}" for k, v in likelihood.values(apart[:1]).items())
-        yield (
-            Caution(
-                Kind.AMBIGUOUS,
-                f"The data cannot tell this fit apart from another, at {values}. The intervals "
-                "span both, and hold values between them that fit badly. Narrow the ranges to "
-                "choose one.",
-            )
+        yield Caution(
+            Kind.AMBIGUOUS,
+            f"The data cannot tell this fit apart from another, at {values}. The intervals "
+            "span both, and hold values between them that fit badly. Narrow the ranges to "
+            "choose one.",
         )
 
 
@@ -111,23 +95,19 @@ def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> I
     confounded: set[int] = set()
     for flat in _confounded(likelihood, optimum, _FLAT):
         confounded.update(group := _reaching_bounds(flat, ends) or flat)
-        yield (
-            Caution(
-                Kind.AMBIGUOUS,
-                f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, "
-                "since a change in one is offset by the others. Their values are one choice among "
-                "many, and their intervals come from the ranges. Fix one with --set.",
-            )
+        yield Caution(
+            Kind.AMBIGUOUS,
+            f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, "
+            "since a change in one is offset by the others. Their values are one choice among "
+            "many, and their intervals come from the ranges. Fix one with --set.",
         )
     for flat in _confounded(likelihood, optimum, _NEARLY_FLAT):
         if (group := _reaching_bounds(flat, ends)) and confounded.isdisjoint(group):
-            yield (
-                Caution(
-                    Kind.AMBIGUOUS,
-                    f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
-                    "identifiable, since a change in one is nearly offset by the others. Fix one "
-                    "with --set, or observe something more.",
-                )
+            yield Caution(
+                Kind.AMBIGUOUS,
+                f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
+                "identifiable, since a change in one is nearly offset by the others. Fix one "
+                "with --set, or observe something more.",
             )
     # The spreads are left out: their limits are not the user's.
     others = [i for i in ends if i not in confounded and not count <= i < len(likelihood.scales)]
@@ -135,23 +115,19 @@ def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> I
         yield from _bounds(likelihood, i, optimum.point[i], ends[i]) if i < count else ()
     if held := [i for i in others if any(end.limited_by for end in ends[i])]:
         limiting = sorted({k for i in held for end in ends[i] for k in end.limited_by})
-        yield (
-            Caution(
-                Kind.INCOMPLETE,
-                f"The range of {_listed(names, limiting)} cuts short the interval of "
-                f"{_listed(names, held)}, which would be wider with a wider range.",
-            )
+        yield Caution(
+            Kind.INCOMPLETE,
+            f"The range of {_listed(names, limiting)} cuts short the interval of "
+            f"{_listed(names, held)}, which would be wider with a wider range.",
         )
     for i, pair in ends.items():
         for side in (
             side for side, end in zip(_SIDES, pair, strict=True) if end.kind == "uncertain"
         ):
-            yield (
-                Caution(
-                    Kind.ACCURACY,
-                    f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie "
-                    "further out: the likelihood jumps there, or the model fails or is too stiff.",
-                )
+            yield Caution(
+                Kind.ACCURACY,
+                f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie "
+                "further out: the likelihood jumps there, or the model fails or is too stiff.",
             )
 
 
@@ -159,31 +135,25 @@ def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) ->
     scale = likelihood.scales[i]
     name, span = f"`{scale.name}`", f"{scale.low:g}..{scale.high:g}"
     if all(end.kind == "open" for end in ends):
-        yield (
-            Caution(
-                Kind.AMBIGUOUS,
-                f"The data do not determine {name} (it is not identifiable): every value from "
-                f"bound to bound of its range, {span}, fits about as well. Give it a value with "
-                "--set, or widen the range.",
-            )
+        yield Caution(
+            Kind.AMBIGUOUS,
+            f"The data do not determine {name} (it is not identifiable): every value from "
+            f"bound to bound of its range, {span}, fits about as well. Give it a value with "
+            "--set, or widen the range.",
         )
         return
     for side, end, bound, edge in zip(
         _SIDES, ends, (scale.low, scale.high), (0, scale.width), strict=True
     ):
         if abs(at - edge) < 1e-6:
-            yield (
-                Caution(
-                    Kind.INCOMPLETE,
-                    f"The estimate of {name} sits on its {side} bound, {bound:g}, so the best "
-                    "value may lie beyond it. Widen the range, unless the bound is a natural one.",
-                )
+            yield Caution(
+                Kind.INCOMPLETE,
+                f"The estimate of {name} sits on its {side} bound, {bound:g}, so the best "
+                "value may lie beyond it. Widen the range, unless the bound is a natural one.",
             )
         elif end.kind == "open":
-            yield (
-                Caution(
-                    Kind.INCOMPLETE,
-                    f"The interval of {name} reaches its {side} bound, {bound:g}: the data do not "
-                    "rule out values beyond it.",
-                )
+            yield Caution(
+                Kind.INCOMPLETE,
+                f"The interval of {name} reaches its {side} bound, {bound:g}: the data do not "
+                "rule out values beyond it.",
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,7 @@ from cinchona._studies.fit.noise import LEAST_MEAN, NEGBIN, POISSON
 
 # How seldom chance alone may bring a warning.
 _RARE = 1e-3
+_misfit = partial(Caution, Kind.MISFIT)
 
 
 def refuse_impossible(likelihood: Likelihood, point: Floats, timeline: Timeline) -> None:
@@ -57,12 +59,9 @@ def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
     rises = np.diff(curve.data.y)
     slowing = len(rises) >= 10 and np.mean(rises[-3:]) < np.max(rises) / 4
     if curve.data.observable.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
-        yield (
-            Caution(
-                Kind.MISFIT,
-                f"{name} never falls, so it may be a cumulative total, but `incidence` is what is "
-                "new in each row. If it is a total, fit its differences.",
-            )
+        yield _misfit(
+            f"{name} never falls, so it may be a cumulative total, but `incidence` is what is "
+            "new in each row. If it is a total, fit its differences."
         )
 
 
@@ -72,24 +71,18 @@ def _overdispersed(curve: Curve, name: str, freedom: float) -> Iterator[Caution]
     pearson = np.sum((curve.data.y - mean) ** 2 / np.maximum(mean, 1))
     freedom -= np.sum(1 - np.clip(mean, 0, 1))
     if freedom >= 1 and pearson > 1.3 * freedom and special.chdtrc(freedom, pearson) < _RARE:
-        yield (
-            Caution(
-                Kind.MISFIT,
-                f"The counts in {name} vary far more than Poisson noise allows (overdispersion: "
-                f"{pearson / freedom:.3g} times the variance), so the intervals are too narrow. "
-                "Use --noise negbin.",
-            )
+        yield _misfit(
+            f"The counts in {name} vary far more than Poisson noise allows (overdispersion: "
+            f"{pearson / freedom:.3g} times the variance), so the intervals are too narrow. "
+            "Use --noise negbin."
         )
 
 
 def _mostly_noise(name: str, size: float) -> Iterator[Caution]:
     if size < 0.3:
-        yield (
-            Caution(
-                Kind.MISFIT,
-                f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
-                f"{size**-0.5:.2g} times the fitted values. Look at the fit with --plot.",
-            )
+        yield _misfit(
+            f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
+            f"{size**-0.5:.2g} times the fitted values. Look at the fit with --plot."
         )
 
 
@@ -103,11 +96,8 @@ def _autocorrelated(curve: Curve, name: str) -> Iterator[Caution]:
     correlation = np.sum(residuals[1:] * residuals[:-1]) / np.sum(residuals**2)
     significant = correlation > max(0.3, -special.ndtri(_RARE) / np.sqrt(len(residuals)))
     if significant and np.mean(residuals**2) > 0.25:
-        yield (
-            Caution(
-                Kind.MISFIT,
-                f"The residuals of {name} come in runs of the same sign (autocorrelation "
-                f"{correlation:.2f}). The intervals assume independent rows, so they are probably "
-                "too narrow. Use --plot to see what the model misses.",
-            )
+        yield _misfit(
+            f"The residuals of {name} come in runs of the same sign (autocorrelation "
+            f"{correlation:.2f}). The intervals assume independent rows, so they are probably "
+            "too narrow. Use --plot to see what the model misses."
         )
