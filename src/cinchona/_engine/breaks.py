@@ -220,12 +220,12 @@ def _emit_begin(module: Module, layout: Layout) -> None:
 
 
 def emit_breaks(module: Module, layout: Layout) -> None:
-    """`begin` readies a new run. `arrive` follows a step that met STOP or CROSSING."""
+    """`begin` readies a new run. `apply_breaks` follows a step that met STOP or CROSSING."""
     _emit_update_switches(module, layout)
     _emit_rows(module, layout)
     _emit_events(module, layout)
     _emit_begin(module, layout)
-    with module.function("arrive") as code:
+    with module.function("apply_breaks") as code:
         code[FRESH] = 0
         if layout.plan.guards:
             _change_switches(code, layout)

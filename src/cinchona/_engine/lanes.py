@@ -74,7 +74,7 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
             code[layout.peak + i] = -math.inf
         code[RUN], code[FRESH], code[STOP] = code.argument, 1, code[END]
         code[SCALE] = code.where(code[END] > 0, code[END] * _FIRST_SCALE, 1)
-        code.call("begin" if plan.interrupted else "constants")
+        code.call("begin" if plan.has_breaks else "constants")
 
 
 def step_end(code: Code, layout: Layout) -> Value:
@@ -129,7 +129,7 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
     with code.when(code[STATUS].equals(Status.FINE)):
         never = code.number(math.inf)
         _write_outputs(code, layout, never, lambda _: lambda i: code[layout.node(i)], unroll)
-        if plan.peaks and plan.interrupted:
+        if plan.peaks and plan.has_breaks:
             code.call("values")
             for i, node in enumerate(plan.peaks):
                 update_peak(code, layout, i, code[layout.node(node)], code[layout.time])
@@ -148,10 +148,10 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
 
 
 def emit_runs(module: Module, layout: Layout, unroll: bool) -> None:
-    """`attend` ends a lane's run if it is over, and gives an idle lane the next one."""
+    """`next_run` ends a lane's run if it is over, and gives an idle lane the next one."""
     emit_load(module, layout, unroll)
     _emit_outputs(module, layout, unroll)
-    with module.function("attend") as code, code.loop() as keep_on:
+    with module.function("next_run") as code, code.loop() as keep_on:
         with code.when(code[RUN] >= 0):
             keep_on((code[layout.time] >= code[END]) | code[STATUS].differs(Status.FINE))
             _finish(code, layout, unroll)

@@ -48,7 +48,7 @@ class Plan:
         return self.tape.outputs[self.size + len(self.smooth.switches) :]
 
     @cached_property
-    def interrupted(self) -> bool:
+    def has_breaks(self) -> bool:
         return bool(self.events or self.smooth.switches or self.smooth.rows)
 
     @cached_property
@@ -64,10 +64,11 @@ class Plan:
         return self.size in self.tape.outputs or self.size in used
 
     @cached_property
-    def delicate(self) -> bool:
-        """Whether the compartments' own last coefficients can miss what lies ahead.
+    def watches_nodes(self) -> bool:
+        """Whether step-size control must look at the tape's inner nodes too.
 
-        They are enough for rational equations of low degree in which `t` does not occur.
+        The compartments' own last coefficients are enough only for rational equations of low
+        degree in which `t` does not occur.
         """
         degrees: list[int] = []
         for op, operands, _ in self.tape.nodes:

@@ -102,7 +102,7 @@ class Run(Job):
         """`t`, the compartments, the parameters in use and the held values, as they stand."""
         return {name: float(self.work[row]) for name, row in self.layout.row_of.items()}
 
-    def owed(self, before: float) -> Floats:
+    def pending_outputs(self, before: float) -> Floats:
         """The times of the outputs that are still to be written, up to a limit."""
         if self.work[OUTPUT_TIME] >= before:
             return self.times[:0]

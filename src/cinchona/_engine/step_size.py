@@ -56,7 +56,7 @@ def watched_nodes(plan: Plan) -> dict[int, bool]:
     nonlinear = [
         i
         for i, node in enumerate(plan.tape.nodes)
-        if plan.delicate and node.op not in ("variable", "linear", "select")
+        if plan.watches_nodes and node.op not in ("variable", "linear", "select")
     ]
     strict = plan.nonlinear(plan.guards + plan.peaks)
     return dict.fromkeys(nonlinear, False) | dict.fromkeys(strict, True)
@@ -172,7 +172,7 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
     if watched_nodes(plan):
         converging, least = _for_watched(code, layout)
         limit = code.min(converging, limit)
-    if plan.delicate:
+    if plan.watches_nodes:
         shortened = Variable(code, limit)
         for op in ("quotient", "power", *_SATURATED):
             _limit_moves(code, layout, op, shortened, floor)

@@ -110,6 +110,6 @@ def stepper(model: Model, layout: Layout) -> dict[str, Callable[[int, Any, int],
         for emit in (_emit_probe, _emit_jacobian, _emit_rk4):
             emit(module, layout)
         machine = Machine(module)
-        names = ("attend", "values", "probe", "jacobian", "rk4", "arrive")
+        names = ("next_run", "values", "probe", "jacobian", "rk4", "apply_breaks")
         model.compiled[key] = {name: machine[name] for name in names if name in module.parts}
     return model.compiled[key]

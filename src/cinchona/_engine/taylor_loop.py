@@ -49,9 +49,9 @@ def emit_shared(module: Module, layout: Layout, unroll: bool) -> None:
     style.emit_constants(module, layout, "constants", plan.tape, layout.constants)
     if plan.events:
         style.emit_constants(module, layout, "assignments", plan.assignments, layout.assigned)
-    if plan.interrupted or not unroll:
+    if plan.has_breaks or not unroll:
         style.emit_values(module, layout)
-    if plan.interrupted:
+    if plan.has_breaks:
         emit_breaks(module, layout)
     if plan.guards or plan.peaks:
         emit_first_root(module, layout)
@@ -140,10 +140,10 @@ def _step(code: Code, layout: Layout, unroll: bool) -> None:
     code.call_lanes(moving & (code[OUTPUT_TIME] < step_end(code, layout)), "outputs")
     _advance(code, layout, moving, unroll)
     arrived = code[layout.time] >= code[STOP]
-    if plan.interrupted:
-        code.call_lanes(moving & (arrived | (code[CROSSING] < math.inf)), "arrive")
+    if plan.has_breaks:
+        code.call_lanes(moving & (arrived | (code[CROSSING] < math.inf)), "apply_breaks")
         arrived |= code[FRESH] > 0
-    code.call_lanes(busy & (arrived | code[STATUS].differs(Status.FINE)), "attend")
+    code.call_lanes(busy & (arrived | code[STATUS].differs(Status.FINE)), "next_run")
 
 
 def taylor_module(layout: Layout, unroll: bool) -> Module:
@@ -157,10 +157,10 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
     if not unroll:
         looped.emit_series(module, layout)
     else:
-        orders = dict.fromkeys(denominators(plan), layout.order if plan.delicate else 1)
+        orders = dict.fromkeys(denominators(plan), layout.order if plan.watches_nodes else 1)
         unrolled.emit_series(module, layout, orders | dict.fromkeys(observed, layout.order))
     with module.function("run", wide=True) as code, _without_subnormals(code):
-        code.call_lanes(code.literal(code.mask, 1), "attend")
+        code.call_lanes(code.literal(code.mask, 1), "next_run")
         left = Variable(code, code.argument)
         with code.loop() as keep_on:
             keep_on((left.get() > 0) & (code.job[BUSY] > 0))

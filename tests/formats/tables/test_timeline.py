@@ -71,7 +71,7 @@ def periods(timeline):
 def test_days(read, header, spelled):
     timeline = read(header, map(spelled, DAYS))
     assert periods(timeline) == [(day, day + timedelta(1)) for day in DAYS]
-    assert not timeline.warnings and not timeline.periods.doubt
+    assert not timeline.warnings and not timeline.periods.warning
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_days(read, header, spelled):
 def test_months(read, header, spelled):
     timeline = read(header, map(spelled, MONTHS[:-1]))
     assert periods(timeline) == list(pairwise(MONTHS))
-    assert not timeline.warnings and not timeline.periods.doubt
+    assert not timeline.warnings and not timeline.periods.warning
 
 
 @pytest.mark.parametrize(
@@ -123,11 +123,11 @@ def test_weeks(read, header, spelled):
 
 
 def test_weekly_dates_say_what_was_assumed(read):
-    assert "week that starts" in read("date", MONDAYS).periods.doubt
+    assert "week that starts" in read("date", MONDAYS).periods.warning
     ending = read("date", MONDAYS, period="week-ending")
-    assert not ending.periods.doubt and ending.first_date == MONDAYS[0] - timedelta(6)
+    assert not ending.periods.warning and ending.first_date == MONDAYS[0] - timedelta(6)
     assert periods(read("date", MONDAYS, period="day"))[0][1] == MONDAYS[0] + timedelta(1)
-    assert "14 days apart" in read("date", MONDAYS[::2]).periods.doubt
+    assert "14 days apart" in read("date", MONDAYS[::2]).periods.warning
     assert periods(read("date", MONDAYS[::2], period=14))[0] == (MONDAYS[0], MONDAYS[2])
 
 
@@ -215,7 +215,7 @@ def test_plain_numbers_end_the_usual_interval(read):
     assert (begin.tolist(), end.tolist()) == ([0, 7, 14, 28, 35], [7, 14, 21, 35, 42])
     _, begin, end = read("t", [round(i / 12, 3) for i in range(1, 30)]).times(None)
     assert begin.tolist() == [0, *end[:-1]]
-    assert "unevenly" in read("t", [1, 2, 3, 4.5, 5.5]).periods.doubt
+    assert "unevenly" in read("t", [1, 2, 3, 4.5, 5.5]).periods.warning
 
 
 def test_numbers_under_another_unit(read):

@@ -15,13 +15,13 @@ MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 
 @dataclass(frozen=True)
 class Periods:
-    """`name` is one of PERIODS, or `interval`. `doubt` says what had to be assumed."""
+    """`name` is one of PERIODS, or `interval`. `warning` says what had to be assumed."""
 
     begin: Floats
     end: Floats
     name: str
     words: str
-    doubt: Caution | None = None
+    warning: Caution | None = None
 
 
 def usual_interval(times: Floats) -> float:
@@ -43,11 +43,11 @@ def _in_step(gaps: Floats, length: float) -> bool:
 
 def periods_of_numbers(times: Floats, length: float | None, dated: bool) -> Periods:
     """A plain number ends its interval. A moment of the calendar starts it, as a date does."""
-    gaps, doubt = np.diff(times), None
+    gaps, warning = np.diff(times), None
     usual = length or usual_interval(times)
     words = f"the {usual:.4g} days from its time" if dated else f"the {usual:.6g} up to its time"
     if length is None and not _in_step(gaps, usual):
-        doubt = Caution(
+        warning = Caution(
             Kind.INPUT, f"The rows are unevenly spaced, and each is taken to count {words}."
         )
     begin, end = (times, times + usual) if dated else (times - usual, times)
@@ -59,22 +59,22 @@ def periods_of_numbers(times: Floats, length: float | None, dated: bool) -> Peri
     else:
         begin[1:][touching] = times[:-1][touching]
     begin[(np.abs(begin) < 0.02 * usual) & (begin < 0)] = 0
-    return Periods(begin, end, "interval", words, doubt)
+    return Periods(begin, end, "interval", words, warning)
 
 
 def periods_of_dates(moments: Floats, grain: str, asked: str | None, ending: bool) -> Periods:
     """`ending` is for a heading such as `week ending`."""
-    name, doubt = (asked, None) if asked else _from_spacing(moments, grain, ending)
+    name, warning = (asked, None) if asked else _from_spacing(moments, grain, ending)
     if name in MONTHS_IN:
         months, count = month_of(moments), MONTHS_IN[name]
         first = months - months % count
-        return Periods(month_start(first), month_start(first + count), name, f"its {name}", doubt)
+        return Periods(month_start(first), month_start(first + count), name, f"its {name}", warning)
     if name == "week-ending":
-        return Periods(moments - 6, moments + 1, name, "the week that ends on its date", doubt)
+        return Periods(moments - 6, moments + 1, name, "the week that ends on its date", warning)
     words = (
         "the week that starts on its date" if (name, grain) == ("week", "day") else f"its {name}"
     )
-    return Periods(moments, moments + (7 if name == "week" else 1), name, words, doubt)
+    return Periods(moments, moments + (7 if name == "week" else 1), name, words, warning)
 
 
 def _from_spacing(moments: Floats, grain: str, ending: bool) -> tuple[str, Caution | None]:
