@@ -6,16 +6,20 @@ import os
 import signal
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import import_module
 
 import pytest
 
 from cinchona._cli.main import run
+from cinchona._engine import machine
 
 os.environ["MPLBACKEND"] = "Agg"
 # Workers already fill the cores, and the matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000)
+# Many tests parse the same model afresh, and the same assembly gives the same machine code.
+machine._compile = lru_cache(256)(machine._compile)
 # A shell's background job ignores Ctrl-C, so a test that sends it would run on for minutes.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -20,7 +20,7 @@ def test_the_stiff_solver_meets_the_hard_cases(name):
 def test_the_jacobian_is_exact():
     model = cn.parse("x' = x*y/(1 + x); y' = exp(t*x) - y^3; x(0) = 1; y(0) = 1")
     run = Run(model, layout_of(model, 16), np.array([1.0]), 1e-12)
-    run.call("attend")
+    run.call("next_run")
     expected = [[3 / 9, 2 / 3], [0.5 * math.e, -27]]
     np.testing.assert_allclose(run.jacobian(0.5, np.array([2.0, 3.0])), expected, rtol=1e-15)
 

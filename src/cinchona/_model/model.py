@@ -11,6 +11,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Literal
 
+from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.evaluate import evaluate, to_float
 from cinchona._model.expression import (
@@ -94,7 +95,7 @@ class Model:
     origin: str = field(default="", compare=False)
     text: str = field(default="", compare=False)
     # What reading it had to say. Every result repeats these.
-    warnings: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[Caution, ...] = field(default=(), compare=False)
     # `replace` does not hand this on, so a changed model starts with empty caches.
     inherit: InitVar[_Caches | None] = None
     _caches: _Caches = field(init=False, compare=False)

@@ -33,14 +33,14 @@ def probe(run: Run, start: float, state: Floats, length: float, course: Course) 
 
 def move(run: Run, start: float, length: float, end: float, course: Course) -> bool:
     """Go `length` along a step, to the time `end`, writing outputs. True at a break."""
-    pending = run.owed(end * (1 - SAME_TIME))
+    pending = run.pending_outputs(end * (1 - SAME_TIME))
     if len(pending):
         run.write(course(np.maximum(pending - start, 0)))
     run.place(end, course(np.array([length]))[0])
     plan = run.layout.plan
     met = end >= run.work[STOP] or (bool(plan.guards) and run.work[CROSSING] < math.inf)
-    if met and plan.interrupted:
-        run.call("arrive")
+    if met and plan.has_breaks:
+        run.call("apply_breaks")
     if met:
-        run.call("attend")
+        run.call("next_run")
     return met

@@ -67,7 +67,7 @@ def trajectory_of(
         values[int(run.work[OUTPUT]) :] = np.nan
     events: tuple[tuple[float, int], ...] = ()
     changed, first_break = {}, None
-    if plan.interrupted:
+    if plan.has_breaks:
         changed = {name: values[:, plan.size + i] for i, name in enumerate(plan.changed)}
         values = values[:, : plan.size]
         events, first_break = run.events(), run.first_break()

@@ -50,7 +50,7 @@ _LOCK = threading.RLock()
 def _from_output_to_output(system: ActiveSystem, tolerance: float, most_steps: int) -> None:
     """Take a run that has nothing to watch for as far as all is ordinary."""
     run, start = system.run, system.time
-    pending = np.maximum(run.owed(np.inf), start)
+    pending = np.maximum(run.pending_outputs(np.inf), start)
     times = np.union1d(pending, start + _CHECKS * system.span)
     states = sample(system, tolerance, times - start, most_steps)
     sizes = np.abs(states[:, system.live])
@@ -62,7 +62,7 @@ def _from_output_to_output(system: ActiveSystem, tolerance: float, most_steps: i
     run.write(states[np.searchsorted(times, pending[pending <= times[last]])])
     run.place(times[last], states[last])
     run.work[LOWEST] = min(run.work[LOWEST], states[: last + 1].min())
-    run.call("attend")
+    run.call("next_run")
 
 
 def _drop_vanished(run: Run, before: Floats) -> bool:
@@ -82,7 +82,7 @@ def _step_by_step(system: ActiveSystem, solver: Stepper) -> bool | None:
     """Follow a solver. Return True at a break, False if it fails, and None after a stretch."""
     run, plan = system.run, system.run.layout.plan
     start, state, before = system.time, system.state, 0.0
-    watchful = plan.delicate or plan.guards or plan.peaks or denominators(plan)
+    watchful = plan.watches_nodes or plan.guards or plan.peaks or denominators(plan)
     course = solver.course
     for _ in range(_STRETCH):
         after = solver.step()
@@ -134,7 +134,7 @@ def finish_stiffly(
 ) -> tuple[Caution, ...]:
     """Take a run to its end, or to its failure. Return any warnings."""
     plan, tolerance = run.layout.plan, max(tolerance, TIGHTEST)
-    plain = not (plan.interrupted or plan.delicate or plan.peaks)
+    plain = not (plan.has_breaks or plan.watches_nodes or plan.peaks)
     notes: tuple[Caution, ...] = ()
     largest, failures, shown, nudge = np.abs(run.state), 0, run.time, 0.0
 
@@ -172,6 +172,6 @@ def finish_stiffly(
                 continue
             if notes:
                 run.work[STATUS] = Status.STALLED
-                run.call("attend")
+                run.call("next_run")
             notes, failures = (Caution(Kind.ACCURACY, _LOOSENED.format(system.time)),), 0
     return notes

@@ -53,6 +53,6 @@ def _compiled(model: Model, step: float, times: Floats) -> Trajectory:
 
 
 def run_rk4(request: Request) -> Solved:
-    if plan_of(request.model).interrupted:
+    if plan_of(request.model).has_breaks:
         return run_fixed_step(partial(by_formula, _steps), request)
     return run_fixed_step(_compiled, request, MOST_STEPS)

@@ -32,7 +32,7 @@ def start_run(model: Model, times: Floats) -> Run:
     layout = layout_of(model, _ORDER)
     require_data(model, layout.plan, times[-1])
     run = Run(model, layout, np.ascontiguousarray(times, dtype=float), _TOLERANCE)
-    run.call("attend")
+    run.call("next_run")
     return run
 
 

@@ -109,7 +109,7 @@ def _after_zero(
 ) -> tuple[list[float], Mapping[str, float]]:
     """The state and the inputs, once events at t = 0 have acted and switches have settled."""
     advance = piece_maker(model, _PROBE)
-    if not plan_of(model).interrupted:
+    if not plan_of(model).has_breaks:
         state = list(model.initial_values.values())
         return state, advance(0.0, np.array(state), given, _MOMENT).inputs
     run = march(model, np.array([0.0, _MOMENT]), _MOMENT, advance)

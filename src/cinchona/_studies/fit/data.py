@@ -81,9 +81,9 @@ def read_dataset(
 
 def _assumptions(timeline: Timeline, model: Model, counted: bool) -> list[Caution]:
     found = []
-    if counted and timeline.periods.doubt:
+    if counted and timeline.periods.warning:
         found.append(
-            Caution(Kind.INPUT, f"{timeline.periods.doubt} If that is wrong, use --period.")
+            Caution(Kind.INPUT, f"{timeline.periods.warning} If that is wrong, use --period.")
         )
     if timeline.dated and not model.unit and timeline.periods.name != "day":
         found.append(
@@ -133,7 +133,7 @@ def _reading(
         lines.append(f"In an incidence, each row counts {timeline.periods.words}.")
     periods = timeline.periods
     absent = np.round((periods.begin[1:] - periods.end[:-1]) / np.mean(periods.end - periods.begin))
-    if not periods.doubt and (gaps := int(np.sum(np.maximum(absent, 0)))):
+    if not periods.warning and (gaps := int(np.sum(np.maximum(absent, 0)))):
         name = periods.name.removesuffix("-ending") + "s" * (gaps > 1)
         lines.append(f"No row for {gaps} {name}: missing, not zero.")
     for data in observed:
