@@ -20,7 +20,7 @@ from cinchona._app.sliders import sliders_of
 from cinchona._app.views import VIEWS
 from cinchona._app.workspace import Workspace, opening
 from cinchona._cli.main import command
-from cinchona._report.origin import quoted
+from cinchona._report.reproduce import quoted
 
 TYPED = {
     "solve": {"columns": "I, I/N", "until": "2*7"},

@@ -16,10 +16,10 @@ from cinchona._model.model import BASELINE, Model
 from cinchona._present.blocks import Paragraph
 from cinchona._present.math import rounded
 from cinchona._present.progress import progress
-from cinchona._report import course, long_run, methods, structure
+from cinchona._report import long_run, methods, structure, time_course
 from cinchona._report.document import Report, check_destination
 from cinchona._report.layout import Section
-from cinchona._report.origin import reproduction
+from cinchona._report.reproduce import reproduction
 from cinchona._report.study import DoesNotApply, Part, Study
 from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
 from cinchona._studies.compare import read_choices
@@ -35,9 +35,9 @@ SECTIONS: dict[str, tuple[str, Callable[[Study], Part]]] = {
     "stability": ("Stability", long_run.stability),
     "sensitivity": ("Sensitivity", long_run.sensitivity),
     "bifurcation": ("Bifurcation", long_run.bifurcation),
-    "solution": ("Solution", course.solution),
+    "solution": ("Solution", time_course.solution),
     "series": ("Series methods against RK4 and the true solution", methods.methods),
-    "scenarios": ("Scenarios", course.scenarios),
+    "scenarios": ("Scenarios", time_course.scenarios),
 }
 SKIPPABLE = ("findings", *SECTIONS, "reproduce")
 _ALIASES = {
