@@ -24,7 +24,7 @@ from cinchona._app.views import SOLVE, Field, View
 from cinchona._app.workspace import Workspace
 from cinchona._model.errors import CinchonaError
 from cinchona._present.html import inline_html
-from cinchona._report.origin import quoted
+from cinchona._report.reproduce import quoted
 
 # Studies take turns, since SymPy and mpmath keep their settings for the whole process.
 _STUDY = threading.Lock()

@@ -21,8 +21,8 @@ from cinchona._present.blocks import (
     Table,
 )
 from cinchona._present.math import name_math, number_math
-from cinchona._report.course import round_interval
 from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._report.time_course import round_interval
 from cinchona._report.wording import Words, listed, polished, with_math
 from cinchona._solvers.grid import round_steps
 from cinchona._solvers.series.run import recipe_of
