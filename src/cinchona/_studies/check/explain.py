@@ -12,7 +12,7 @@ from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
-from cinchona._studies.check.judge import Judged, judge, lone_misprints
+from cinchona._studies.check.judge import TableErrors, judge, lone_misprints
 from cinchona._studies.check.polish import Candidate
 from cinchona._studies.check.search import BeamSearch
 from cinchona._studies.check.slips import MAX_SELECTORS, SlipModel, slip_model, with_slips
@@ -51,7 +51,7 @@ class Explanation:
 
 
 def explanations(
-    model: Model, judged: Judged, groups: Sequence[list[int]]
+    model: Model, judged: TableErrors, groups: Sequence[list[int]]
 ) -> tuple[list[Explanation], list[Caution]]:
     """Explain each group of columns. Those of two methods may come from different programs."""
     if SlipModel not in model.memo:
@@ -80,7 +80,7 @@ def explanations(
 
 
 def _confirmed(
-    model: Model, variants: SlipModel, judged: Judged, candidates: list[Candidate]
+    model: Model, variants: SlipModel, judged: TableErrors, candidates: list[Candidate]
 ) -> list[Explanation]:
     """The best candidates of the fewest changes, and then any longer one that is far closer."""
 
@@ -118,7 +118,7 @@ def _new_digits(stated: float, value: float) -> int:
 
 
 def _explanation(
-    model: Model, variants: SlipModel, judged: Judged, candidate: Candidate
+    model: Model, variants: SlipModel, judged: TableErrors, candidate: Candidate
 ) -> Explanation | None:
     """Solve the changed model afresh, and hold it against every row."""
     guess = candidate.guess

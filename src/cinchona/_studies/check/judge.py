@@ -20,7 +20,7 @@ RESOLUTION = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Judged:
+class TableErrors:
     """A table against computed `values`. Arrays are [row, column], and empty cells agree.
 
     `sizes` is the largest size that each column's quantity has had by each row.
@@ -52,13 +52,13 @@ class Judged:
             return self.distances / self.scales
 
     @property
-    def grain(self) -> Array:
+    def precision(self) -> Array:
         """The distance up to which a cell is right in every printed digit."""
         return self.printed.rounding + RESOLUTION * self.scales
 
     @property
     def allowed(self) -> Array:
-        return np.maximum(self.grain, self.within * self.scales)
+        return np.maximum(self.precision, self.within * self.scales)
 
     @property
     def wrong(self) -> Mask:
@@ -66,9 +66,9 @@ class Judged:
 
     @property
     def misfits(self) -> Array:
-        """Each distance in units of the grain, so up to 1 for a cell that is right as printed."""
+        """Each distance in units of `precision`, so up to 1 for a cell that is right as printed."""
         with np.errstate(all="ignore"):
-            return self.distances / self.grain
+            return self.distances / self.precision
 
     @property
     def excused(self) -> Mask:
@@ -80,11 +80,11 @@ class Judged:
         bound = 10 * np.maximum(usual, usual_share * np.abs(self.values))
         return ~self.wrong & (distances > np.maximum(bound, self.within * self.scales))
 
-    def columns(self, chosen: list[int]) -> Judged:
+    def columns(self, chosen: list[int]) -> TableErrors:
         printed = self.printed.columns(chosen)
-        return Judged(printed, self.values[:, chosen], self.sizes[:, chosen], self.within)
+        return TableErrors(printed, self.values[:, chosen], self.sizes[:, chosen], self.within)
 
-    def thinned(self, most: int) -> Judged:
+    def thinned(self, most: int) -> TableErrors:
         """About `most` rows: the first, where slips have not yet mixed, and an even spread.
 
         Rows with the first and the worst mismatch stay too, or there might be none to explain.
@@ -95,10 +95,12 @@ class Judged:
         spread = np.linspace(0, count - 1, most - 2).round().astype(int)
         notable = [np.argmax(self.wrong.any(axis=1)), np.argmax(self.misfits.max(axis=1))]
         rows = np.union1d(spread, [1, 2, *notable]).tolist()
-        return Judged(self.printed.rows(rows), self.values[rows], self.sizes[rows], self.within)
+        return TableErrors(
+            self.printed.rows(rows), self.values[rows], self.sizes[rows], self.within
+        )
 
 
-def judge(model: Model, printed: Printed, within: float) -> Judged:
+def judge(model: Model, printed: Printed, within: float) -> TableErrors:
     """Set a table against the true solution, whose peaks may lie between the table's rows."""
     end = float(printed.t[-1])
     grid = np.union1d(reference_solution(model, end).run.t, printed.t) if end > 0 else printed.t[:1]
@@ -106,10 +108,10 @@ def judge(model: Model, printed: Printed, within: float) -> Judged:
     values = np.column_stack([run.evaluate(quantity) for quantity in printed.quantities])
     sizes = np.fmax.accumulate(np.where(np.isfinite(values), np.abs(values), 0.0))
     rows = np.searchsorted(grid, printed.t)
-    return Judged(printed, values[rows], sizes[rows], within, tuple(run.warnings))
+    return TableErrors(printed, values[rows], sizes[rows], within, tuple(run.warnings))
 
 
-def lone_misprints(judged: Judged) -> Mask | None:
+def lone_misprints(judged: TableErrors) -> Mask | None:
     """The wrong cells, if each stands out from right neighbours. If any does not, None.
 
     The end of a slow drift is no misprint, though it may be the only cell that is wrong.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cinchona._solvers.accuracy import Array
-from cinchona._studies.check.judge import Judged, Mask, lone_misprints
+from cinchona._studies.check.judge import Mask, TableErrors, lone_misprints
 from cinchona._studies.check.trials import Guesses, Trials
 
 SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6)
@@ -32,7 +32,7 @@ def shifted(value: float, places: int) -> float:
     return float(f"{value * 10.0**places:.14g}")
 
 
-def _judged(trials: Trials, values: Array) -> Judged:
+def _judged(trials: Trials, values: Array) -> TableErrors:
     sizes = np.fmax.accumulate(np.abs(values))
     return replace(trials.stated, values=values, sizes=np.nan_to_num(sizes))
 
@@ -90,7 +90,7 @@ def _best_fit(trials: Trials, guess: Guesses, free: Mask) -> Candidate | None:
     values = trials.values(guess)[0]
     judged = _judged(trials, values)
     found = [_candidate(trials, guess, values)]
-    for bound in (judged.grain, judged.allowed) if free.any() else ():
+    for bound in (judged.precision, judged.allowed) if free.any() else ():
         ratios = judged.distances / bound
         near = (ratios < 10) & ~np.isnan(trials.printed.values)
         if not np.any(ratios[near] > 1) or np.sum(ratios >= 10) > 3:

@@ -19,7 +19,7 @@ from cinchona._present.math import rounded, typed_math
 from cinchona._present.plots import MOST_PANELS
 from cinchona._present.result import Result
 from cinchona._studies.check.explain import Explanation
-from cinchona._studies.check.judge import Judged
+from cinchona._studies.check.judge import TableErrors
 from cinchona._studies.check.orders import SeriesMatch
 from cinchona._studies.check.search import MOST_SLIPS
 
@@ -47,11 +47,11 @@ class Column:
     series: SeriesMatch | None
 
 
-def column_verdicts(judged: Judged, matches: Sequence[SeriesMatch | None]) -> Iterator[Column]:
+def column_verdicts(judged: TableErrors, matches: Sequence[SeriesMatch | None]) -> Iterator[Column]:
     printed, errors, wrong = judged.printed, judged.errors, judged.wrong
     right = judged.misfits.max(axis=0) <= 1
     # A cell that is right as printed has as many correct digits as were printed.
-    bounds = np.where(np.isnan(printed.values), 0, np.fmax(judged.distances, judged.grain))
+    bounds = np.where(np.isnan(printed.values), 0, np.fmax(judged.distances, judged.precision))
     worst = np.where(judged.sizes > 0, bounds / judged.scales, errors).max(axis=0)
     for i, (heading, quantity) in enumerate(zip(printed.headings, printed.quantities, strict=True)):
         first = int(np.argmax(wrong[:, i])) if wrong[:, i].any() else None
@@ -86,7 +86,7 @@ class Check(Result):
     notes: tuple[str, ...]
     warnings: tuple[Caution, ...]
     _model: Model = field(repr=False, compare=False)
-    _judged: Judged = field(repr=False, compare=False)
+    _judged: TableErrors = field(repr=False, compare=False)
 
     def _json(self) -> dict[str, Any]:
         keys = ("changes", "error", "every_digit", "remarks", "columns")
@@ -179,7 +179,7 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(f"`{name}`" for name in names)
 
 
-def _draw(model: Model, judged: Judged, axes: Sequence[Axes]) -> None:
+def _draw(model: Model, judged: TableErrors, axes: Sequence[Axes]) -> None:
     """A panel for each compartment, in which each method has its own colour."""
     printed = judged.printed
     errors = np.where((judged.errors > 0) & np.isfinite(judged.errors), judged.errors, np.nan)

@@ -18,7 +18,7 @@ from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._solvers.accuracy import WITHIN
 from cinchona._studies.check.explain import Explanation, explanations
-from cinchona._studies.check.judge import RESOLUTION, Judged, judge
+from cinchona._studies.check.judge import RESOLUTION, TableErrors, judge
 from cinchona._studies.check.orders import series_matches
 from cinchona._studies.check.printed import Reading, read_printed
 from cinchona._studies.check.result import Check, Column, column_verdicts
@@ -72,7 +72,7 @@ def check(
     )
 
 
-def _gaps(reading: Reading, judged: Judged) -> Iterator[Caution]:
+def _gaps(reading: Reading, judged: TableErrors) -> Iterator[Caution]:
     """What the verdict does not cover."""
     printed = reading.printed
     for heading in reading.unchecked:
@@ -112,7 +112,7 @@ def _only(given: Any) -> list[str]:
     return list(texts)
 
 
-def _groups_to_explain(judged: Judged, columns: Sequence[Column]) -> list[list[int]]:
+def _groups_to_explain(judged: TableErrors, columns: Sequence[Column]) -> list[list[int]]:
     """The columns of each method that has a mismatch which is not its series' own error."""
     groups: dict[str, list[int]] = {}
     for i, heading in enumerate(judged.printed.headings):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cinchona._model.text import to_text
 from cinchona._solvers.accuracy import Array
 from cinchona._solvers.ensemble import run_ensemble
-from cinchona._studies.check.judge import Judged, Mask
+from cinchona._studies.check.judge import Mask, TableErrors
 from cinchona._studies.check.slips import SlipModel
 from cinchona._studies.levenberg_marquardt import Quadratic, minimise
 
@@ -53,7 +53,7 @@ class Trials:
     Any run after `MOST_SECONDS` of computing raises `TimeoutError`.
     """
 
-    def __init__(self, variants: SlipModel, stated: Judged) -> None:
+    def __init__(self, variants: SlipModel, stated: TableErrors) -> None:
         self.variants, self.stated, self.printed = variants, stated, stated.printed
         self._deadline = time.process_time() + MOST_SECONDS
         self._names = list(variants.selectors)

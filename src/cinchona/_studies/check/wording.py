@@ -13,7 +13,7 @@ from cinchona._model.expression import Expression, Name, number, signed_terms
 from cinchona._model.model import Flow, Model
 from cinchona._model.text import to_text
 from cinchona._present.math import rounded
-from cinchona._studies.check.judge import Judged, Mask
+from cinchona._studies.check.judge import Mask, TableErrors
 from cinchona._studies.check.polish import SHIFTS, shifted
 from cinchona._studies.check.slips import Slip, edited, lines_of
 
@@ -110,7 +110,7 @@ def _cause(model: Model, slip: Slip, value: float) -> str:
     return ""
 
 
-def misprint_changes(judged: Judged, misprints: Mask) -> tuple[list[str], list[str]]:
+def misprint_changes(judged: TableErrors, misprints: Mask) -> tuple[list[str], list[str]]:
     """Each misprinted cell as it should have been printed, and a remark for each."""
     printed, changes, remarks = judged.printed, [], []
     for row, column in np.argwhere(misprints):
