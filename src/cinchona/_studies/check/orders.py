@@ -24,7 +24,7 @@ from cinchona._solvers.series.problem import problem_of
 from cinchona._solvers.series.run import recipe_of
 from cinchona._solvers.table import method_for, method_named
 from cinchona._studies.check.headings import Heading
-from cinchona._studies.check.judge import Judged, Mask
+from cinchona._studies.check.judge import Mask, TableErrors
 
 HIGHEST_RESTARTED_ORDER = 8
 MOST_STEPS = 200
@@ -47,7 +47,9 @@ class SeriesMatch:
     every_digit: bool
 
 
-def series_matches(model: Model, judged: Judged) -> tuple[list[SeriesMatch | None], list[Caution]]:
+def series_matches(
+    model: Model, judged: TableErrors
+) -> tuple[list[SeriesMatch | None], list[Caution]]:
     """The match of each column, and a warning for each method that could not be carried out."""
     groups: dict[Heading, list[int]] = {}
     for i, heading in enumerate(judged.printed.headings):
@@ -85,12 +87,12 @@ class _Attempt(NamedTuple):
         return SeriesMatch(r.label, r.order, r.hbar, r.step, *facts)
 
 
-def _closest(model: Model, heading: Heading, judged: Judged) -> list[SeriesMatch]:
+def _closest(model: Model, heading: Heading, judged: TableErrors) -> list[SeriesMatch]:
     printed, tried = judged.printed, []
     # A series far past its range is larger than the solution, and is rounded accordingly.
     judged = replace(judged, sizes=np.fmax(judged.sizes, np.abs(printed.values)))
     slack = np.minimum(_WORKING_PRECISION * judged.scales, 40 * printed.rounding)
-    digit = judged.grain + slack
+    digit = judged.precision + slack
     allowed = np.maximum(digit, judged.allowed)
     for recipe, states in _series(model, heading, printed.t):
         now = {"t": printed.t, **dict(zip(model.compartments, states.T, strict=True))}
