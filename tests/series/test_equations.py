@@ -1,10 +1,14 @@
 import math
 import re
+from functools import cache
 
 import pytest
 from support import CASES
 
 import cinchona as cn
+
+# Tests of one model share its compiled code.
+parse = cache(cn.parse)
 
 
 @pytest.mark.parametrize("method", ["dtm", "msdtm", "adm", "ham", "vim"])
@@ -16,7 +20,7 @@ def test_a_point_with_no_series_is_named(method):
 @pytest.mark.parametrize("term", ["sqrt(y)", "log(y)", "y/y", "asin(1 - y)", "y^0.9"])
 def test_each_kind_of_singular_term(term):
     with pytest.raises(cn.SolveError, match=re.escape(f"`{term}`")):
-        cn.series(cn.parse(f"y' = 1 + {term}\ny(0) = 0"), until=1)
+        cn.series(parse(f"y' = 1 + {term}\ny(0) = 0"), until=1)
 
 
 @pytest.mark.parametrize("method", ["dtm", "adm", "ham", "vim"])
@@ -27,25 +31,25 @@ def test_a_power_of_what_stays_at_zero_is_zero(method):
 
 
 def test_a_whole_exponent_has_a_series_at_zero_even_as_a_parameter():
-    model = cn.parse("p = 2\ny' = 1 + y^p\ny(0) = 0")
+    model = parse("p = 2\ny' = 1 + y^p\ny(0) = 0")
     assert cn.series(model, order=5, until=1).coefficients["y"] == [0, 1, 0, 1 / 3, 0, 2 / 15]
     assert cn.series(model, order=1, symbolic=True, until=1).coefficients["y"][1] == "1 + y(0)^2"
 
 
 def test_a_branch_that_is_not_taken_may_be_undefined():
-    model = cn.parse("y' = if(t > 5, 1/y, 1)\ny(0) = 0")
+    model = parse("y' = if(t > 5, 1/y, 1)\ny(0) = 0")
     assert cn.series(model, order=2, exact=True, until=1).coefficients["y"] == ["0", "1", "0"]
 
 
 def test_a_switch_on_its_edge_takes_the_side_that_time_leads_to():
-    model = cn.parse("y' = if(t > 0, 2, 0) + abs(y)\ny(0) = 0")
+    model = parse("y' = if(t > 0, 2, 0) + abs(y)\ny(0) = 0")
     result = cn.series(model, order=12, until=1)
     assert result.coefficients["y"][:3] == [0, 2, 1]
     assert result.valid_until is None
 
 
 def test_the_series_starts_after_an_event_at_zero():
-    model = cn.parse("k = 1\ny' = -k*y\ny(0) = k\nat 0: y = 3*y, k = 0.5")
+    model = parse("k = 1\ny' = -k*y\ny(0) = k\nat 0: y = 3*y, k = 0.5")
     result = cn.series(model, until=1)
     assert result(1)[0] == pytest.approx(3 * math.exp(-0.5))
     assert result.valid_until is None

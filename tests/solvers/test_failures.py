@@ -2,11 +2,15 @@
 
 import _thread
 import threading
+from functools import cache
 
 import pytest
 from support import CASES
 
 import cinchona as cn
+
+# Tests of one model share its compiled code.
+parse = cache(cn.parse)
 
 
 def test_a_blow_up_exits_3(cli):
@@ -29,7 +33,7 @@ def test_a_blow_up_exits_3(cli):
 )
 def test_a_singularity_is_named_with_its_time(text, message, method):
     with pytest.raises(cn.SolveError, match=message):
-        cn.solve(cn.parse(text), until=5.001, method=method)
+        cn.solve(parse(text), until=5.001, method=method)
 
 
 def test_a_run_that_ends_on_the_blow_up_itself_fails():
@@ -47,16 +51,16 @@ def test_a_run_that_ends_on_the_blow_up_itself_fails():
     ],
 )
 def test_a_negative_compartment_names_the_term_at_fault(text, message):
-    (warning,) = cn.solve(cn.parse(text), until=4).warnings
+    (warning,) = cn.solve(parse(text), until=4).warnings
     assert message in warning
 
 
 def test_an_oscillator_may_be_negative():
-    assert not cn.solve(cn.parse("x' = v; v' = -x; x(0) = 1; v(0) = 0"), until=20).warnings
+    assert not cn.solve(parse("x' = v; v' = -x; x(0) = 1; v(0) = 0"), until=20).warnings
 
 
 def test_a_return_from_underflow_is_not_lost_in_silence():
-    model = cn.parse("c = 2000; x' = x*(t - c)/1000; x(0) = 1")
+    model = parse("c = 2000; x' = x*(t - c)/1000; x(0) = 1")
     assert "a later wave may be missing" in cn.solve(model, until=4000).warnings[0]
     assert not cn.solve(model, until=1900).warnings
     runs = cn.solve_many(model, {"c": [2000, 5000, 2100]}, times=[4000])
@@ -64,14 +68,14 @@ def test_a_return_from_underflow_is_not_lost_in_silence():
 
 
 def test_an_underflow_is_remembered_past_an_extinction():
-    model = cn.parse("x' = -2000*x; y' = -sqrt(y); x(0) = 1; y(0) = 1")
+    model = parse("x' = -2000*x; y' = -sqrt(y); x(0) = 1; y(0) = 1")
     solution = cn.solve(model, times=[4])
     assert (solution.values.tolist(), solution.warnings) == ([[0, 0]], ())
 
 
 @pytest.mark.parametrize("threads", [None, 2])
 def test_ctrl_c_stops_a_run_that_would_take_minutes(threads):
-    model = cn.parse("w = 1; x' = w*v; v' = -w*x; x(0) = -1; v(0) = 0")
+    model = parse("w = 1; x' = w*v; v' = -w*x; x(0) = -1; v(0) = 0")
     timer = threading.Timer(0.5, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()

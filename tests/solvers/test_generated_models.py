@@ -37,10 +37,11 @@ def generate(seed):
     lines += [f"x{i}(0) = {x}" for i, x in enumerate(start)]
     lines.append("N = " + " + ".join(f"x{i}" for i in range(size)))
 
-    def rates(t, x):
-        change = np.zeros(size)
+    def rates(t, state):
+        x, change = state.tolist(), [0.0] * size
+        total = sum(x)
         for a, b, c, k, kind in flows:
-            flow = k * kind[1](t, x[a], x[c], x.sum())
+            flow = k * kind[1](t, x[a], x[c], total)
             change[a] -= flow
             change[b] += flow
         return change

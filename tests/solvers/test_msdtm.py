@@ -1,10 +1,15 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from support import CASES, PUBLISHED, read_solution
 
 import cinchona as cn
 
-FORCED = cn.parse("y' = t*y\ny(0) = 1")
+# Tests of one model share its compiled code.
+parse = cache(cn.parse)
+
+FORCED = parse("y' = t*y\ny(0) = 1")
 
 
 def series_values(model, times, method, order=None, step=None):
@@ -44,19 +49,19 @@ def test_it_stops_at_events_and_switches(name, step, rows):
 
 @pytest.mark.parametrize("method", ["adm", "ham", "vim"])
 def test_every_method_follows_a_switch_and_a_changed_parameter(method):
-    model = cn.parse("k = 1\ny' = if(t < 0.7, -k*y, k*y)\ny(0) = 1\nat 1.2: k = 2, y = 3*y")
+    model = parse("k = 1\ny' = if(t < 0.7, -k*y, k*y)\ny(0) = 1\nat 1.2: k = 2, y = 3*y")
     found = series_values(model, [1.2, 2], method, 12, 0.5).values[:, 0]
     np.testing.assert_allclose(found, 3 * np.exp([-0.2, 1.4]), rtol=1e-9)
 
 
 def test_an_unstable_step_warns():
-    found = series_values(cn.parse("y' = -y\ny(0) = 1"), [0, 50, 100], "msdtm", 4, 5)
+    found = series_values(parse("y' = -y\ny(0) = 1"), [0, 50, 100], "msdtm", 4, 5)
     assert found.valid_until < 5
     assert any("Shorten --step" in text for text in found.warnings)
 
 
 def test_a_step_that_overflows_leaves_no_values_and_says_so():
-    result = cn.series(cn.parse("y' = -y^2\ny(0) = 10"), step=1, until=20)
+    result = cn.series(parse("y' = -y^2\ny(0) = 10"), step=1, until=20)
     assert "unstable" in result.warnings[0]
     assert np.isnan(result(20)[0])
     assert "inf" not in str(result) + str(result.to_dict()["intervals"])

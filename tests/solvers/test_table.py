@@ -78,7 +78,7 @@ def test_a_kind_that_a_row_lacks_is_refused_by_name(new_kind):
             command(DECAY)
 
 
-def test_one_row_solves_a_new_kind_in_every_command(register, new_kind):
+def test_one_row_solves_a_new_kind_in_every_command(register, new_kind, tmp_path):
     kinds = frozenset({"novel"})
     register(Method("novel", "A solver", ("tolerance",), run_taylor, kinds, reference=True))
     register(HEUN._replace(kinds=kinds))
@@ -86,6 +86,12 @@ def test_one_row_solves_a_new_kind_in_every_command(register, new_kind):
     assert cn.compare(DECAY, method="heun:step=0.01").methods[0].error < 1e-5
     swept = cn.sweep(DECAY, vary="k=1,2", measure="final(y)").to_pandas()
     np.testing.assert_allclose(swept["final(y)"], np.exp([-2, -4]))
+    printed = tmp_path / "table.csv"
+    printed.write_text("t,y\n" + "".join(f"{t / 4},{np.exp(-t / 2):.7f}\n" for t in range(8)))
+    assert cn.check(DECAY, printed, set="k=2").agrees
+    assert not cn.check(DECAY, printed).agrees
+    fitted = cn.fit(DECAY, printed, observe="y = y", estimate="k=0.5..4", noise="normal")
+    assert fitted.model.parameters["k"] == pytest.approx(2, rel=1e-4)
     with pytest.raises(cn.ModelError, match=r"rk4 cannot solve .* Use: novel, heun"):
         cn.solve(DECAY, method="rk4")
 

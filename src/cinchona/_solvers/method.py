@@ -23,6 +23,7 @@ class Method(NamedTuple):
     # The kinds of model that it takes. One that has any other in `Model.kinds` is refused.
     kinds: frozenset[str] = frozenset({"events"})
     # Whether it keeps its error within a `tolerance`, and so may stand for the true solution.
+    # Such a method must not call `Request.reference`, which would be itself.
     reference: bool = False
     # Many runs at once, with the arguments of `run_ensemble`. Without it, they are run one by one.
     run_many: Callable[..., Ensemble] | None = None

@@ -102,12 +102,10 @@ def method_named(name: str, series: bool = False) -> Method:
 def check_options(method: Method, options: Iterable[str]) -> None:
     for option in options:
         if option not in method.options and option not in method.fixed_options:
-            others = ", ".join(taking(option))
-            hint = f" It goes with: {others}." if others else suggestion(option, method.options)
-            raise ModelError(
-                f"`--{option:.40}` does not apply to {method.name}.{hint} "
-                f"{method.name} takes: {', '.join(method.options)}."
-            )
+            hint = f"{suggestion(option, method.options)} It takes: {', '.join(method.options)}."
+            if others := taking(option):
+                hint = f" It goes with: {', '.join(others)}."
+            raise ModelError(f"`--{option:.40}` does not apply to {method.name}.{hint}")
 
 
 def method_for(model: Model, method: Method = AUTO) -> Method:

@@ -1,5 +1,6 @@
 import re
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ import cinchona as cn
 from cinchona._language.parse import parse_expression
 from cinchona._model.evaluate import evaluate
 
-MIXED = cn.parse("""
+# Tests of one model share its compiled code.
+parse = cache(cn.parse)
+
+MIXED = parse("""
     until: 1
     a = 0.7; b = 1.3; p = 1.5
     rate = a + b
@@ -29,7 +33,7 @@ def value_of(text, model, **more):
 def test_exact_gives_fractions():
     found = cn.series("elmojtaba2016", order=2, exact=True).coefficients
     assert found["i_h"] == ["6", "3/5", "-57/2500"]
-    tiny = cn.series(cn.parse("y' = 1e-30*y\ny(0) = 3"), order=1, exact=True, until=1)
+    tiny = cn.series(parse("y' = 1e-30*y\ny(0) = 3"), order=1, exact=True, until=1)
     assert Fraction(tiny.coefficients["y"][1]) == Fraction(3, 10**30)
 
 
@@ -78,7 +82,7 @@ def test_the_abbreviated_text_defines_all_that_it_uses():
 
 
 def test_symbolic_is_factored_and_in_the_models_own_terms():
-    logistic = cn.parse("r = 1; K = 9\ny' = r*y*(1 - y/K)\ny(0) = 1")
+    logistic = parse("r = 1; K = 9\ny' = r*y*(1 - y/K)\ny(0) = 1")
     found = cn.series(logistic, order=2, symbolic=True, until=1).coefficients["y"]
     assert found[2] == "r^2*y(0)*(K - y(0))*(K - 2*y(0))/(2*K^2)"
     text = str(cn.series("abioye2020", order=1, symbolic=True))
@@ -98,18 +102,18 @@ def test_runaway_work_is_refused_with_the_order_within_reach(monkeypatch):
 
 def test_a_model_that_is_too_long_at_every_order_is_not_told_of_degree():
     doubling = "".join(f"a{i + 1} = a{i}*(1 - a{i})\n" for i in range(20))
-    model = cn.parse(f"a0 = 0.2\n{doubling}y' = -a20*y\ny(0) = 1")
+    model = parse(f"a0 = 0.2\n{doubling}y' = -a20*y\ny(0) = 1")
     with pytest.raises(cn.ModelError, match="Simplify the model"):
         cn.series(model, order=2, symbolic=True)
 
 
 def test_a_long_sum_of_parameters_is_written_in_full():
     values = "".join(f"k{i} = {i}e-5\n" for i in range(300))
-    model = cn.parse(f"{values}y' = ({' + '.join(f'k{i}' for i in range(300))})*y\ny(0) = 1")
+    model = parse(f"{values}y' = ({' + '.join(f'k{i}' for i in range(300))})*y\ny(0) = 1")
     slope = cn.series(model, order=1, symbolic=True).to_dict()["series"]["y"]["coefficients"][1]
     assert model.evaluate([parse_expression(slope, model)]) == [pytest.approx(299 * 150e-5)]
 
 
 def test_fractions_too_long_to_print_are_refused():
     with pytest.raises(cn.ModelError, match="`--order 39` is within reach"):
-        cn.series(cn.parse("y' = (1 + 1e-100)*y^2\ny(0) = 1"), order=90, exact=True, until=0.1)
+        cn.series(parse("y' = (1 + 1e-100)*y^2\ny(0) = 1"), order=90, exact=True, until=0.1)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, partial
 
 import mpmath
 import numpy as np
@@ -26,18 +26,22 @@ EVERYTHING = cn.parse("""
 FUNCTIONS = "exp log sqrt sin cos tan atan".split()
 
 
+@cache
+def taylor(f, second_argument, point):
+    rest = () if second_argument is None else (second_argument,)
+    return [float(c) for c in mpmath.taylor(lambda x: f(x, *rest), point, DEGREE, chop=False)]
+
+
 class Jet(Polynomial):
     """A power series in t, cut at DEGREE. Functions of it come from mpmath's derivatives."""
 
     def through(self, f):
-        outer, rise, total = (
-            mpmath.taylor(f, self.coef[0], DEGREE, chop=False),
-            self - self.coef[0],
-            Jet([0]),
-        )
-        for c in reversed(outer):
-            total = total * rise + float(c)
-        return total
+        """`f` gives the Taylor coefficients of the outer function at a point."""
+        rise, total = self.coef - np.eye(len(self.coef))[0] * self.coef[0], np.zeros(1)
+        for c in reversed(f(self.coef[0])):
+            total = np.convolve(total, rise)[: DEGREE + 1]
+            total[0] += c
+        return Jet(total)
 
     def __mul__(self, other):
         return super().__mul__(other).cutdeg(DEGREE)
@@ -49,15 +53,17 @@ class Jet(Polynomial):
         return self**-1 * other
 
     def __pow__(self, power):
-        return self.through(lambda x: x**power)
+        return self.through(partial(taylor, pow, power))
 
     def __rpow__(self, base):
-        return self.through(lambda x: base**x)
+        return lifted("exp")(self * math.log(base))
 
 
 def lifted(name):
     return lambda x: (
-        x.through(getattr(mpmath, name)) if isinstance(x, Jet) else getattr(math, name)(x)
+        x.through(partial(taylor, getattr(mpmath, name), None))
+        if isinstance(x, Jet)
+        else getattr(math, name)(x)
     )
 
 
@@ -93,12 +99,13 @@ def run(model, lines, **more):
 
 
 MODELS = [EVERYTHING, "abioye2020", "chitnis2008", CASES / "seasonal.model", CASES / "doses.model"]
+loaded = cache(cn.load)
 
 
 @pytest.mark.parametrize("method", ["dtm", "adm", "ham", "vim"])
 @pytest.mark.parametrize("model", MODELS, ids=lambda x: getattr(x, "stem", str(x)[:12]))
 def test_the_printed_scheme_gives_the_series(model, method):
-    model = model if isinstance(model, cn.Model) else cn.load(model)
+    model = model if isinstance(model, cn.Model) else loaded(model)
     order, hbar = DEGREE if method == "dtm" else 3, {"hbar": -0.8} if method == "ham" else {}
     result = cn.series(model, method=method, order=order, recurrences=True, until=0.1, **hbar)
     at = run(model, result.to_dict()["recurrences"], **hbar)

@@ -22,6 +22,7 @@ from cinchona._solvers.trajectory import Piece, Trajectory
 # From a model, a step and rising times to the method's values at those times.
 Integrator = Callable[[Model, float, Floats], Trajectory]
 # From a run, whose `rates` is f(t, x), and a time, a state and a step, to the state after it.
+# `rates` may reuse its array, so copy a slope that must outlast the next call.
 Formula = Callable[[Run, float, Floats, float], Floats]
 
 # A step that is taken in Python is a hundred times dearer than a compiled one.
