@@ -228,7 +228,7 @@ def test_users_text_stays_text_and_the_report_downloads(page):
     open_tab(page, "Analysis")
     expect(page.locator("#analyze .result")).to_contain_text("ndemic")
     open_tab(page, "Report")
-    page.fill("#report-skip", "series, bifurcation, sensitivity")
+    page.fill("#report-skip", "series, bifurcation, sensitivity, diagram")
     page.click("#report-run")
     report = download(page, page.get_by_role("link", name="Download the report")).decode()
     assert "&lt;script&gt;alert(1)" in report
