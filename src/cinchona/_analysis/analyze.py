@@ -8,9 +8,9 @@ from os import PathLike
 
 import numpy as np
 
-from cinchona._analysis.describe.cautions import cautions
 from cinchona._analysis.describe.findings import workings
 from cinchona._analysis.describe.result import Analysis
+from cinchona._analysis.describe.summary import cautions
 from cinchona._analysis.equilibria.complete import list_equilibria
 from cinchona._analysis.measures.critical_values import critical_values
 from cinchona._analysis.measures.elasticities import endemic_indices, r0_indices

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -161,7 +161,7 @@ def _sections(model: Model) -> Iterator[tuple[str, Block]]:
         yield "Events", Items(events)
     if model.scenarios:
         scenarios = model.scenarios.items()
-        yield "Scenarios", Items([(f"{k}: ", *_changes(tuple(v.items()))) for k, v in scenarios])
+        yield "Scenarios", Items([(f"{k}: ", *_changes(v.items())) for k, v in scenarios])
     if overrides := list(_overrides(model)):
         yield "Infection, as the model states it", Items(overrides)
 
@@ -204,7 +204,7 @@ def _trigger(event: Event) -> tuple[str | Math, ...]:
     return "every ", expression_math(event.period), " from ", expression_math(event.trigger)
 
 
-def _changes(assignments: Sequence[tuple[str, Expression]]) -> list[str | Math]:
+def _changes(assignments: Iterable[tuple[str, Expression]]) -> list[str | Math]:
     parts: list[str | Math] = []
     for name, value in assignments:
         left, right = name_math(name), expression_math(value)
@@ -242,4 +242,4 @@ def _records(model: Model) -> Iterator[list[Cell]]:
     for event in model.events:
         yield stated("event", _trigger(event), tuple(_changes(event.assignments)))
     for name, changes in model.scenarios.items():
-        yield stated("scenario", name, tuple(_changes(tuple(changes.items()))))
+        yield stated("scenario", name, tuple(_changes(changes.items())))

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cinchona._analysis.algebra.balances import Balances, Undefined
-from cinchona._analysis.algebra.elimination import Chain, Eliminator
+from cinchona._analysis.algebra.elimination import Balances, Chain, Eliminator, Undefined
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, rational
 from cinchona._analysis.algebra.tidy import Writer, joined, root, tidied
 from cinchona._analysis.structure.program import Program
@@ -102,9 +101,8 @@ class _Solver:
         self.face = [name for name in dynamics.names if state[name] > 0]
         self.levels, self.threshold = levels, threshold
         roots = [*(self.system.rates[x] for x in self.face), *levels, *map(Name, self.face)]
-        self.ring = Ring(
-            values_for(self.system, [*roots, *([threshold.value] if threshold else [])], state)
-        )
+        roots += [threshold.value] if threshold else []
+        self.ring = Ring(values_for(self.system, roots, state))
         self.writer = Writer(self.ring)
 
     def _vanishes(self, polynomial: Polynomial) -> bool:
@@ -141,10 +139,7 @@ class _Solver:
             ring, opened = self.ring, self.writer.opened
             excess = ring.read([self.threshold.value])[0] - ring.one
             top = opened(ratio.top)
-            if (
-                not excess.top.is_constant()
-                and top.gcd(excess.top).total_degree() == excess.top.total_degree()
-            ):
+            if 0 < excess.top.total_degree() == top.gcd(excess.top).total_degree():
                 rest = ring.ratio(top, opened(ratio.bottom)) / excess
                 pair = (self.threshold.written, ONE)[:: 1 if float(rest) > 0 else -1]
                 whole = ring.symbol(pair, subtract(*pair), rational(float(excess)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -44,10 +45,7 @@ def characteristic(ring: Ring, rows: Rows, variable: Ratio) -> Ratio:
         [variable - entry if i == j else -entry for j, entry in enumerate(row)]
         for i, row in enumerate(rows)
     ]
-    result = ring.one
-    for i, row in enumerate(_triangular(shifted)):
-        result *= row[i]
-    return result
+    return math.prod((row[i] for i, row in enumerate(_triangular(shifted))), start=ring.one)
 
 
 def irreducible_blocks(rows: Rows) -> list[list[list[Ratio]]]:

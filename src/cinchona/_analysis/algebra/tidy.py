@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ratio, Ring, is_mixed, rational
@@ -73,17 +74,13 @@ class Writer:
         return polynomial
 
     def expression(self, ratio: Ratio) -> Expression:
-        if not ratio:
-            return ZERO
         forms = [self._quotient(ratio)]
-        if self.ring.sums and len(ratio.top) + len(ratio.bottom) <= _SMALL:
+        if ratio and self.ring.sums and len(ratio.top) + len(ratio.bottom) <= _SMALL:
             # Sums may cancel once they are opened.
-            try:
+            with suppress(OutOfReach):
                 top, bottom = self.opened(ratio.top), self.opened(ratio.bottom)
                 if len(top) + len(bottom) <= 4 * _SMALL:
                     forms.append(self._quotient(self.ring.ratio(top, bottom)))
-            except OutOfReach:
-                pass
         best = forms[-1] if written_size(forms[-1]) < 0.8 * written_size(forms[0]) else forms[0]
         if written_size(best) > MAX_FORMULA:
             raise OutOfReach

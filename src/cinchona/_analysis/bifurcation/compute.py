@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.branches import Branch, Panel, Point
 from cinchona._analysis.bifurcation.continuation import End
+from cinchona._analysis.bifurcation.diagram import Branch, Panel, Point
 from cinchona._analysis.bifurcation.faces import Family
-from cinchona._analysis.bifurcation.panels import evaluated, quantities
 from cinchona._analysis.bifurcation.parameter import choose
 from cinchona._analysis.bifurcation.result import Bifurcation
 from cinchona._analysis.bifurcation.survey import Survey, TracedBranch
@@ -26,10 +25,44 @@ from cinchona._language.vary import Vary
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
+from cinchona._model.expression import Expression, Name, add
 from cinchona._model.model import Model
+from cinchona._present.blocks import Math
+from cinchona._present.math import expression_math
+from cinchona._solvers.solve import read_columns
 
+MAX_PANELS = 24
+_USUAL_PANELS = 4
+_LONGEST_SUM = 4
 # A node of a branch: its position, its state over the core, and its stability.
 _Node = tuple[float, Array, bool | None]
+
+
+def _quantities(
+    family: Family, columns: str | Sequence[str] | None
+) -> list[tuple[Math, Expression]]:
+    """Each panel's label and expression."""
+    infected, system = family.generation.infection.infected, family.system
+    if columns:
+        shown = list((read_columns(family.model, columns) or {}).values())
+        if len(shown) > MAX_PANELS:
+            raise ModelError(f"The diagram has room for {MAX_PANELS} columns. Ask for fewer.")
+    elif infected:
+        # A panel for each population, since hosts and vectors are not counted alike.
+        groups = [[x for x in group if x in infected] for group in system.populations]
+        shown = [add(*map(Name, group)) for group in groups if group]
+        if len(shown) > _USUAL_PANELS or max(map(len, groups)) > _LONGEST_SUM:
+            return [(Math("infected", r"\mathrm{infected}"), add(*map(Name, infected)))]
+    else:
+        shown = [Name(name) for name in system.core.names[:_USUAL_PANELS]]
+    return [(expression_math(quantity), quantity) for quantity in shown]
+
+
+def _evaluated(
+    family: Family, quantity: Expression, value: Any, states: Mapping[str, Any]
+) -> Array:
+    (found,) = family.model.evaluate([quantity], {family.name: value}, {"t": 0.0, **states})
+    return np.broadcast_to(found, np.shape(value))
 
 
 def _meeting(
@@ -119,12 +152,6 @@ def _distinct(found: list[tuple[Point, bool]], width: float) -> list[Point]:
     return sorted(real, key=lambda point: point.value)
 
 
-def _check_options(against: Any) -> bool:
-    if not isinstance(against, str) or against.lower() not in ("parameter", "r0"):
-        raise ModelError(f"--against takes `parameter` or `R0`, not `{against}`.")
-    return against.lower() == "r0"
-
-
 def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> Iterator[Caution]:
     r0 = np.concatenate([[], *(branch.r0 for branch in branches)])
     r0 = r0[np.isfinite(r0)]
@@ -133,8 +160,8 @@ def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> I
             f"R0 does not change with `{family.name}` here, or does not exist, so nothing can be "
             "drawn against it. Drop --against."
         )
-    used = {*family.system.field.program.names, *(family.name,) * family.moves_start}
-    if family.name not in used and not family.name.endswith("(0)"):
+    is_used = family.moves_start or family.name in family.system.field.program.names
+    if not is_used and not family.name.endswith("(0)"):
         text = f"`{family.name}` is not in the equations at t = 0, so the equilibria do not move."
         yield Caution(Kind.ASSUMPTION, text)
 
@@ -155,10 +182,13 @@ def bifurcation(
     transmission is chosen. The diagram shows the infected, or the expressions in `columns`,
     `against` the "parameter" or "R0".
     """
-    model, against_r0 = as_model(model, set, scenario), _check_options(against)
+    model = as_model(model, set, scenario)
+    if not isinstance(against, str) or against.lower() not in ("parameter", "r0"):
+        raise ModelError(f"--against takes `parameter` or `R0`, not `{against}`.")
+    against_r0 = against.lower() == "r0"
     varied, choice = choose(model, vary)
     family = Family(model, varied)
-    shown = quantities(family, columns)
+    shown = _quantities(family, columns)
     survey = Survey(family).run()
     traced = sorted(
         survey.branches, key=lambda t: (not t.curve.face.is_disease_free, t.curve.face.columns)
@@ -171,8 +201,8 @@ def bifurcation(
     panels = tuple(
         Panel(
             label,
-            [evaluated(family, quantity, b.value, b.values) for b in branches],
-            [float(evaluated(family, quantity, p.value, p.values)) for p in points],
+            [_evaluated(family, quantity, b.value, b.values) for b in branches],
+            [float(_evaluated(family, quantity, p.value, p.values)) for p in points],
         )
         for label, quantity in shown
     )

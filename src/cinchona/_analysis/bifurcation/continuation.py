@@ -177,11 +177,8 @@ def _stop(face: Face, nodes: list[Array], direction: Array) -> End | None:
         return End.LIMIT
     if abs(y[-1] - end) < 1e-11 * SPAN:
         return End.LIMIT
-    if len(nodes) > 10 and Curve(face, np.array(nodes[-2:]), (End.LOOP,) * 2).passes_through(
-        nodes[0]
-    ):
-        return End.LOOP
-    return None
+    last_step = Curve(face, np.array(nodes[-2:]), (End.LOOP, End.LOOP))
+    return End.LOOP if len(nodes) > 10 and last_step.passes_through(nodes[0]) else None
 
 
 def _follow(face: Face, y: Array, direction: Array) -> tuple[list[Array], End]:

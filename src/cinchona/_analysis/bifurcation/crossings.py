@@ -86,9 +86,8 @@ class _RealPart:
 
     def __call__(self, place: float, sign: float = 1) -> float:
         y = self._curve.at(place)
-        if y is None or np.isnan(
-            value := spectrum_at(self._curve.face, y).values[self._index].real
-        ):
+        value = np.nan if y is None else spectrum_at(self._curve.face, y).values[self._index].real
+        if y is None or np.isnan(value):
             raise _Singular
         self.values[place], self.points[place] = value, y
         return float(sign * value)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cinchona._analysis.bifurcation.branches import Branch, Diagram, Point
-from cinchona._analysis.bifurcation.diagram import draw
+from cinchona._analysis.bifurcation.diagram import Branch, Diagram, Point, draw
+from cinchona._analysis.describe.notation import R0
 from cinchona._model.caution import Caution
 from cinchona._present.blocks import (
     Block,
@@ -26,7 +26,6 @@ from cinchona._present.blocks import (
 from cinchona._present.math import name_math, number_math
 from cinchona._present.result import Result
 
-_R0 = name_math("R0")
 _MOST_LISTED = 4
 _STABILITY = {True: "stable", False: "unstable", None: "not decided"}
 
@@ -35,7 +34,7 @@ def _points_table(diagram: Diagram) -> Table:
     columns: list[tuple[Inline, Sequence[Cell]]] = [
         ("Point", [point.label for point in diagram.points]),
         (name_math(diagram.parameter), [point.value for point in diagram.points]),
-        (_R0, [point.r0 for point in diagram.points]),
+        (R0, [point.r0 for point in diagram.points]),
         *((panel.label, panel.points) for panel in diagram.panels),
         ("Period", [point.period for point in diagram.points]),
     ]
@@ -76,7 +75,7 @@ def _direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
         if np.isfinite(r0).any():
             low, high = number_math(np.nanmin(r0)), number_math(np.nanmax(r0))
             rest = " in this range, and no bifurcation was found where it is 1."
-            yield Paragraph((_R0, " lies between ", low, " and ", high, rest))
+            yield Paragraph((R0, " lies between ", low, " and ", high, rest))
         return
     if point.a is None or point.b is None:
         yield Paragraph(
@@ -85,7 +84,7 @@ def _direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
         )
         return
     source = " = 1 the endemic state starts (Castillo-Chavez and Song 2004):"
-    yield Paragraph(("Two coefficients tell on which side of ", _R0, source))
+    yield Paragraph(("Two coefficients tell on which side of ", R0, source))
     # The model may well have an `a` or a `b` of its own.
     a, b = (Math(f"{k}_CS", rf"{k}_{{\mathrm{{CS}}}}") for k in "ab")
     yield Equations([(a, number_math(point.a)), (b, number_math(point.b))])
@@ -95,7 +94,7 @@ def _direction_blocks(diagram: Diagram, point: Point | None) -> Iterator[Block]:
     sign, side = ("<", "above") if point.direction == "forward" else (">", "below")
     meaning = f", the bifurcation is {point.direction}: the endemic state that starts there has "
     test = Math(f"{a.text} {sign} 0", f"{a.latex} {sign} 0")
-    yield Paragraph(("Since ", test, meaning, _R0, f" {side} 1."))
+    yield Paragraph(("Since ", test, meaning, R0, f" {side} 1."))
 
 
 def _data_table(diagram: Diagram) -> Table:
@@ -106,9 +105,8 @@ def _data_table(diagram: Diagram) -> Table:
         for count, branch in enumerate(diagram.branches, 1)
         for row in zip(branch.value, branch.r0, branch.stable, *branch.values.values(), strict=True)
     ]
-    return Table(
-        ["branch", "kind", diagram.parameter, "R0", "stable", *names], rows, data=True, hidden=True
-    )
+    header = ["branch", "kind", diagram.parameter, "R0", "stable", *names]
+    return Table(header, rows, data=True, hidden=True)
 
 
 @dataclass(frozen=True, eq=False)

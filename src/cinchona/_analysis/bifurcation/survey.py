@@ -72,10 +72,9 @@ class Survey:
             for end, inward in ((high, -1e-4 * SPAN), (low, 1e-4 * SPAN))
         ]
         own = family.model.parameters.get(family.name, 0)
-        inside = (
-            [family.position(own)] if own and family.varied.low < own < family.varied.high else []
-        )
-        more = [family.ordinary[1], *(low + share * SPAN for share in _SEARCHED), *inside]
+        more = [family.ordinary[1], *(low + share * SPAN for share in _SEARCHED)]
+        if own and family.varied.low < own < family.varied.high:
+            more.append(family.position(own))
         large = len(family.core.field.derivatives.program) > _LARGE
         return [family.ordinary[0], *([] if large else more), *ends]
 

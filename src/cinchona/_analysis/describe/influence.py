@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import R0, listed
 from cinchona._analysis.describe.summary import ranking
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 _MAX_BARS = 30
 _MAX_ROWS = 60
 _MAX_COLUMNS = 12
+_INDEX = "A sensitivity index is the percentage change in a result when one parameter rises by 1%."
 
 
 def _draw_bars(analysis: Findings, names: Sequence[str], axes: Sequence[Axes]) -> None:
@@ -38,10 +41,8 @@ def _draw_bars(analysis: Findings, names: Sequence[str], axes: Sequence[Axes]) -
 def _draw_eigenvalues(analysis: Findings, axes: Sequence[Axes]) -> None:
     ax = axes[0]
     for i, equilibrium in enumerate(analysis.equilibria[: len(MARKERS)]):
-        real, imaginary = (
-            [getattr(z, part) for z in equilibrium.eigenvalues] for part in ("real", "imag")
-        )
-        ax.plot(real, imaginary, MARKERS[i], color=PALETTE[i], label=f"Equilibrium {i + 1}")
+        z = np.array(equilibrium.eigenvalues)
+        ax.plot(z.real, z.imag, MARKERS[i], color=PALETTE[i], label=f"Equilibrium {i + 1}")
     ax.axvline(0, color=GREY, linewidth=0.7)
     ax.set(xlabel="Real part of the eigenvalue", ylabel="Imaginary part")
     ax.legend()
@@ -58,39 +59,26 @@ def sensitivity(analysis: Findings) -> Iterator[Block]:
     order = list(dict.fromkeys([*ranked, *analysis.model.parameters]))
     if not order or not (analysis.sensitivity or endemic):
         return
-    cut = (
-        f" The first {_MAX_ROWS} are shown; `--format json` has all."
-        if len(order) > _MAX_ROWS
-        else ""
-    )
-    yield Paragraph(
-        "A sensitivity index is the percentage change in a result when one parameter rises by 1%."
-        + cut
-    )
+    text = _INDEX
+    if len(order) > _MAX_ROWS:
+        text += f" The first {_MAX_ROWS} are shown; `--format json` has all."
+    yield Paragraph(text)
+    order, caption = order[:_MAX_ROWS], ("Sensitivity indices of ", R0)
     if analysis.sensitivity:
         values = analysis.model.parameters
-        rows: list[list[Cell]] = [
-            [name_math(p), values[p], analysis.sensitivity[p]] for p in order[:_MAX_ROWS]
-        ]
-        yield Table(
-            ["Parameter", "Value", "Index"], rows, ("Sensitivity indices of ", R0), digits=5
-        )
+        rows: list[list[Cell]] = [[name_math(p), values[p], analysis.sensitivity[p]] for p in order]
+        yield Table(["Parameter", "Value", "Index"], rows, caption, digits=5)
     if ranked:
         bars = ranked[:_MAX_BARS]
-        caption = ("Sensitivity indices of ", R0, ", ranked")
-        yield Figure(
-            partial(_draw_bars, analysis, bars), caption, size=(6.0, 1.0 + 0.24 * len(bars))
-        )
+        size = (6.0, 1.0 + 0.24 * len(bars))
+        yield Figure(partial(_draw_bars, analysis, bars), (*caption, ", ranked"), size=size)
     if endemic and analysis.workings.indexed is not None:
         names = list(endemic)
         if len(names) > _MAX_COLUMNS:
             names = [name for name in names if name in analysis.infected][:_MAX_COLUMNS]
         yield Table(
             ["Parameter", *map(name_math, names)],
-            [
-                [name_math(p), *(round(endemic[x][p], 4) + 0.0 for x in names)]
-                for p in order[:_MAX_ROWS]
-            ],
+            [[name_math(p), *(round(endemic[x][p], 4) + 0.0 for x in names)] for p in order],
             f"Sensitivity indices of endemic equilibrium {analysis.workings.indexed + 1}",
         )
 

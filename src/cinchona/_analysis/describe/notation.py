@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-import numpy as np
-
 from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.algebra.jacobian import Entries
 from cinchona._analysis.structure.program import Array
@@ -59,16 +57,13 @@ def closed_form_block(
 ) -> Equations:
     rows, letter, count = [], fresh("c A C u", taken), 0
     for line in lines:
+        unknown = Name(line.name)
         if line.expression is not None:
-            rows.append(
-                (starred(Name(line.name), compartments), starred(line.expression, compartments))
-            )
+            rows.append((starred(unknown, compartments), starred(line.expression, compartments)))
             continue
         names = [Name(f"{letter}_{count + k}") for k in range(len(line.coefficients))]
         count += len(names)
-        rows.append(
-            (Math("0", "0"), starred(polynomial(names[::-1], Name(line.name)), compartments))
-        )
+        rows.append((Math("0", "0"), starred(polynomial(names[::-1], unknown), compartments)))
         for name, value in reversed(list(zip(names, line.coefficients, strict=True))):
             rows.append((expression_math(name), starred(value, compartments)))
     return Equations(rows)
@@ -77,8 +72,7 @@ def closed_form_block(
 def number_matrix(matrix: Array, names: Sequence[str], symbol: Math, caption: Inline) -> Table:
     labels = list(map(name_math, names))
     rows: list[list[Cell]] = [
-        [label, *map(float, row + 0.0)]
-        for label, row in zip(labels, np.asarray(matrix), strict=True)
+        [label, *map(float, row + 0.0)] for label, row in zip(labels, matrix, strict=True)
     ]
     return Table([symbol, *labels], rows, caption, digits=5, matrix=True)
 
@@ -91,24 +85,14 @@ def symbol_matrix(
     width = sum(max(len(row[j].text) for row in cells) + 2 for j in range(len(names)))
     labels = list(map(name_math, names))
     if width + max(map(len, names)) <= _WIDEST_MATRIX:
-        yield Table(
-            [symbol, *labels],
-            [[x, *row] for x, row in zip(labels, cells, strict=True)],
-            caption,
-            matrix=True,
-        )
+        rows = [[x, *row] for x, row in zip(labels, cells, strict=True)]
+        yield Table([symbol, *labels], rows, caption, matrix=True)
         return
     yield Paragraph(f"{caption}, by row and column. The other entries are 0.")
-    yield Equations(
-        [
-            (
-                Math(
-                    f"{symbol.text}[{x.text}, {y.text}]", f"{symbol.latex}_{{{x.latex},{y.latex}}}"
-                ),
-                cell,
-            )
-            for x, row in zip(labels, cells, strict=True)
-            for y, cell in zip(labels, row, strict=True)
-            if cell.text != "0"
-        ]
-    )
+    lines = [
+        (Math(f"{symbol.text}[{x.text}, {y.text}]", f"{symbol.latex}_{{{x.latex},{y.latex}}}"), c)
+        for x, row in zip(labels, cells, strict=True)
+        for y, c in zip(labels, row, strict=True)
+        if c.text != "0"
+    ]
+    yield Equations(lines)

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from cinchona._analysis.algebra.closed_form import Line
-from cinchona._analysis.describe import influence, region, states, threshold
+from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.summary import summary
 from cinchona._model.caution import Caution
@@ -18,7 +18,7 @@ from cinchona._present.result import Result
 
 # In the order of a paper.
 SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
-    "Positivity and bounds": region.positivity,
+    "Positivity and bounds": states.positivity,
     "Infection": threshold.infection,
     "Disease-free state": threshold.disease_free,
     "Reproduction number": threshold.reproduction_number,
@@ -97,12 +97,7 @@ class Analysis(Findings, Result):
                 for name, verdict in self.positivity.items()
             },
             "bounds": [
-                {
-                    "total": to_text(b.total),
-                    "limit": to_text(b.limit),
-                    "value": b.value,
-                    "conserved": b.conserved,
-                }
+                vars(b) | {"total": to_text(b.total), "limit": to_text(b.limit)}
                 for b in self.bounds
             ],
             "unbounded": self.unbounded,

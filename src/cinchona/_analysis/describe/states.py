@@ -1,10 +1,11 @@
-"""The sections on equilibria and their stability."""
+"""The sections on states: the region that they stay in, the equilibria, and their stability."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 
+from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.algebra.tidy import joined
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import (
@@ -19,9 +20,22 @@ from cinchona._analysis.describe.notation import (
     symbol_matrix,
 )
 from cinchona._analysis.describe.summary import verdict
-from cinchona._analysis.stability.hurwitz import Hurwitz
+from cinchona._analysis.equilibria.stability import Hurwitz
+from cinchona._analysis.region.bounds import Bound
+from cinchona._analysis.region.positivity import Positivity
+from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._model.expression import ONE, Expression, Name, multiply
-from cinchona._present.blocks import Block, Cell, Equations, Heading, Inline, Math, Paragraph, Table
+from cinchona._present.blocks import (
+    Block,
+    Cell,
+    Equations,
+    Heading,
+    Inline,
+    Items,
+    Math,
+    Paragraph,
+    Table,
+)
 from cinchona._present.math import expression_math, name_math, number_math
 
 _J = Math("J", "J")
@@ -29,9 +43,42 @@ _MAX_DETAILED = 8
 _MAX_EIGENVALUES = 20
 
 
-def _title(analysis: Findings, place: int) -> str:
-    kind = f" ({analysis.equilibria[place].kind})" if analysis.infected else ""
-    return f"Equilibrium {place + 1}{kind}"
+def _why(verdict: Positivity) -> Inline:
+    if verdict.term is not None:
+        return (expression_math(verdict.term), " takes from it when it is 0")
+    return "within the region below" if verdict.needs_region else ""
+
+
+def _statement(bound: Bound) -> Inline:
+    total, limit = expression_math(bound.total), expression_math(bound.limit)
+    value = number_math(bound.value)
+    text, latex = ("=", "=") if bound.conserved else ("<=", r"\leq")
+    claim = Math(f"{total.text} {text} {limit.text}", f"{total.latex} {latex} {limit.latex}")
+    is_plain = math.isnan(bound.value) or limit.text == value.text
+    return claim if is_plain else (claim, ", which is ", value)
+
+
+def positivity(analysis: Findings) -> Iterator[Block]:
+    yield Paragraph(
+        "A compartment cannot turn negative if it never falls while it is 0 and no other is "
+        "negative. The verdicts are for the model's parameter values."
+    )
+    if time_warnings(analysis.model):
+        yield Paragraph("They cover the equations as they stand at t = 0, and not events.")
+    rows = [[name_math(x), found.status, _why(found)] for x, found in analysis.positivity.items()]
+    width = 3 if any(row[2] for row in rows) else 2
+    yield Table(
+        ["Compartment", "Positivity", ""][:width], [row[:width] for row in rows], "Positivity"
+    )
+    for conserved, lead in (
+        (True, "These totals are conserved, which means that they never change:"),
+        (False, "Solutions start in this region, and are proved to stay in it:"),
+    ):
+        if chosen := [bound for bound in analysis.bounds if bound.conserved == conserved]:
+            yield Paragraph(lead)
+            yield Items(list(map(_statement, chosen)))
+    if analysis.unbounded:
+        yield Paragraph(f"No upper bound was proved for {listed(analysis.unbounded)}.")
 
 
 def _taken(analysis: Findings) -> list[str]:
@@ -39,7 +86,7 @@ def _taken(analysis: Findings) -> list[str]:
 
 
 def _remarks(analysis: Findings) -> Iterator[str]:
-    found = analysis.equilibria
+    found, names = analysis.equilibria, analysis.model.compartments
     if not analysis.complete:
         yield "The list was found by numerical search, and is not proved complete."
     elif any(e.family for e in found):
@@ -53,17 +100,14 @@ def _remarks(analysis: Findings) -> Iterator[str]:
         )
     if analysis.workings.fixed_totals:
         yield "Totals that never change are held at their initial values."
-    if counts := [
-        x for x in analysis.model.compartments if any(math.isnan(e.values[x]) for e in found)
-    ]:
+    if counts := [x for x in names if any(math.isnan(e.values[x]) for e in found)]:
         yield endless_counts(counts)
 
 
 def equilibria(analysis: Findings) -> Iterator[Block]:
     found, names = analysis.equilibria, analysis.model.compartments
-    yield Paragraph(
-        " ".join(_remarks(analysis)) if found else f"There is none. {next(_remarks(analysis))}"
-    )
+    remarks = list(_remarks(analysis))
+    yield Paragraph(" ".join(remarks) if found else f"There is none. {remarks[0]}")
     header: list[Inline] = ["number", "kind", "stability", *map(name_math, names)]
     rows: list[list[Cell]] = [
         [i + 1, e.kind if analysis.infected else "", verdict(e), *(e.values[x] for x in names)]
@@ -75,12 +119,9 @@ def equilibria(analysis: Findings) -> Iterator[Block]:
             f"{i + 1}: {e.kind}" if analysis.infected else str(i + 1) for i, e in enumerate(found)
         ]
         columns: list[list[Cell]] = [[name_math(x), *(e.values[x] for e in found)] for x in names]
-        yield Table(
-            ["", *labels],
-            [*columns, ["stability", *map(verdict, found)]],
-            "Non-negative equilibria",
-        )
-    shown: dict[object, list[int]] = {}
+        columns.append(["stability", *map(verdict, found)])
+        yield Table(["", *labels], columns, "Non-negative equilibria")
+    shown: dict[tuple[Line, ...] | None, list[int]] = {}
     for place, equilibrium in enumerate(found):
         if equilibrium.kind == "endemic" or place in analysis.workings.closed_forms:
             shown.setdefault(analysis.workings.closed_forms.get(place), []).append(place + 1)
@@ -90,9 +131,7 @@ def equilibria(analysis: Findings) -> Iterator[Block]:
             yield Paragraph(f"No formula was found for {which}.")
         else:
             yield Paragraph(f"Formulas for the non-empty compartments of {which}:")
-            yield closed_form_block(
-                analysis.workings.closed_forms[places[0] - 1], names, _taken(analysis)
-            )
+            yield closed_form_block(lines, names, _taken(analysis))
 
 
 def _complex(value: complex) -> Math:
@@ -115,12 +154,10 @@ def _hurwitz_blocks(test: Hurwitz, variable: str, letter: str) -> Iterator[Block
             outcome,
         )
     )
-    rows = zip(
-        range(1, len(names) + 1), test.coefficients, test.determinants, test.holds, strict=True
-    )
+    rows = enumerate(zip(test.coefficients, test.determinants, test.holds, strict=True), 1)
     yield Table(
         ["k", name_math(f"{letter}_k"), "determinant", "positive"],
-        [[k, a, determinant, "yes" if holds else "no"] for k, a, determinant, holds in rows],
+        [[k, a, determinant, "yes" if holds else "no"] for k, (a, determinant, holds) in rows],
         "Routh-Hurwitz conditions",
         digits=5,
     )
@@ -148,7 +185,8 @@ def _factored(analysis: Findings, variable: str) -> Iterator[Block]:
 
 def _at(analysis: Findings, place: int) -> Iterator[Block]:
     equilibrium, workings = analysis.equilibria[place], analysis.workings
-    yield Heading(f"{_title(analysis, place)}: {verdict(equilibrium)}", 3)
+    kind = f" ({equilibrium.kind})" if analysis.infected else ""
+    yield Heading(f"Equilibrium {place + 1}{kind}: {verdict(equilibrium)}", 3)
     if not equilibrium.eigenvalues:
         free = len(workings.core) > workings.fixed_totals
         yield Paragraph(
@@ -162,11 +200,8 @@ def _at(analysis: Findings, place: int) -> Iterator[Block]:
             workings.jacobians[place], workings.core, _J, "The Jacobian at this equilibrium"
         )
     values = [_complex(z) for z in equilibrium.eigenvalues[:_MAX_EIGENVALUES] if z.imag >= 0]
-    lead = (
-        "Eigenvalues: "
-        if len(equilibrium.eigenvalues) <= _MAX_EIGENVALUES
-        else "The eigenvalues with the largest real parts: "
-    )
+    is_cut = len(equilibrium.eigenvalues) > _MAX_EIGENVALUES
+    lead = "The eigenvalues with the largest real parts: " if is_cut else "Eigenvalues: "
     note = ""
     if equilibrium.stable is None:
         note = " With a real part of 0, the eigenvalues cannot decide stability."

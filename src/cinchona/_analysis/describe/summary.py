@@ -1,13 +1,22 @@
-"""The main findings in plain words."""
+"""The main findings in plain words, and the warnings that go with them."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.equilibria.search import is_same
+from cinchona._analysis.reproduction.basic import start_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
+from cinchona._analysis.threshold.next_generation import NextGeneration
+from cinchona._model.caution import Caution, Kind
+from cinchona._model.text import to_text
 from cinchona._present.math import rounded
 
 
@@ -23,11 +32,9 @@ def _r0(analysis: Findings) -> str:
         return f"There is no R0. {analysis.r0.reason}"
     if abs(value - 1) < 1e-9:
         return "R0 = 1: the model is exactly at its threshold."
-    outcome = (
-        "above 1: a few cases can start an outbreak"
-        if value > 1
-        else "below 1: a few cases die out"
-    )
+    outcome = "below 1: a few cases die out"
+    if value > 1:
+        outcome = "above 1: a few cases can start an outbreak"
     initial = analysis.r0.initial
     if initial is not None and value < 1 < initial:
         outcome += (
@@ -57,17 +64,15 @@ def _positivity(analysis: Findings) -> str:
     ):
         if names := [x for x, found in analysis.positivity.items() if found.status == status]:
             return f"{listed(names)} {words}."
-    return "No compartment can turn negative" + (
-        "." if analysis.unbounded else ", and all are bounded."
-    )
+    bounded = "" if analysis.unbounded else ", and all are bounded"
+    return f"No compartment can turn negative{bounded}."
 
 
 def summary(analysis: Findings) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
     if time_warnings(analysis.model):
         sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
-    ranked = ranking(analysis)[:3]
-    if ranked:
+    if ranked := ranking(analysis)[:3]:
         parts = (f"{name} ({analysis.sensitivity[name]:+.3g})" for name in ranked)
         sentences.append(f"R0 is most sensitive to {listed(parts)}.")
     return sentences
@@ -77,3 +82,57 @@ def ranking(analysis: Findings) -> list[str]:
     """The parameters that move R0, strongest first."""
     moving = [name for name, index in analysis.sensitivity.items() if abs(index) > 0]
     return sorted(moving, key=lambda name: -round(abs(analysis.sensitivity[name]), 10))
+
+
+def _about_r0(
+    generation: NextGeneration, found: Findings, r0: float, balanced: Sequence[str]
+) -> Iterator[Caution]:
+    free = generation.disease_free
+    states = [e.state(free.dynamics.names) for e in found.equilibria if e.kind == "disease-free"]
+    if len(states) > 1:
+        stable = np.array(states)[free.growth(np.array(states), generation.system.inputs()) < 0]
+        if not free.dynamics.totals and not is_same(stable, stable[:1]).all():
+            text = "Several states are stable without disease. R0 is that of the first in the list."
+            yield Caution(Kind.AMBIGUOUS, text)
+    if balanced:
+        yield Caution(
+            Kind.ASSUMPTION,
+            f"The population is constant only while {', '.join(balanced)} stay in balance. Their "
+            "sensitivity indices assume that it stays constant.",
+        )
+    if "R0" in found.model.definitions:
+        text = "The model defines an `R0` of its own. The one here is computed from the equations."
+        yield Caution(Kind.AMBIGUOUS, text)
+    for condition in found.r0.conditions:
+        if condition.status == "fails":
+            yield Caution(
+                Kind.ASSUMPTION,
+                f"R0 may not be a threshold: condition {condition.name} of van den Driessche and "
+                f"Watmough fails. {condition.detail}",
+            )
+    if r0 < 1 and any(e.kind == "endemic" and e.stable and not e.family for e in found.equilibria):
+        text = "R0 is below 1, yet an endemic state is stable: established disease can persist."
+        yield Caution(Kind.AMBIGUOUS, text)
+    has_endemic = any(e.kind == "endemic" or e.family for e in found.equilibria)
+    if r0 > 1 and not has_endemic and not found.complete:
+        text = "R0 is above 1, but the search found no endemic equilibrium. There may yet be one."
+        yield Caution(Kind.INCOMPLETE, text)
+    if any(map(math.isnan, found.sensitivity.values())):
+        text = "Some indices are undefined: R0 has no derivative there, as when two strains tie."
+        yield Caution(Kind.UNDEFINED, text)
+
+
+def cautions(
+    generation: NextGeneration, found: Findings, balanced: Sequence[str]
+) -> Iterator[Caution]:
+    """`balanced` are the parameters that must stay in balance for a total to be conserved."""
+    yield from (*found.model.warnings, *time_warnings(found.model), *start_warnings(generation))
+    if found.r0.value is not None:
+        yield from _about_r0(generation, found, found.r0.value, balanced)
+    for name, verdict in found.positivity.items():
+        if verdict.term is not None:
+            text = f"{name} can turn negative: `{to_text(verdict.term)}` takes from it at 0."
+            yield Caution(Kind.NEGATIVE, text)
+        if found.model.initial_values[name] < 0:
+            text = f"{name} starts below 0, but only non-negative states are analysed."
+            yield Caution(Kind.NEGATIVE, text)

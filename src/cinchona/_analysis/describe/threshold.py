@@ -38,15 +38,8 @@ def infection(analysis: Findings) -> Iterator[Block]:
         "`new infections in NAME: ...` to the model."
     )
     yield Paragraph((f"The infected compartments, {how}, are: ", *names, advice))
-    yield Equations(
-        [
-            (
-                Math(f"into {name}", rf"\mathcal{{F}}_{{{name_math(name).latex}}}"),
-                expression_math(rate),
-            )
-            for name, rate in new.items()
-        ]
-    )
+    into = {x: Math(f"into {x}", rf"\mathcal{{F}}_{{{name_math(x).latex}}}") for x in new}
+    yield Equations([(into[name], expression_math(rate)) for name, rate in new.items()])
 
 
 def disease_free(analysis: Findings) -> Iterator[Block]:
@@ -78,33 +71,24 @@ def disease_free(analysis: Findings) -> Iterator[Block]:
 
 def _matrices(analysis: Findings) -> Iterator[Block]:
     r0, names = analysis.r0, analysis.infected
-    if r0.F is None:
+    if r0.F is None or r0.V is None:
         return
     yield Paragraph(_METHOD)
     if len(names) > MAX_MATRIX:
         yield Paragraph(f"F, V and K have {len(names)} rows each; `--format json` gives them.")
         return
-    for symbol, caption, numbers, entries in (
-        ("F", "New infections, F", r0.F, r0.written.get("F")),
-        ("V", "Transitions, V", r0.V, r0.written.get("V")),
-        (
-            "K",
-            "The next-generation matrix K, which is F times the inverse of V",
-            r0.K,
-            r0.formulas.next_generation,
-        ),
-    ):
-        if numbers is not None and entries:
-            yield from symbol_matrix(
-                entries, names, name_math(symbol), caption, analysis.model.compartments
-            )
-        if numbers is not None and (symbol == "K" or not entries):
-            yield number_matrix(
-                numbers,
-                names,
-                name_math(symbol),
-                f"{symbol} at the model's values" if entries else caption,
-            )
+    stars = analysis.model.compartments
+    for name, caption, numbers in (("F", "New infections, F", r0.F), ("V", "Transitions, V", r0.V)):
+        if entries := r0.written.get(name):
+            yield from symbol_matrix(entries, names, name_math(name), caption, stars)
+        else:
+            yield number_matrix(numbers, names, name_math(name), caption)
+    if r0.K is not None:
+        caption = "The next-generation matrix K, which is F times the inverse of V"
+        if entries := r0.formulas.next_generation:
+            yield from symbol_matrix(entries, names, name_math("K"), caption, stars)
+            caption = "K at the model's values"
+        yield number_matrix(r0.K, names, name_math("K"), caption)
 
 
 def _formula(analysis: Findings, value: float) -> Iterator[Block]:

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from flint import acb_poly, arb, ctx, fmpq_poly
 
-from cinchona._analysis.algebra.balances import Balances, Undefined, is_sum
-from cinchona._analysis.algebra.elimination import Chain, Eliminator
+from cinchona._analysis.algebra.elimination import Balances, Chain, Eliminator, Undefined, is_sum
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ring, is_mixed
 from cinchona._analysis.equilibria.find import Equilibrium, find_equilibria
 from cinchona._analysis.equilibria.search import faces, is_same

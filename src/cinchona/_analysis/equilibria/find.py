@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 
 from cinchona._analysis.equilibria.search import is_equilibrium, is_same, search
-from cinchona._analysis.stability.hurwitz import Hurwitz, hurwitz
-from cinchona._analysis.stability.local import stability_at
+from cinchona._analysis.equilibria.stability import Hurwitz, hurwitz, stability_at
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.expression import Name, initial
@@ -79,10 +78,9 @@ def _described(generation: NextGeneration, x: Array) -> Equilibrium:
     system = generation.system
     full = with_sinks(generation, x[None], system.inputs())[0]
     values = dict(zip(system.names, map(float, full), strict=True))
-    found = stability_at(system.core, x, system.inputs())
     endemic = any(values[name] for name in generation.infection.infected)
-    kind: Literal["disease-free", "endemic"] = "endemic" if endemic else "disease-free"
-    return Equilibrium(kind, values, found.stable, found.eigenvalues, found.family)
+    stability = stability_at(system.core, x, system.inputs())
+    return Equilibrium("endemic" if endemic else "disease-free", values, *stability)
 
 
 def find_equilibria(generation: NextGeneration, known: Sequence[Array] = ()) -> list[Equilibrium]:
@@ -94,14 +92,9 @@ def find_equilibria(generation: NextGeneration, known: Sequence[Array] = ()) -> 
     system, inputs = generation.system, generation.system.inputs()
     free = generation.disease_free.dynamics.widened(generation.own.state)[:, system.core.columns]
     chosen = [x for x in free if is_equilibrium(system, x, inputs, x) and not generation.imports]
-    states: list[Array] = []
     found: list[Equilibrium] = []
     for x in [*chosen, *known, *search(system, chosen)]:
-        if not any(
-            is_same(x, y) or (other.family and _joins(generation, x, y))
-            for y, other in zip(states, found, strict=True)
-        ):
-            states.append(x)
+        if not any(_stands_for(generation, other, x) for other in found):
             found.append(_described(generation, x))
 
     def order(equilibrium: Equilibrium) -> tuple[float, float]:
@@ -111,12 +104,15 @@ def find_equilibria(generation: NextGeneration, known: Sequence[Array] = ()) -> 
     return [*found[: len(chosen)], *sorted(found[len(chosen) :], key=order)]
 
 
-def _joins(generation: NextGeneration, x: Array, member: Array) -> bool:
-    """Whether `x` belongs to the same family of equilibria as `member`."""
+def _stands_for(generation: NextGeneration, other: Equilibrium, x: Array) -> bool:
+    """Whether `x` is `other`, or belongs to the same family of equilibria."""
     system = generation.system
-    infected = [system.core.names.index(name) for name in generation.infection.infected]
+    member = other.state(system.core.names)
+    if not other.family:
+        return bool(is_same(x, member))
     if ((x > 0) == (member > 0)).all():
         return True
+    infected = np.isin(system.core.names, generation.infection.infected)
     between = (x + member) / 2
     alike = x[infected].any() == member[infected].any()
     return bool(alike and is_equilibrium(system, between, system.inputs(), between))

@@ -17,7 +17,7 @@ from cinchona._analysis.equilibria.search import (
     start_shares,
     typical_sizes,
 )
-from cinchona._analysis.stability.local import spectrum
+from cinchona._analysis.equilibria.stability import spectrum
 from cinchona._analysis.structure.program import Array, Inputs, take
 from cinchona._analysis.structure.roots import positive_roots
 from cinchona._analysis.structure.system import AutonomousSystem, system_of
@@ -123,10 +123,8 @@ def r0_values(
         why = why or (reason(generation, at) if np.isnan(at.r0[0]) else "")
         unsettled, missing = np.isnan(at.state).any(-1), np.isnan(at.r0)
         vanishing = generation.vanishing(inputs, at.state).any(-1) & ~missing
-        for text, cases in zip(
-            _R0_REMARKS, (unsettled, missing & ~unsettled, vanishing), strict=True
-        ):
-            found[text] += int(cases.sum())
+        cases = (unsettled, missing & ~unsettled, vanishing)
+        found.update({text: int(c.sum()) for text, c in zip(_R0_REMARKS, cases, strict=True)})
     if why and np.isnan(result).all():
         raise ModelError(f"The model has no R0. {why}")
     if notes is not None:
@@ -157,11 +155,8 @@ class _Attractors:
     def look(self, face: Sequence[str], runs: Array, shares: Array) -> Array:
         """Search from a start given as shares of each population. Returns the roots."""
         core, inputs, anchor = self.system.core, take(self.inputs, runs), self.anchor[runs]
-        x = (
-            positive_roots(core, face, self.sizes[runs] * shares, inputs, anchor)
-            if face
-            else 0 * anchor
-        )
+        starts = self.sizes[runs] * shares
+        x = positive_roots(core, face, starts, inputs, anchor) if face else 0 * anchor
         is_new = is_equilibrium(self.system, x, inputs, anchor) & ~is_same(x, self.state[runs])
         new = np.flatnonzero(is_new)
         self.exists[runs[new]] = True
@@ -172,16 +167,11 @@ class _Attractors:
 
     def search(self, persists: Array) -> None:
         """Start from heavy and from light infection, and from more states where doubt is left."""
-        names, is_infected, every = (
-            self.system.core.names,
-            self.is_infected,
-            np.arange(len(persists)),
-        )
-        possible = [
-            f
-            for f in faces(self.system)[0]
-            if is_infected[np.isin(names, f)].any() or not is_infected.any()
-        ]
+        names, is_infected = self.system.core.names, self.is_infected
+        every = np.arange(len(persists))
+        possible = faces(self.system)[0]
+        if is_infected.any():
+            possible = [face for face in possible if is_infected[np.isin(names, face)].any()]
         differ = np.zeros(len(every), bool)
         for face in possible:
             heavy = self.look(face, every, np.where(is_infected, 0.5, 0.1))
@@ -210,12 +200,8 @@ def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Ar
     is_infected = np.isin(system.names, generation.infection.infected)
     burns_out = (flat > 0) & ~exists & ~clears & is_infected.any()
     full[np.ix_(burns_out, is_infected)] = 0
-    cases = [
-        stable > 1,
-        (stable == 1) & clears & is_infected.any(),
-        burns_out,
-        (stable == 0) & ~clears,
-    ]
+    bistable = (stable == 1) & clears & is_infected.any()
+    cases = [stable > 1, bistable, burns_out, (stable == 0) & ~clears]
     return full, np.select(cases, list(_REMARKS))
 
 

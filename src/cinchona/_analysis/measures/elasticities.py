@@ -78,10 +78,8 @@ def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]
     for direction in map(system.input_slopes, _blocks(system)):
         moves = _state_slopes(free.dynamics, x, free.start, direction)
         both = {**direction, **dict(zip(free.dynamics.names, moves.T, strict=True))}
-        change = generation.new.slope(values, both) - r0 * generation.transitions.slope(
-            values, both
-        )
-        parts = left @ change @ right / r0
+        df, dv = (m.slope(values, both) for m in (generation.new, generation.transitions))
+        parts = left @ (df - r0 * dv) @ right / r0
         index = np.trace(parts, axis1=-1, axis2=-2) / count
         spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
         found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
@@ -101,28 +99,27 @@ def _by_differences(model: Model, name: str, r0: float) -> float:
 
 
 @np.errstate(all="ignore")
-def _state_indices(generation: NextGeneration, x: Array) -> dict[str, dict[str, float]]:
-    """For each positive compartment of an equilibrium `x` of the core, each parameter's index."""
+def endemic_indices(
+    generation: NextGeneration, equilibria: Sequence[Equilibrium]
+) -> tuple[int | None, dict[str, dict[str, float]]]:
+    """An endemic state's place, and each parameter's index for its positive compartments.
+
+    It is the stable one with most infected or, if none is stable, the last one.
+    """
+    endemic = [i for i, e in enumerate(equilibria) if e.kind == "endemic" and not e.family]
+    if not endemic:
+        return None, {}
+    place = max(endemic, key=lambda i: (bool(equilibria[i].stable), i))
     system, core = generation.system, generation.system.core
+    x = equilibria[place].state(core.names)
     start = Program([Name(initial(name)) for name in core.names])
     blocks = [np.empty((0, len(x)))]
     for direction in map(system.input_slopes, _blocks(system)):
         blocks.append(_cleaned(_state_slopes(core, x, start, direction) / x))
     indices = np.concatenate(blocks)
     indices[np.isin(list(system.model.parameters), _balanced(generation))] = np.nan
-    return {
+    return place, {
         name: dict(zip(system.model.parameters, column.tolist(), strict=True))
         for name, value, column in zip(core.names, x, indices.T, strict=True)
         if value > 0
     }
-
-
-def endemic_indices(
-    generation: NextGeneration, equilibria: Sequence[Equilibrium]
-) -> tuple[int | None, dict[str, dict[str, float]]]:
-    """Of the stable endemic state with most infected or, if none is stable, the last one."""
-    endemic = [i for i, e in enumerate(equilibria) if e.kind == "endemic" and not e.family]
-    if not endemic:
-        return None, {}
-    place = max(endemic, key=lambda i: (bool(equilibria[i].stable), i))
-    return place, _state_indices(generation, equilibria[place].state(generation.system.core.names))

@@ -90,9 +90,8 @@ def reproduction(generation: NextGeneration, conditions: tuple[Condition, ...]) 
     if generation.obstacle or np.isnan(at.state).any():
         return Reproduction(reason=reason(generation, at), conditions=conditions)
     core = free.dynamics.widened(at.state)[:, system.core.columns]
-    state = dict(
-        zip(system.names, with_sinks(generation, core, system.inputs())[0].tolist(), strict=True)
-    )
+    full = with_sinks(generation, core, system.inputs())[0]
+    state = dict(zip(system.names, full.tolist(), strict=True))
     value, new, transitions = float(at.r0[0]), at.new[0], at.transitions[0]
     matrix = None if math.isnan(value) else np.linalg.solve(transitions.T, new.T).T + 0.0
     names, sizes = generation.infection.infected, {k: v for k, v in state.items() if v >= 0}

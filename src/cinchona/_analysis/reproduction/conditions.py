@@ -7,10 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from cinchona._analysis.equilibria.stability import spectrum
 from cinchona._analysis.region.positivity import Positivity, Region
-from cinchona._analysis.stability.local import spectrum
 from cinchona._analysis.threshold.next_generation import (
-    Linearised,
     NextGeneration,
     has_signs_of_transitions,
     is_non_negative,
@@ -37,10 +36,8 @@ class Condition:
     detail: str = ""
 
 
-def _new_infections(
-    generation: NextGeneration, region: Region, at: Linearised
-) -> tuple[Status, str]:
-    system = generation.system
+def _new_infections(generation: NextGeneration, region: Region) -> tuple[Status, str]:
+    system, at = generation.system, generation.own
     if np.isfinite(at.new).all() and not is_non_negative(at.new[0]):
         return "fails", "A rate of new infection (an entry of F) is negative."
     for name, rate in generation.infection.new.items():
@@ -49,38 +46,34 @@ def _new_infections(
     return "holds", ""
 
 
-def _outflows(
-    names: tuple[str, ...], verdicts: dict[str, Positivity], at: Linearised
-) -> tuple[Status, str]:
+def _outflows(generation: NextGeneration, verdicts: dict[str, Positivity]) -> tuple[Status, str]:
+    names, at = generation.infection.infected, generation.own
     if np.isfinite(at.transitions).all() and not has_signs_of_transitions(at.transitions[0]):
         return "fails", "One infected compartment takes from another that is empty."
     for name in names:
         if (term := verdicts[name].term) is not None:
             return "fails", f"`{to_text(term)}` takes from {name} when it is empty."
-    open_cases = [name for name in names if verdicts[name].status != "proved"]
-    return (
-        ("not decided", f"It was not proved for {open_cases[0]}.") if open_cases else ("holds", "")
-    )
+    for name in names:
+        if verdicts[name].status != "proved":
+            return "not decided", f"It was not proved for {name}."
+    return "holds", ""
 
 
 def _invariance(generation: NextGeneration) -> tuple[Status, str]:
     system, infected = generation.system, generation.infection.infected
-    others = set(system.names).difference(infected)
+    expansion, others = system.expansion, set(system.names).difference(infected)
     for name in infected:
         for term in system.terms[name]:
-            if term.monomial in system.net[name] and system.expansion.is_alive(
-                term.monomial, others
-            ):
-                text = to_text(system.expansion.expression(term))
-                return (
-                    "fails",
-                    f"`{text}` changes {name} when no infected compartment holds anyone.",
-                )
+            if term.monomial in system.net[name] and expansion.is_alive(term.monomial, others):
+                change = f"`{to_text(expansion.expression(term))}` changes {name}"
+                return "fails", f"{change} when no infected compartment holds anyone."
     return "holds", ""
 
 
-def _stability(generation: NextGeneration, at: Linearised) -> tuple[Status, str]:
-    system, free = generation.system, generation.disease_free.dynamics
+def _stability(generation: NextGeneration) -> tuple[Status, str]:
+    system, free, at = generation.system, generation.disease_free.dynamics, generation.own
+    if generation.imports:
+        return "not decided", "There is no disease-free state."
     if np.isnan(at.state).any():
         return "fails", "No disease-free state is stable."
     if stuck := lasting(generation, at):
@@ -92,10 +85,8 @@ def _stability(generation: NextGeneration, at: Linearised) -> tuple[Status, str]
     if (values.real > 0).any():
         return "fails", "A disturbance grows even without infection."
     if (values.real == 0).any() or len(uninfected.totals) > len(system.core.totals):
-        return (
-            "holds in part",
-            "A zero eigenvalue remains, so R0 tells only whether an outbreak starts.",
-        )
+        detail = "A zero eigenvalue remains, so R0 tells only whether an outbreak starts."
+        return "holds in part", detail
     return "holds", ""
 
 
@@ -104,14 +95,11 @@ def conditions(
 ) -> tuple[Condition, ...]:
     if not generation.infection.new:
         return ()
-    at = generation.own
     found: list[tuple[Status, str]] = [
-        _new_infections(generation, region, at),
-        _outflows(generation.infection.infected, verdicts, at),
+        _new_infections(generation, region),
+        _outflows(generation, verdicts),
         ("holds", ""),
         _invariance(generation),
-        ("not decided", "There is no disease-free state.")
-        if generation.imports
-        else _stability(generation, at),
+        _stability(generation),
     ]
     return tuple(Condition(*a, *b) for a, b in zip(_STATEMENTS.items(), found, strict=True))

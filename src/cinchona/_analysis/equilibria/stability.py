@@ -1,31 +1,24 @@
-"""Local stability, from the eigenvalues of the Jacobian at fixed totals."""
+"""Local stability: the eigenvalues at fixed totals, and the Routh-Hurwitz conditions on them."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
+from flint import fmpq_mat, fmpq_poly
 
+from cinchona._analysis.algebra.ring import rational
 from cinchona._analysis.structure.program import Array, Inputs
 from cinchona._analysis.structure.roots import eigenvalues_each, is_at_rest
 from cinchona._analysis.structure.system import Subsystem
 from cinchona._analysis.structure.totals import within
+from cinchona._model.evaluate import to_float
 
 # A real part this small beside the fastest rate cannot be told from 0.
 NEGLIGIBLE = 1e-12
-
-
-@dataclass(frozen=True)
-class Stability:
-    """`stable` is None where the eigenvalues do not decide.
-
-    `family` is the number of directions in which equilibria continue from this one. Each has a
-    zero eigenvalue; if the others are negative, a disturbance ends at a nearby member.
-    """
-
-    eigenvalues: tuple[complex, ...]
-    stable: bool | None
-    family: int
+MAX_DEGREE = 20
 
 
 @np.errstate(all="ignore")
@@ -68,17 +61,64 @@ def _echelon(rows: Array) -> Array:
     return rows
 
 
-def stability_at(dynamics: Subsystem, x: Array, inputs: Inputs) -> Stability:
+@np.errstate(all="ignore")
+def stability_at(
+    dynamics: Subsystem, x: Array, inputs: Inputs
+) -> tuple[bool | None, tuple[complex, ...], int]:
+    """`stable`, `eigenvalues` and `family`, as `Equilibrium` has them.
+
+    Each direction of a family has a zero eigenvalue; if the others are negative, a disturbance
+    ends at a nearby member.
+    """
     values = spectrum(dynamics, x[None], inputs)[0]
     if not np.isfinite(values).all():
         # Without a Jacobian, a family shows as totals that hold only among those present.
         face = [name for name, value in zip(dynamics.names, x, strict=True) if value]
         held = len(dynamics.system.restricted(face).totals)
-        return Stability((), None, held - len(within(dynamics.totals, face)))
+        return None, (), held - len(within(dynamics.totals, face))
     zeros = int((values == 0).sum())
-    with np.errstate(all="ignore"):
-        family = _family(dynamics, x, inputs, zeros) if zeros else 0
+    family = _family(dynamics, x, inputs, zeros) if zeros else 0
     undecided = int((values.real == 0).sum()) > family
     stable = False if (values.real > 0).any() else None if undecided else True
     ordered = sorted(map(complex, values), key=lambda z: (-z.real, -z.imag))
-    return Stability(tuple(ordered), stable, family)
+    return stable, tuple(ordered), family
+
+
+@dataclass(frozen=True)
+class Hurwitz:
+    """λⁿ + a1·λⁿ⁻¹ + … + an has `coefficients` a1 … an.
+
+    All its roots have negative real parts just when all its Hurwitz `determinants` are positive.
+    `holds` is from their exact signs, which survive where a float would underflow.
+    """
+
+    coefficients: tuple[float, ...]
+    determinants: tuple[float, ...]
+    holds: tuple[bool, ...]
+
+
+def hurwitz(eigenvalues: Sequence[complex], zeros: int = 0) -> Hurwitz | None:
+    """In exact arithmetic from the eigenvalues, since these determinants cancel heavily.
+
+    The smallest `zeros` roots, which belong to a family of equilibria, are left out.
+    """
+    eigenvalues = sorted(eigenvalues, key=abs)[zeros:]
+    if not 0 < len(eigenvalues) <= MAX_DEGREE:
+        return None
+    polynomial = fmpq_poly([1])
+    for value in eigenvalues:
+        real, imaginary = rational(value.real), rational(value.imag)
+        if value.imag == 0:
+            polynomial *= fmpq_poly([-real, 1])
+        elif value.imag > 0:
+            polynomial *= fmpq_poly([real**2 + imaginary**2, -2 * real, 1])
+    a = dict(enumerate(reversed(polynomial.coeffs())))
+    determinants = [
+        fmpq_mat([[a.get(2 * j - i + 1, 0) for j in range(k)] for i in range(k)]).det()
+        for k in range(1, len(a))
+    ]
+    coefficients, values = (
+        tuple(to_float(Fraction(int(x.p), int(x.q))) for x in numbers)
+        for numbers in (list(a.values())[1:], determinants)
+    )
+    return Hurwitz(coefficients, values, tuple(bool(d > 0) for d in determinants))
