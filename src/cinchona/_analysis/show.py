@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._model.announce import announces
+from cinchona._model.caution import Caution
 from cinchona._model.expression import Expression, Name, initial
 from cinchona._model.flows import flows_of
 from cinchona._model.model import Event, Model
@@ -42,7 +43,7 @@ class Description(Result):
     """A `model`'s equations, values, events and scenarios. `plot` draws its flow diagram."""
 
     model: Model
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     def _json(self) -> dict[str, Any]:
         model = self.model

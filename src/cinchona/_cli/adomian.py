@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from cinchona._cli import options
+from cinchona._cli.options import option
 from cinchona._cli.output import emit
 
 
@@ -12,13 +13,8 @@ def adomian(
     expression: Annotated[
         str, Argument(metavar="EXPRESSION", help='A nonlinear term, in quotes: "sin(y)".')
     ],
-    order: Annotated[
-        int | None, Option("--order", metavar="N", help="Give A0 to AN. Default: 4.")
-    ] = None,
-    of: Annotated[
-        list[str] | None,
-        Option("--of", metavar="LIST", help="The unknowns, as in S,I. Default: every name."),
-    ] = None,
+    order: int | None = option("--order", "N", "Give A0 to AN. Default: 4."),
+    of: list[str] | None = option("--of", "LIST", "The unknowns, as in S,I. Default: every name."),
     format: options.FormatOption = None,
     output: options.OutputOption = None,
 ) -> None:

@@ -1,17 +1,11 @@
 """`cinchona analyze`."""
 
 from cinchona._cli import options
-from cinchona._cli.output import emit
+from cinchona._cli.output import forwards
 
 
-def analyze(
-    model: options.ModelArgument,
-    set: options.SetOption = None,
-    scenario: options.ScenarioOption = None,
-    format: options.FormatOption = None,
-    output: options.OutputOption = None,
-    plot: options.PlotOption = None,
-) -> None:
+@forwards
+def analyze(model: options.ModelArgument) -> None:
     """Find R0, equilibria, stability, positivity and sensitivity indices.
 
     The infected compartments and the transmission terms are read from the equations. `--plot`
@@ -20,6 +14,3 @@ def analyze(
     Example:
       cinchona analyze chitnis2008 --set sigma_v=0.25 --plot indices.png
     """
-    from cinchona._analysis.analyze import analyze as compute
-
-    emit(compute(model, set=set, scenario=scenario), format, output, plot)

@@ -1,40 +1,26 @@
 """`cinchona bifurcation`."""
 
-from typing import Annotated
-
-from typer import Option
-
 from cinchona._cli import options
-from cinchona._cli.output import emit
+from cinchona._cli.options import option
+from cinchona._cli.output import forwards
 
 
+@forwards
 def bifurcation(
     model: options.ModelArgument,
-    vary: Annotated[
-        list[str] | None,
-        Option(
-            "--vary",
-            metavar="NAME=LOW..HIGH",
-            help="The parameter and its range. Default: a transmission rate, across R0 = 1.",
-        ),
-    ] = None,
-    against: Annotated[
-        str | None,
-        Option("--against", metavar="AXIS", help="Draw against `parameter` (default) or `R0`."),
-    ] = None,
-    columns: Annotated[
-        list[str] | None,
-        Option(
-            "--columns",
-            metavar="LIST",
-            help="Names or expressions to draw, with commas between. Default: the infected.",
-        ),
-    ] = None,
-    set: options.SetOption = None,
-    scenario: options.ScenarioOption = None,
-    format: options.FormatOption = None,
-    output: options.OutputOption = None,
-    plot: options.PlotOption = None,
+    vary: list[str] | None = option(
+        "--vary",
+        "NAME=LOW..HIGH",
+        "The parameter and its range. Default: a transmission rate, across R0 = 1.",
+    ),
+    against: str | None = option(
+        "--against", "AXIS", "Draw against `parameter` (default) or `R0`."
+    ),
+    columns: list[str] | None = option(
+        "--columns",
+        "LIST",
+        "Names or expressions to draw, with commas between. Default: the infected.",
+    ),
 ) -> None:
     """Follow the equilibria as one parameter moves.
 
@@ -44,7 +30,3 @@ def bifurcation(
     Example:
       cinchona bifurcation putri2014 --vary b=0..1 --against R0 --plot branches.png
     """
-    from cinchona._analysis.bifurcation import bifurcation as compute
-
-    given = options.given(vary=vary, against=against, columns=columns, scenario=scenario)
-    emit(compute(model, set=set, **given), format, output, plot)

@@ -2,30 +2,24 @@
 
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument
 
 from cinchona._cli import options
-from cinchona._cli.output import emit
+from cinchona._cli.options import flag, option
+from cinchona._cli.output import forwards
 
 
+@forwards
 def check(
     model: options.ModelArgument,
     table: Annotated[
         str, Argument(metavar="TABLE", help="The table: CSV, pasted text, LaTeX or a workbook.")
     ],
-    only: Annotated[
-        list[str] | None,
-        Option("--only", metavar="TEXT", help="Check only headings with this text. Repeatable."),
-    ] = None,
+    only: list[str] | None = option(
+        "--only", "TEXT", "Check only headings with this text. Repeatable."
+    ),
     within: options.WithinOption = None,
-    explain: Annotated[
-        bool, Option("--explain", help="Look for typing mistakes that would give the table.")
-    ] = False,
-    set: options.SetOption = None,
-    scenario: options.ScenarioOption = None,
-    format: options.FormatOption = None,
-    output: options.OutputOption = None,
-    plot: options.PlotOption = None,
+    explain: bool = flag("--explain", "Look for typing mistakes that would give the table."),
 ) -> None:
     """Say whether a printed table follows from the model.
 
@@ -35,15 +29,3 @@ def check(
     Example:
       cinchona check abioye2020 table.csv --only RK4 --explain
     """
-    from cinchona._studies.check import check as compute
-
-    result = compute(
-        model,
-        table,
-        explain=explain,
-        set=set,
-        **options.given(only=only, within=within, scenario=scenario),
-    )
-    emit(result, format, output, plot)
-    if not result.agrees:
-        raise Exit(1)

@@ -1,39 +1,27 @@
 """`cinchona compare`."""
 
-from __future__ import annotations
-
-from typing import Annotated
-
-from typer import Option
-
 from cinchona._cli import options
-from cinchona._cli.output import emit
+from cinchona._cli.options import option
+from cinchona._cli.output import forwards
 from cinchona._solvers.table import help_text, offered_in
 
 
+@forwards
 def compare(
     model: options.ModelArgument,
-    method: Annotated[
-        list[str] | None,
-        Option(
-            "--method",
-            metavar="METHOD",
-            help="A method, with any options, as in ham:order=10,hbar=-0.8 or rk4:step=0.5. "
-            f"Repeatable. Default: {', '.join(offered_in('compare'))}. "
-            f"The methods are {help_text()}",
-        ),
-    ] = None,
+    method: list[str] | None = option(
+        "--method",
+        "METHOD",
+        "A method, with any options, as in ham:order=10,hbar=-0.8 or rk4:step=0.5. "
+        f"Repeatable. Default: {', '.join(offered_in('compare'))}. "
+        f"The methods are {help_text()}",
+    ),
     until: options.UntilOption = None,
     every: options.EveryOption = None,
     within: options.WithinOption = None,
     order: options.OrderOption = None,
     step: options.StepOption = None,
     hbar: options.HbarOption = None,
-    set: options.SetOption = None,
-    scenario: options.ScenarioOption = None,
-    format: options.FormatOption = None,
-    output: options.OutputOption = None,
-    plot: options.PlotOption = None,
 ) -> None:
     """Set methods beside the true solution, with each one's error and how long it holds.
 
@@ -42,20 +30,3 @@ def compare(
     Example:
       cinchona compare abioye2020 --method adm:order=6 --method rk4 --plot compare.png
     """
-    from cinchona._studies.compare import compare as compute
-
-    result = compute(
-        model,
-        set=set,
-        **options.given(
-            method=method or None,
-            until=until,
-            every=every,
-            within=within,
-            order=order,
-            step=step,
-            hbar=hbar,
-            scenario=scenario,
-        ),
-    )
-    emit(result, format, output, plot)

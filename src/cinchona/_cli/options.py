@@ -1,7 +1,4 @@
-"""The arguments and options that commands share.
-
-Name the parameters `model`, `set`, `scenario`, `format`, `output` and `plot`, as `solve` does.
-"""
+"""The arguments and options that commands share."""
 
 from __future__ import annotations
 
@@ -17,6 +14,14 @@ from cinchona._model.errors import DataError, ModelError, suggestion
 
 OUTPUT_SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def option(name: str, metavar: str, help: str) -> Any:
+    return Option(None, name, metavar=metavar, help=help)
+
+
+def flag(name: str, help: str) -> Any:
+    return Option(False, name, help=help)
 
 
 def number_option(name: str, help: str, metavar: str = "NUMBER") -> Any:

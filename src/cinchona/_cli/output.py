@@ -2,18 +2,51 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any
 
+from typer import Exit
+
+import cinchona
+from cinchona._cli import options
 from cinchona._cli.console import is_terminal, show, tell
 from cinchona._cli.options import chosen_format, overwrites_input
 from cinchona._formats.files import Content, FilePath, was_read, write_atomically
 from cinchona._present.result import Result
 from cinchona._present.sheets import to_csv, to_xlsx
 from cinchona._present.text import to_text
+
+
+def _shared(
+    set: options.SetOption = None,
+    scenario: options.ScenarioOption = None,
+    format: options.FormatOption = None,
+    output: options.OutputOption = None,
+    plot: options.PlotOption = None,
+) -> None: ...
+
+
+def forwards(declared: Callable[..., None]) -> Callable[..., None]:
+    """A command that adds the shared options to its own, and calls the function of its name."""
+
+    @wraps(declared)
+    def run(format: str | None, output: str | None, plot: str | None, **chosen: Any) -> None:
+        result = getattr(cinchona, declared.__name__)(**options.given(**chosen))
+        emit(result, format, output, plot)
+        if result._exit_status:
+            raise Exit(result._exit_status)
+
+    signatures = (inspect.signature(x, eval_str=True) for x in (declared, _shared))
+    parameters = [x for signature in signatures for x in signature.parameters.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {x.name: x.annotation for x in parameters}
+    return run
 
 
 def emit(

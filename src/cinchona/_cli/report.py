@@ -8,6 +8,7 @@ from typer import Option
 
 from cinchona._cli import options
 from cinchona._cli.console import is_terminal, show, tell
+from cinchona._cli.options import option
 from cinchona._cli.output import emit, protect_inputs, save, warn, wrote
 from cinchona._model.caution import Caution, Kind
 from cinchona._present.tex_text import unsettable
@@ -19,33 +20,25 @@ del _SUFFIXES[".csv"]
 
 def report(
     model: options.ModelArgument,
-    output: Annotated[
-        str | None,
-        Option("--output", metavar="FILE", help="Write to an .html or .tex file. Default: print."),
-    ] = None,
-    method: Annotated[
-        list[str] | None,
-        Option(
-            "--method",
-            metavar="METHOD",
-            help="A series method, with any options, as in ham:order=10,hbar=-0.8. Repeatable. "
-            f"Default: {', '.join(offered_in('report', series=True))}.",
-        ),
-    ] = None,
-    skip: Annotated[
-        list[str] | None,
-        Option(
-            "--skip",
-            metavar="SECTIONS",
-            help="Sections to leave out, with commas between: findings, equations, diagram, "
-            "parameters, positivity, equilibria, r0, stability, sensitivity, bifurcation, "
-            "solution, series, scenarios, reproduce. Repeatable.",
-        ),
-    ] = None,
+    output: str | None = option(
+        "--output", "FILE", "Write to an .html or .tex file. Default: print."
+    ),
+    method: list[str] | None = option(
+        "--method",
+        "METHOD",
+        "A series method, with any options, as in ham:order=10,hbar=-0.8. Repeatable. "
+        f"Default: {', '.join(offered_in('report', series=True))}.",
+    ),
+    skip: list[str] | None = option(
+        "--skip",
+        "SECTIONS",
+        "Sections to leave out, with commas between: findings, equations, diagram, "
+        "parameters, positivity, equilibria, r0, stability, sensitivity, bifurcation, "
+        "solution, series, scenarios, reproduce. Repeatable.",
+    ),
     until: options.UntilOption = None,
     set: options.SetOption = None,
     scenario: options.ScenarioOption = None,
-    # Not named `format`, which would be checked against the formats of the other commands.
     form: Annotated[
         str | None, Option("--format", metavar="FORMAT", help="text, html, latex or json.")
     ] = None,

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Option
 
 from cinchona._cli import options
-from cinchona._cli.output import emit
+from cinchona._cli.options import option
+from cinchona._cli.output import forwards
 
 VaryOption = Annotated[
     list[str] | None,
@@ -43,6 +44,7 @@ ClusterOption = Annotated[
 ]
 
 
+@forwards
 def sweep(
     model: options.ModelArgument,
     vary: VaryOption = None,
@@ -52,18 +54,12 @@ def sweep(
     seed: SeedOption = None,
     until: options.UntilOption = None,
     every: options.EveryOption = None,
-    columns: Annotated[
-        list[str] | None,
-        Option("--columns", metavar="LIST", help="Names or expressions to follow over time."),
-    ] = None,
+    columns: list[str] | None = option(
+        "--columns", "LIST", "Names or expressions to follow over time."
+    ),
     tolerance: options.ToleranceOption = None,
     threads: ThreadsOption = None,
     cluster: ClusterOption = None,
-    set: options.SetOption = None,
-    scenario: options.ScenarioOption = None,
-    format: options.FormatOption = None,
-    output: options.OutputOption = None,
-    plot: options.PlotOption = None,
 ) -> None:
     """Run a model over a grid or a random sample of parameter values.
 
@@ -72,18 +68,3 @@ def sweep(
     Example:
       cinchona sweep putri2014 --vary gamma=0.1,0.2,0.3 --measure R0 --measure "peak(I_h)"
     """
-    from cinchona._studies.sweep import sweep as compute
-
-    given = options.given(
-        points=points,
-        samples=samples,
-        seed=seed,
-        until=until,
-        every=every,
-        columns=columns,
-        tolerance=tolerance,
-        threads=threads,
-        cluster=cluster,
-        scenario=scenario,
-    )
-    emit(compute(model, vary, measure, set=set, **given), format, output, plot)

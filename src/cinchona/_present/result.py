@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import Block
 from cinchona._present.cells import data_rows, data_table, inline_text
@@ -23,7 +24,12 @@ class Result:
     A subclass is a frozen dataclass with a field `warnings`, and writes `_json` and `_describe`.
     """
 
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
+
+    @property
+    def _exit_status(self) -> int:
+        """1 where the command's answer is a plain no."""
+        return 0
 
     def _json(self) -> dict[str, Any]:
         """The JSON object without its warnings. It may hold NumPy values, tuples and NaN."""

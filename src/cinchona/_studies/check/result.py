@@ -88,6 +88,10 @@ class Check(Result):
     _model: Model = field(repr=False, compare=False)
     _judged: TableErrors = field(repr=False, compare=False)
 
+    @property
+    def _exit_status(self) -> int:
+        return int(not self.agrees)
+
     def _json(self) -> dict[str, Any]:
         keys = ("changes", "error", "every_digit", "remarks", "columns")
         return {
