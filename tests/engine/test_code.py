@@ -14,11 +14,8 @@ STATE, RATE = range(2)
 def test_euler_steps_of_a_decay_give_the_closed_form_in_each_lane(lanes):
     module = Module(lanes)
     with module.function("euler", wide=True) as code:
-
-        def step(_):
+        for _ in code.each(0, code.argument):
             code[STATE] = code[STATE] - 0.01 * code[RATE] * code[STATE]
-
-        code.each(0, code.argument, step)
     rates = np.arange(1.0, lanes + 1)
     work = np.array([np.ones(lanes), rates])
     Machine(module)["euler"](address(work), None, 100)

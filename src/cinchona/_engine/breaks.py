@@ -93,19 +93,15 @@ def _change_switches(code: Code, layout: Layout) -> None:
     def crossed(i: Value) -> Value:
         return (code[layout.crossing + i] <= code[CROSSING]) & (code[CROSSING] < math.inf)
 
-    def snap(i: Value) -> None:
+    for i in code.each(0, len(guards)):
         with code.when(crossed(i)):
             _snap(code, layout, i)
-
-    def change(i: Value) -> None:
+    code.call("values")
+    for i in code.each(0, len(guards)):
         code[layout.last_guard + i] = code[rows[i]]
         with code.when(crossed(i)):
             code[layout.held + i] = code[layout.held + i] + code[layout.direction + i]
             code[CULPRIT], code[FRESH] = -1 - code.number(i), 1
-
-    code.each(0, len(guards), snap)
-    code.call("values")
-    code.each(0, len(guards), change)
 
 
 def _emit_rows(module: Module, layout: Layout) -> None:
@@ -142,12 +138,9 @@ def _fire(code: Code, layout: Layout, event: Value) -> None:
     starts = code.table([*accumulate((len(x.assignments) for x in plan.events), initial=0)])
     targets = code.table([layout.row_of[name] for x in plan.events for name, _ in x.assignments])
     sources = code.table([layout.assigned + scalar for scalar in plan.assignments.scalars])
-
-    def assign(i: Value) -> None:
-        code[targets[i]] = code[sources[i]]
-
     code.call("assignments")
-    code.each(starts[event], starts[event + 1], assign)
+    for i in code.each(starts[event], starts[event + 1]):
+        code[targets[i]] = code[sources[i]]
     code[layout.count + event] = count = code[layout.count + event] + 1
     code[layout.due + event] = code[layout.first_time + event] + count * code[layout.period + event]
     if layout.lanes == 1:
@@ -170,16 +163,14 @@ def _emit_events(module: Module, layout: Layout) -> None:
             i = count - 1 - j
             return [code.where(code[layout.due + i] <= _now(code, layout), i, chosen)]
 
-        def stop_at(i: Value) -> None:
-            code[STOP] = code.min(code[layout.due + i], code[STOP])
-
         with code.loop() as keep_on:
             _read_conditions(code, layout, trigger=True)
             event = code.reduce(0, count, [code.integer(-1)], earliest)[0]
             keep_on((event >= 0) & (code[FIRED] < allowed))
             _fire(code, layout, event)
         code[STATUS] = code.where(code[FIRED] < allowed, code[STATUS], Status.CASCADE)
-        code.each(0, count, stop_at)
+        for i in code.each(0, count):
+            code[STOP] = code.min(code[layout.due + i], code[STOP])
 
 
 def _count_break(code: Code, layout: Layout) -> None:
@@ -198,20 +189,15 @@ def _count_break(code: Code, layout: Layout) -> None:
 def _emit_begin(module: Module, layout: Layout) -> None:
     plan = layout.plan
     with module.function("begin") as code:
-
-        def reset_switch(i: Value) -> None:
-            code[layout.held + i], code[layout.last_guard + i] = 0, math.nan
-
-        def reset_event(i: Value) -> None:
-            code[layout.due + i], code[layout.count + i] = code[layout.first_time + i], 0
-
         for row in (LAST_BREAK, CROWDED, BREAKS, BREAKS_SINCE, FIRED):
             code[row] = 0
         for i in range(len(plan.smooth.rows)):
             code[layout.data + 4 * i + 3] = 0
         code[CROSSING] = code[FIRST_BREAK] = math.inf
-        code.each(0, len(plan.guards), reset_switch)
-        code.each(0, len(plan.events), reset_event)
+        for i in code.each(0, len(plan.guards)):
+            code[layout.held + i], code[layout.last_guard + i] = 0, math.nan
+        for i in code.each(0, len(plan.events)):
+            code[layout.due + i], code[layout.count + i] = code[layout.first_time + i], 0
         code.call("rows")
         code.call("update_switches")
         # A condition that is true from the start has not turned true.

@@ -35,13 +35,6 @@ class Module:
         header = f"define void @{name}(ptr noalias %work, ptr %job, i64 %argument) nounwind"
         self.parts[name] = f"{header} {{\nentry:\n{body}\n}}"
 
-    def table(self, items: Sequence[float], kind: str) -> str:
-        name = f"@table{len(self.parts)}"
-        spell: Callable[[Any], str] = real_text if kind == "double" else str
-        cells = ", ".join(f"{kind} {spell(item)}" for item in items)
-        self.parts[name] = f"{name} = private constant [{len(items)} x {kind}] [{cells}]"
-        return name
-
 
 class Array:
     """Numbers in memory outside the workspace. Reals are for narrow functions only."""
@@ -100,7 +93,10 @@ class Code(Builder):
         self.lines.append(f"store {self.number(value).typed}, ptr {self._row(row)}, align 8")
 
     def table(self, items: Sequence[float], kind: str = INTEGER) -> Array:
-        return Array(self, self.module.table(items, kind), kind)
+        name = f"@table{len(self.module.parts)}"
+        cells = ", ".join(f"{kind} {real_text(x) if kind == 'double' else x}" for x in items)
+        self.module.parts[name] = f"{name} = private constant [{len(items)} x {kind}] [{cells}]"
+        return Array(self, name, kind)
 
     def array(self, address: Value, kind: str = "double") -> Array:
         return Array(self, self.emit("ptr", f"inttoptr {address.typed} to ptr").text, kind)
@@ -119,10 +115,9 @@ class Code(Builder):
         self._enter(f"b{len(self.lines)}")
 
     def _bits(self, test: Value) -> Value:
-        if test.type == "i1":
-            return self.emit(INTEGER, f"zext {test.typed} to {INTEGER}")
-        packed = self.emit(f"i{self.width}", f"bitcast {test.typed} to i{self.width}")
-        return self.emit(INTEGER, f"zext {packed.typed} to {INTEGER}")
+        if test.type != "i1":
+            test = self.emit(f"i{self.width}", f"bitcast {test.typed} to i{self.width}")
+        return self.emit(INTEGER, f"zext {test.typed} to {INTEGER}")
 
     def _branch(self, test: Value, otherwise: str) -> None:
         """Go on if `test` holds in any lane."""
@@ -138,14 +133,15 @@ class Code(Builder):
         yield
         self._enter(after)
 
-    def switch(self, selector: Value, cases: Sequence[Callable[[], None]]) -> None:
+    def switch(self, selector: Value, cases: Sequence[str]) -> Iterator[str]:
+        """The body of a `for` over this is written for each case, and runs for the one selected."""
         after = f"after{len(self.lines)}"
         arms = " ".join(f"i64 {i}, label %{after}.{i}" for i in range(len(cases)))
         self.lines.append(f"switch {selector.typed}, label %{after} [{arms}]")
         for i, case in enumerate(cases):
             self.block = f"{after}.{i}"
             self.lines.append(f"{self.block}:")
-            case()
+            yield case
             self.lines.append(f"br label %{after}")
         self.lines.append(f"{after}:")
         self.block = after
@@ -159,6 +155,33 @@ class Code(Builder):
         self.lines += [f"br label %{top}", f"{top}.end:"]
         self.block = f"{top}.end"
 
+    def each(
+        self,
+        start: Operand,
+        stop: Operand,
+        unroll: bool = False,
+        carried: list[Value] | None = None,
+    ) -> Iterator[Any]:
+        """The indices of a `for` loop. Unless unrolled, its body is written once, as a loop.
+
+        What the body leaves in the list `carried`, its next turn finds there. It must not `break`.
+        """
+        if unroll and isinstance(start, int) and isinstance(stop, int):
+            yield from range(start, stop)
+            return
+        carried = carried or []
+        firsts = [(value.type, value.text) for value in (self.integer(start), *carried)]
+        before = self.block
+        with self.loop() as keep_on:
+            at = len(self.lines)
+            index, *now = (self.emit(kind, f"phi {kind} [{x}, %{before}]") for kind, x in firsts)
+            keep_on(index < stop)
+            carried[:] = now
+            yield index
+            for offset, text in enumerate([value.text for value in (index + 1, *carried)]):
+                self.lines[at + offset] += f", [{text}, %{self.block}]"
+        carried[:] = now
+
     def reduce(
         self,
         start: Operand,
@@ -168,29 +191,10 @@ class Code(Builder):
         unroll: bool = False,
     ) -> Sequence[Value]:
         """Replace `carried` by `body(i, *carried)`, for i from `start` and short of `stop`."""
-        if unroll and isinstance(start, int) and isinstance(stop, int):
-            for i in range(start, stop):
-                carried = body(i, *carried)
-            return carried
-        firsts = [(value.type, value.text) for value in (self.integer(start), *carried)]
-        before = self.block
-        with self.loop() as keep_on:
-            at = len(self.lines)
-            index, *now = (self.emit(kind, f"phi {kind} [{x}, %{before}]") for kind, x in firsts)
-            keep_on(index < stop)
-            nexts = [value.text for value in (*body(index, *now), index + 1)]
-            for offset, text in enumerate([nexts[-1], *nexts[:-1]]):
-                self.lines[at + offset] += f", [{text}, %{self.block}]"
-        return now
-
-    def each(
-        self, start: Operand, stop: Operand, body: Callable[[Any], None], unroll: bool = False
-    ) -> None:
-        def plain(index: Value) -> Sequence[Value]:
-            body(index)
-            return ()
-
-        self.reduce(start, stop, (), plain, unroll)
+        values = list(carried)
+        for i in self.each(start, stop, unroll, values):
+            values[:] = body(i, *values)
+        return values
 
     def call_lanes(self, test: Value, name: str, argument: Operand = 0) -> None:
         """Call a narrow function for each lane in which `test` holds."""

@@ -36,8 +36,7 @@ def emit_cross(module: Module, layout: Layout) -> None:
         i = code.argument
         row = code.table(layout.nodes(layout.plan.guards))[i]
         (low, high), reach = interval(code, layout, i), _reach(code, layout)
-
-        def search(side: Value) -> None:
+        for side in code.each(0, 2):
             upper = side.equals(1)
             bound, sign = code.where(upper, high, low), code.where(upper, -1, 1)
 
@@ -57,8 +56,6 @@ def emit_cross(module: Module, layout: Layout) -> None:
                 with code.when((length < code[layout.crossing + i]) & (abs(total) < math.inf)):
                     code[layout.crossing + i] = length
                     code[layout.direction + i] = -sign
-
-        code.each(0, 2, search)
 
 
 def stop_at_switches(code: Code, layout: Layout, moving: Value) -> None:

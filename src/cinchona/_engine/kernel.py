@@ -1,4 +1,4 @@
-"""LlvmArithmetic kernels, kept with their model, and the jobs that they work on."""
+"""Compiled kernels, kept with their model, and the jobs that they work on."""
 
 from __future__ import annotations
 

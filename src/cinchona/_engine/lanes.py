@@ -55,19 +55,13 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
         def read(i: Any) -> Value:
             return code.array(sources[2 * i] + sources[2 * i + 1] * code.argument)[0]
 
-        def compartment(i: Any) -> None:
-            code[layout.node(i)] = read(i)
-
-        def given(i: Any) -> None:
-            code[layout.inputs + i] = read(plan.size + i)
-
-        def forget(i: Value) -> None:
-            code[layout.lost + i] = 0
-
         with code.when(code[UNDERFLOWED] > 0):
-            code.each(0, plan.size, forget)
-        code.each(0, plan.size, compartment, unroll)
-        code.each(0, layout.given, given, unroll)
+            for i in code.each(0, plan.size):
+                code[layout.lost + i] = 0
+        for i in code.each(0, plan.size, unroll):
+            code[layout.node(i)] = read(i)
+        for i in code.each(0, layout.given, unroll):
+            code[layout.inputs + i] = read(plan.size + i)
         for row in (layout.time, STATUS, LOWEST, UNDERFLOWED, STEPS, OUTPUT, FLOORED):
             code[row] = 0
         for i in range(len(plan.peaks)):
@@ -95,15 +89,10 @@ def _write_outputs(
         index = code.integer(code[OUTPUT])
         out = code.array(code.job[VALUES] + (first + index) * (8 * columns))
         state = read(time)
-
-        def compartment(i: Any) -> None:
+        for i in code.each(0, plan.size, unroll):
             out[i] = state(i)
-
-        def parameter(i: Any) -> None:
+        for i in code.each(0, len(plan.changed), unroll):
             out[plan.size + i] = code[layout.inputs + i]
-
-        code.each(0, plan.size, compartment, unroll)
-        code.each(0, len(plan.changed), parameter, unroll)
         more = index + 1 < count
         code[OUTPUT] = index + 1
         code[OUTPUT_TIME] = code.where(more, times[code.where(more, index + 1, 0)], math.inf)
@@ -137,12 +126,9 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
     peak_rows = range(layout.peak, layout.lost)
     for i, row in enumerate([*range(REPORTED), *peak_rows]):
         report[i] = code[row]
-
-    def hand_over_lost(i: Value) -> None:
-        report[REPORTED + len(peak_rows) + i] = code[layout.lost + i]
-
     with code.when(code[UNDERFLOWED] > 0):
-        code.each(0, plan.size, hand_over_lost)
+        for i in code.each(0, plan.size):
+            report[REPORTED + len(peak_rows) + i] = code[layout.lost + i]
     code[RUN] = -1
     code.job[BUSY] = code.job[BUSY] - 1
 

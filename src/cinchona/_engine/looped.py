@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -41,20 +40,15 @@ def emit_constants(module: Module, layout: Layout, name: str, tape: Tape, first:
         numbers.append(to_float(value) if isinstance(value, Fraction) else 0.0)
     with module.function(name) as code:
         table, literals = code.table(program), code.table(numbers, "double")
-
-        def compute(op: str, i: Value) -> None:
-            if op == "number":
-                code[first + i] = literals[i]
-            elif op == "input":
-                code[first + i] = code[table[4 * i + 1]]
-            else:
-                args = [code[table[4 * i + 1 + j]] for j in range(arity[op])]
-                code[first + i] = LlvmArithmetic(code).apply(op, args)
-
-        def step(i: Value) -> None:
-            code.switch(table[4 * i], [partial(compute, op, i) for op in ops])
-
-        code.each(0, len(numbers), step)
+        for i in code.each(0, len(numbers)):
+            for op in code.switch(table[4 * i], ops):
+                if op == "number":
+                    code[first + i] = literals[i]
+                elif op == "input":
+                    code[first + i] = code[table[4 * i + 1]]
+                else:
+                    operands = [code[table[4 * i + 1 + j]] for j in range(arity[op])]
+                    code[first + i] = LlvmArithmetic(code).apply(op, operands)
 
 
 def _emit_sweep(module: Module, layout: Layout, name: str, wide: bool, later: bool) -> None:
@@ -85,10 +79,9 @@ def _emit_sweep(module: Module, layout: Layout, name: str, wide: bool, later: bo
             else:
                 code[own] = first_coefficient(arithmetic, op, x, w)
 
-        def step(i: Value) -> None:
-            code.switch(head[3 * i], [partial(compute, op, i) for op in ops])
-
-        code.each(0, len(nodes), step)
+        for i in code.each(0, len(nodes)):
+            for op in code.switch(head[3 * i], ops):
+                compute(op, i)
 
 
 def emit_values(module: Module, layout: Layout) -> None:
@@ -107,14 +100,8 @@ def emit_series(module: Module, layout: Layout) -> None:
         rates = code.table(layout.nodes(layout.plan.rates))
         code[layout.time + 1] = code[SCALE]
         code.call("first_coefficients")
-
-        def extend(k: Value) -> None:
+        for k in code.each(1, layout.order + 1):
             factor = code[SCALE] / code.number(k)
-
-            def integrate(i: Value) -> None:
+            for i in code.each(0, layout.plan.size):
                 code[layout.node(i) + k] = code[rates[i] + k - 1] * factor
-
-            code.each(0, layout.plan.size, integrate)
             code.call("coefficients", k)
-
-        code.each(1, layout.order + 1, extend)

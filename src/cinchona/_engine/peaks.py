@@ -41,8 +41,7 @@ def emit_maxima(module: Module, layout: Layout) -> None:
 
 def track_peaks(code: Code, layout: Layout, moving: Value) -> None:
     s, time = code[STEP] / code[SCALE], code[layout.time]
-
-    def track(i: Value) -> None:
+    for i in code.each(0, len(layout.plan.peaks)):
         row, none = code.table(layout.nodes(layout.plan.peaks))[i], code.number(float("-inf"))
         update_peak(code, layout, i, code.where(moving, code[row], none), time)
         low, high = bounds(code, row, layout.order, s, slope=True)
@@ -50,5 +49,3 @@ def track_peaks(code: Code, layout: Layout, moving: Value) -> None:
         code.call_lanes(moving & (low < 0) & (high > 0) & promising, "maxima", i)
         last = code.where(moving, value_at(code, row, layout.order, s), none)
         update_peak(code, layout, i, last, time + code[STEP])
-
-    code.each(0, len(layout.plan.peaks), track)

@@ -35,16 +35,14 @@ def bounds(code: Code, row: Operand, degree: int, s: Value, slope: bool = False)
 
 def _shift(code: Code, row: int, degree: int, by: Value) -> None:
     """Move the polynomial's origin, by repeated synthetic division."""
+    for i in code.each(0, degree):
 
-    def sweep(i: Value) -> None:
         def step(j: Value, carry: Value) -> list[Value]:
             k = row + degree - 1 - j
             code[k] = total = code[k] + carry * by
             return [total]
 
         code.reduce(0, degree - i, [code[row + degree]], step)
-
-    code.each(0, degree, sweep)
 
 
 def _value_and_slope(code: Code, row: int, degree: int, s: Value) -> Sequence[Value]:

@@ -62,18 +62,20 @@ def watched_nodes(plan: Plan) -> dict[int, bool]:
     return dict.fromkeys(nonlinear, False) | dict.fromkeys(strict, True)
 
 
-def _operands(plan: Plan, op: str, position: int) -> list[int]:
+def _operands(plan: Plan, op: str) -> list[int]:
+    """What each `op` is applied to, or of a quotient the denominator."""
+    position = 1 if op == "quotient" else 0
     return sorted({node.operands[position] for node in plan.tape.nodes if node.op == op})
 
 
 def observed_nodes(plan: Plan) -> set[int]:
     """The nodes whose series is read once it has been made."""
     nodes = {*watched_nodes(plan), *plan.guards, *plan.peaks}
-    return nodes.union(*(_operands(plan, op, 0) for op in ("power", *_SATURATED)))
+    return nodes.union(*(_operands(plan, op) for op in ("power", *_SATURATED)))
 
 
 def denominators(plan: Plan) -> list[int]:
-    return _operands(plan, "quotient", 1)
+    return _operands(plan, "quotient")
 
 
 def _for_compartments(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
@@ -119,7 +121,7 @@ def _for_watched(code: Code, layout: Layout) -> Sequence[Value]:
 
 def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Value) -> None:
     """Halve the step until no operand of `op` can reach the place that its series does not show."""
-    nodes = _operands(layout.plan, op, 1 if op == "quotient" else 0)
+    nodes = _operands(layout.plan, op)
     rows = code.table(layout.nodes(nodes))
 
     def limit(i: Value) -> None:
@@ -144,7 +146,8 @@ def _limit_moves(code: Code, layout: Layout, op: str, step: Variable, floor: Val
             step.set(code.where(far, step.get() * 0.5, step.get()))
 
     if nodes:
-        code.each(0, len(nodes), limit)
+        for i in code.each(0, len(nodes)):
+            limit(i)
 
 
 def _for_denominators(code: Code, layout: Layout, unroll: bool) -> Value:

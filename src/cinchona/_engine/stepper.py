@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cinchona._engine import looped
-from cinchona._engine.code import Code, Module
+from cinchona._engine.code import Module
 from cinchona._engine.crossings import stop_at_switches
 from cinchona._engine.lanes import emit_runs
 from cinchona._engine.layout import SCALE, STEP, Layout
@@ -18,17 +18,10 @@ from cinchona._engine.machine import Machine
 from cinchona._engine.peaks import track_peaks
 from cinchona._engine.step_size import watch
 from cinchona._engine.taylor_loop import emit_shared
-from cinchona._engine.values import Value
 from cinchona._model.model import Model
 
 # Each stage's weight, and the fraction of the step at which the next one is taken.
 _RK4_STAGES = ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0))
-
-
-def _each_rate(code: Code, layout: Layout, body: Callable[[Value, Value], None]) -> None:
-    """Call `body` with each compartment's index and the row of its rate."""
-    rates = code.table(layout.nodes(layout.plan.rates))
-    code.each(0, layout.plan.size, lambda i: body(i, rates[i]))
 
 
 def _emit_probe(module: Module, layout: Layout) -> None:
@@ -37,7 +30,8 @@ def _emit_probe(module: Module, layout: Layout) -> None:
         moving = code.literal(code.mask, 1)
         code[layout.time + 1] = code[SCALE]
         code.call("values")
-        code.each(1, layout.order + 1, lambda k: code.call("coefficients", k))
+        for k in code.each(1, layout.order + 1):
+            code.call("coefficients", k)
         code[STEP] = watch(code, layout, code.number(1), unroll=False)[0] * code[SCALE]
         if layout.plan.guards:
             stop_at_switches(code, layout, moving)
@@ -50,19 +44,16 @@ def _emit_jacobian(module: Module, layout: Layout) -> None:
     size = layout.plan.size
     with module.function("jacobian") as code:
         matrix = code.array(code.argument)
-
-        def clear(i: Value) -> None:
+        rates = code.table(layout.nodes(layout.plan.rates))
+        code.call("values")
+        for i in code.each(0, size + 1):
             code[layout.node(i) + 1] = 0
-
-        def column(j: Value) -> None:
+        for j in code.each(0, size):
             code[layout.node(j) + 1] = 1
             code.call("coefficients", 1)
-            _each_rate(code, layout, lambda i, f: matrix.__setitem__(i * size + j, code[f + 1]))
-            clear(j)
-
-        code.call("values")
-        code.each(0, size + 1, clear)
-        code.each(0, size, column)
+            for i in code.each(0, size):
+                matrix[i * size + j] = code[rates[i] + 1]
+            code[layout.node(j) + 1] = 0
 
 
 def _emit_rk4(module: Module, layout: Layout) -> None:
@@ -72,31 +63,21 @@ def _emit_rk4(module: Module, layout: Layout) -> None:
         weights, fractions = (code.table(x, "double") for x in zip(*_RK4_STAGES, strict=True))
         # Rows of a compartment's unused coefficients.
         start, total, slope = 1, 2, 3
-
-        def begin(i: Value) -> None:
-            code[layout.node(i) + start], code[layout.node(i) + total] = code[layout.node(i)], 0
-
-        def note(i: Value, rate: Value) -> None:
-            code[layout.node(i) + slope] = code[rate]
-
-        def step(n: Value) -> None:
-            def stage(j: Value) -> None:
-                def move(i: Value) -> None:
+        rates, size = code.table(layout.nodes(layout.plan.rates)), layout.plan.size
+        for n in code.each(0, code.argument):
+            code[layout.time] = first + code.number(n) * h
+            for i in code.each(0, size):
+                code[layout.node(i) + start], code[layout.node(i) + total] = code[layout.node(i)], 0
+            for j in code.each(0, len(_RK4_STAGES)):
+                code.call("values")
+                for i in code.each(0, size):
+                    code[layout.node(i) + slope] = code[rates[i]]
+                for i in code.each(0, size):
                     row = layout.node(i)
                     code[row + total] = mean = code[row + total] + weights[j] * code[row + slope]
                     rate = code.where(j < 3, fractions[j] * code[row + slope], mean)
                     code[row] = code[row + start] + h * rate
-
-                code.call("values")
-                _each_rate(code, layout, note)
-                code.each(0, layout.plan.size, move)
                 code[layout.time] = first + (code.number(n) + fractions[j]) * h
-
-            code[layout.time] = first + code.number(n) * h
-            code.each(0, layout.plan.size, begin)
-            code.each(0, len(_RK4_STAGES), stage)
-
-        code.each(0, code.argument, step)
 
 
 def stepper(model: Model, layout: Layout) -> dict[str, Callable[[int, Any, int], None]]:

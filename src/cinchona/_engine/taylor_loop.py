@@ -99,8 +99,7 @@ def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value
 
 def _flush_underflow(code: Code, layout: Layout) -> None:
     """Make zero of what is too small to follow, and note that, and any negative value."""
-
-    def flush(i: Value) -> None:
+    for i in code.each(0, layout.plan.size):
         value = code[layout.node(i)]
         small = abs(value) < SMALLEST
         lost = small & value.differs(0)
@@ -108,8 +107,6 @@ def _flush_underflow(code: Code, layout: Layout) -> None:
         code[layout.lost + i] = code.where(lost, 1, code[layout.lost + i])
         code[UNDERFLOWED] = code.where(lost, 1, code[UNDERFLOWED])
         code[LOWEST] = code.min(kept, code[LOWEST])
-
-    code.each(0, layout.plan.size, flush)
 
 
 def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:

@@ -114,14 +114,6 @@ def typewriter(text: str) -> str:
     return r"\textquotesingle{}".join(parts)
 
 
-def _prose(text: str) -> str:
-    """Text as LaTeX, with what stands in backticks set as code."""
-    return "".join(
-        rf"\texttt{{{typewriter(part)}}}" if is_code else escape(part)
-        for part, is_code in code_spans(text)
-    )
-
-
 def ascii_math(latex: str) -> str:
     """A formula whose names hold letters from outside ASCII, made safe for pdflatex."""
     return re.sub(
@@ -133,18 +125,20 @@ def ascii_math(latex: str) -> str:
     )
 
 
-def _inline_math(latex: str, width: float) -> str:
-    first, *rest = broken(latex, width)
+def _run(run: str | Math, width: float) -> str:
+    if isinstance(run, str):
+        return "".join(
+            rf"\texttt{{{typewriter(part)}}}" if is_code else escape(part)
+            for part, is_code in code_spans(run)
+        )
+    first, *rest = broken(run.latex, width)
     lines = [first, *("{}" + line for line in rest)]
     return r"\allowbreak".join(f"${ascii_math(line)}$" for line in lines if line)
 
 
 def inline_latex(text: Inline, width: float) -> str:
-    """Words and mathematics, which can be broken into lines of `width` em."""
-    return "".join(
-        _inline_math(run.latex, width) if isinstance(run, Math) else _prose(run)
-        for run in runs(text)
-    )
+    """Words, `code` in backticks and mathematics, which can be broken into lines of `width` em."""
+    return "".join(_run(run, width) for run in runs(text))
 
 
 def unsettable(text: str) -> list[str]:

@@ -93,31 +93,22 @@ def _formula(text: str, width: int) -> list[str]:
     return lines
 
 
-def _aligned(cells: list[str], numbers: list[bool]) -> list[str]:
-    """Pad numbers on the right, so that set flush right their decimal points line up."""
-    tails = [
-        len(cell.lstrip("-0123456789")) if is_number else 0
-        for cell, is_number in zip(cells, numbers, strict=True)
-    ]
-    longest = max(tails, default=0)
-    return [
-        cell + " " * (longest - tail) if is_number else cell
-        for cell, tail, is_number in zip(cells, tails, numbers, strict=True)
-    ]
+def _cell(value: Inline | float, digits: int) -> str:
+    if isinstance(value, float):
+        return rounded(value, digits)
+    return str(value) if isinstance(value, int) else " ".join(inline_text(value).split())
 
 
 def _column(title: Inline, column: Sequence[Cell], digits: int) -> list[str]:
+    """Numbers are padded on the right, so that set flush right their decimal points line up."""
     values = list(map(readable, column))
-    cells = [
-        rounded(value, digits)
-        if isinstance(value, float)
-        else str(value)
-        if isinstance(value, int)
-        else " ".join(inline_text(value).split())
-        for value in values
-    ]
-    numbers = [isinstance(value, int | float) for value in values]
-    return [inline_text(title), *_aligned(cells, numbers)]
+    cells = [_cell(value, digits) for value in values]
+    numbers = [i for i, value in enumerate(values) if isinstance(value, int | float)]
+    tails = {i: len(cells[i].lstrip("-0123456789")) for i in numbers}
+    longest = max(tails.values(), default=0)
+    for i, tail in tails.items():
+        cells[i] += " " * (longest - tail)
+    return [inline_text(title), *cells]
 
 
 def _table(table: Table, width: int | None) -> Iterator[str]:

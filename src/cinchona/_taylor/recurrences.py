@@ -100,7 +100,7 @@ def _chain(m: Arithmetic, k: Any, u: Any, x: Sequence[Any], w: Sequence[Any]) ->
     return m.over(m.total(1, k, lambda j: m.index(j) * a[j] * slope[k - j]), m.index(k))
 
 
-_RULES = {
+_RULES: dict[str, Callable[..., Any]] = {
     "linear": _linear,
     "product": _product,
     "square": _square,
@@ -130,8 +130,7 @@ def first_coefficient(m: Arithmetic, op: str, x: Any, w: Any) -> Any:
 
 def later_coefficient(m: Arithmetic, op: str, k: Any, u: Any, x: Any, w: Any) -> Any:
     """Coefficient k of a node, from its own earlier ones `u`, its operands and its weights."""
-    rule: Callable[..., Any] = _RULES.get(op, _chain)
-    return rule(m, k, u, x, w)
+    return _RULES.get(op, _chain)(m, k, u, x, w)
 
 
 def constant_values(tape: Tape, m: Arithmetic, value_of: Callable[[str], Any]) -> list[Any]:

@@ -6,6 +6,7 @@ libSBML recurses over the XML and would crash on a deep file, so Python's expat 
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from typing import Any
 from xml.parsers import expat
 
@@ -36,14 +37,9 @@ def _text(data: bytes) -> str:
     """The file's characters. An editor may have saved it in another encoding than it declares."""
     declared = _ENCODING.match(data)
     if declared and not declared[1].lower().startswith(b"utf"):
-        try:
-            return data.decode("utf-8")
-        except UnicodeError:
-            pass
-        try:
-            return data.decode(declared[1].decode())
-        except (LookupError, UnicodeError):
-            pass
+        for encoding in ("utf-8", declared[1].decode()):
+            with suppress(LookupError, UnicodeError):
+                return data.decode(encoding)
     return decode(data)
 
 

@@ -34,13 +34,11 @@ from cinchona._model.expression import (
 
 MAX_FORMULA = 20_000
 
-# The value that SBML Level 3 fixes.
-_AVOGADRO = number(6.02214179e23)
 # How COPASI marks a function that stands for `rateOf` before Level 3 Version 2.
 _DERIVATIVE = "en.wikipedia.org/wiki/Derivative"
 _CONSTANTS: dict[int, Expression] = {
     libsbml.AST_NAME_TIME: TIME,
-    libsbml.AST_NAME_AVOGADRO: _AVOGADRO,
+    libsbml.AST_NAME_AVOGADRO: number(6.02214179e23),  # as SBML Level 3 fixes it
     libsbml.AST_CONSTANT_E: call("exp", ONE),
     libsbml.AST_CONSTANT_TRUE: ONE,
     libsbml.AST_CONSTANT_FALSE: ZERO,
@@ -70,15 +68,11 @@ def within_limit(formula: Expression, where: str) -> Expression:
     return formula
 
 
-def _children(node: Any) -> list[Any]:
-    return [node.getChild(i) for i in range(node.getNumChildren())]
-
-
 def _in_post_order(root: Any) -> list[Any]:
     order, stack = [], [root]
     while stack:
-        order.append(stack.pop())
-        stack.extend(_children(order[-1]))
+        order.append(node := stack.pop())
+        stack.extend(map(node.getChild, range(node.getNumChildren())))
     return order[::-1]
 
 

@@ -135,10 +135,6 @@ def _unary(op: str) -> Callable[[Expression], Expression]:
     return lambda x: call(op, x)
 
 
-def _reciprocal(op: str) -> Callable[[Expression], Expression]:
-    return lambda x: divide(ONE, call(op, x))
-
-
 def _of_reciprocal(f: Callable[[Expression], Expression]) -> Callable[[Expression], Expression]:
     return lambda x: f(divide(ONE, x))
 
@@ -163,12 +159,12 @@ OPERATORS: dict[str, Callable[..., Expression]] = {
     "or": partial(_logic, "or", ZERO),
     "xor": lambda *args: reduce(partial(call, "!="), map(as_condition, args)) if args else ZERO,
     "implies": lambda a, b: call("or", call("not", as_condition(a)), as_condition(b)),
-    "sec": _reciprocal("cos"),
-    "csc": _reciprocal("sin"),
+    "sec": lambda x: divide(ONE, call("cos", x)),
+    "csc": lambda x: divide(ONE, call("sin", x)),
     "cot": lambda x: divide(call("cos", x), call("sin", x)),
-    "sech": _reciprocal("cosh"),
-    "csch": _reciprocal("sinh"),
-    "coth": _reciprocal("tanh"),
+    "sech": lambda x: divide(ONE, call("cosh", x)),
+    "csch": lambda x: divide(ONE, call("sinh", x)),
+    "coth": lambda x: divide(ONE, call("tanh", x)),
     "arcsec": _of_reciprocal(_unary("acos")),
     "arccsc": _of_reciprocal(_unary("asin")),
     "arccot": _of_reciprocal(_unary("atan")),

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from cinchona._formats.sbml.document import open_document
-from cinchona._formats.sbml.editable import drop_unit_sizes, for_editing
 from cinchona._formats.sbml.events import read_events
 from cinchona._formats.sbml.formulas import Formulas, literal
 from cinchona._formats.sbml.metadata import with_metadata
@@ -16,7 +15,7 @@ from cinchona._formats.sbml.names import Names
 from cinchona._formats.sbml.network import Network
 from cinchona._formats.sbml.reactions import participants, read_flows, read_laws
 from cinchona._formats.sbml.species import place_species, size_of, stated_start
-from cinchona._formats.sbml.to_model import to_model
+from cinchona._formats.sbml.to_model import drop_unit_sizes, for_editing, to_model
 from cinchona._language.expressions import ALIASES, ARITY
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text
@@ -116,7 +115,7 @@ def _fill_starts(model: Any, assigned: set[str], network: Network) -> None:
             network.warn(f"The SBML compartment `{name}` has no size, so 1 is taken.")
 
 
-def _collect(model: Any) -> tuple[Network, Formulas]:
+def _translated(model: Any, tidy: bool) -> Model:
     network = Network(_name_quantities(model))
     formulas = Formulas(model, network.names)
     _read_values(model, network)
@@ -127,7 +126,9 @@ def _collect(model: Any) -> tuple[Network, Formulas]:
     read_flows(model, place_species(model, network), formulas, network)
     if model.getNumConstraints():
         network.warn("The file's SBML constraints are not checked. They change no result.")
-    return network, formulas
+    if tidy:
+        drop_unit_sizes(network, (c.getId() for c in model.getListOfCompartments()))
+    return with_metadata(to_model(network, formulas.rates), model)
 
 
 def _checked_text(model: Model) -> str:
@@ -144,11 +145,7 @@ def read_sbml(data: bytes, origin: str, *, tidy: bool = False) -> Model:
     """Read SBML Level 2 or 3. `tidy` asks for the model as a person would want to edit it."""
     try:
         document = open_document(data)
-        source = document.getModel()
-        network, formulas = _collect(source)
-        if tidy:
-            drop_unit_sizes(network, (c.getId() for c in source.getListOfCompartments()))
-        model = with_metadata(to_model(network, formulas.rates), source)
+        model = _translated(document.getModel(), tidy)
         text = _checked_text(model)
     except CircularError as error:
         raise ModelError(f"{origin}: These definitions are circular: {error}.") from None

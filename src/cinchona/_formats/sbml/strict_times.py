@@ -18,10 +18,8 @@ from cinchona._model.expression import (
     Number,
     add,
     call,
-    fold,
     multiply,
     number,
-    rebuild,
 )
 
 # Just enough for the solver to tell the two times apart.
@@ -30,15 +28,12 @@ _JUST_AFTER_ZERO = number(1e-100)
 
 
 def _with_strict_times(root: Expression, change: Callable[[Expression], Expression]) -> Expression:
-    def visit(node: Expression, args: list[Expression]) -> Expression:
-        match node:
-            case Apply(">", (Name("t"), time)) | Apply("<", (time, Name("t"))):
-                return change(time)
-            case Apply("and" | "or"):
-                return rebuild(node, args)
-        return node
-
-    return fold(root, visit)
+    match root:
+        case Apply(">", (Name("t"), time)) | Apply("<", (time, Name("t"))):
+            return change(time)
+        case Apply("and" | "or" as op, args):
+            return call(op, *(_with_strict_times(arg, change) for arg in args))
+    return root
 
 
 def from_sbml(trigger: Expression) -> Expression:
