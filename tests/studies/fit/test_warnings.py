@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cinchona as cn
-from cinchona._studies.fit import explore, search
+from cinchona._studies.fit import search
 
 MODEL = cn.parse("until: 30 days\na = 1; b = 0.1; c = 1; unused = 1\nx' = -a*b*x\nx(0) = 500")
 T = np.arange(1, 31)
@@ -100,7 +100,7 @@ def test_a_better_optimum_found_while_profiling(monkeypatch):
     def stuck(likelihood, own):
         return search.Optima(own[None], likelihood.cost(own[None]), 1)
 
-    monkeypatch.setattr(explore, "search", stuck)
+    monkeypatch.setattr(search, "search", stuck)
     found = fit(estimate="c=-1..1", observe="y = x*(0.9 + c^2)", set={"b": 0.12, "c": 0})
     assert any("better optimum was found while profiling" in w for w in found.warnings)
     assert abs(found.estimates["c"].value) == pytest.approx(

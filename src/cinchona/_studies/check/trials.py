@@ -64,14 +64,13 @@ class Trials:
         self._selectors = np.full((len(variants.slips), widest), len(self._names))
         self._slip_settings = np.zeros(self._selectors.shape)
         for i, slip in enumerate(variants.slips):
-            self._selectors[i, : len(slip.selectors)] = [
-                position[name] for name, _ in slip.selectors
-            ]
-            self._slip_settings[i, : len(slip.selectors)] = [value for _, value in slip.selectors]
+            names, values = zip(*slip.selectors, strict=True)
+            self._selectors[i, : len(names)] = [position[name] for name in names]
+            self._slip_settings[i, : len(names)] = values
         self._times, self._rows = np.unique(self.printed.t, return_inverse=True)
-        names = [to_text(quantity) for quantity in self.printed.quantities]
+        shown = [to_text(quantity) for quantity in self.printed.quantities]
         states = variants.model.compartments
-        self._columns = [*map(states.index, names)] if set(names) <= set(states) else None
+        self._columns = [*map(states.index, shown)] if set(shown) <= set(states) else None
         self._filled = ~np.isnan(self.printed.values)
         own = np.nan_to_num(np.abs(self.printed.values))
         floor = _RELATIVE_NOISE * np.maximum(own, np.median(own, axis=0) / 100)
@@ -88,9 +87,8 @@ class Trials:
         None if the model itself is stiff, so that every run needs the slow solver.
         """
         for steps in (25, 100, 400, 1600, 6400, 25_600):
-            if run_ensemble(self.variants.model, {}, self._times, _TOLERANCE, max_steps=steps).ok[
-                0
-            ]:
+            runs = run_ensemble(self.variants.model, {}, self._times, _TOLERANCE, max_steps=steps)
+            if runs.ok[0]:
                 return 4 * steps
         return None
 

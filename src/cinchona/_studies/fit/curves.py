@@ -11,7 +11,6 @@ import numpy as np
 from cinchona._formats.tables.clock import Floats, as_dates
 from cinchona._model.model import Model
 from cinchona._present.plots import BLACK, BLUE, GREY, plain, time_label
-from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.observe import Observed
 from cinchona._studies.fit.predict import Predictor, Readout
@@ -48,8 +47,8 @@ class Curve:
     residuals: Floats
 
 
-def curves_at(dataset: Dataset, likelihood: Likelihood, point: Floats) -> tuple[Curve, ...]:
-    values, curves = likelihood.values(point[None]), []
+def curves_at(likelihood: Likelihood, point: Floats) -> tuple[Curve, ...]:
+    dataset, values, curves = likelihood.dataset, likelihood.values(point[None]), []
     means = likelihood.predictor(values)
     for k, (data, readout) in enumerate(zip(dataset.observed, dataset.readouts, strict=True)):
         s, moments = likelihood.log_spread(point[None], k)[0], dataset.timeline.at[data.rows]
@@ -59,7 +58,7 @@ def curves_at(dataset: Dataset, likelihood: Likelihood, point: Floats) -> tuple[
             return Band(t, None, mean, *(data.noise.quantile(p, eta, s) for p in (0.025, 0.975)))
 
         rows = band(readout.at, means[k][0])
-        if data.observable.integrals or len(readout.at) > _LINE_POINTS:
+        if data.integrals or len(readout.at) > _LINE_POINTS:
             line = _broken_at_gaps(rows)
         else:
             t = np.union1d(readout.at, np.linspace(readout.at[0], readout.at[-1], _LINE_POINTS))
@@ -92,7 +91,7 @@ def draw(curve: Curve, model: Model, axes: Sequence[Axes]) -> None:
     top.plot(curve.rows.x, curve.data.y, "o", label="data", zorder=3, **dots)
     top.plot(line.x, line.fitted, color=BLUE, label="fit")
     top.fill_between(line.x, line.lower, line.upper, color=BLUE, alpha=0.2, lw=0, label=band)
-    top.set_ylabel(plain(curve.data.observable.column))
+    top.set_ylabel(plain(curve.data.column))
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
     for below in axes[1:]:
         grid = below.get_gridspec()

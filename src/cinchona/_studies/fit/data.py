@@ -1,24 +1,26 @@
-"""The data to be fitted, with their dates turned into the model's time."""
+"""The data to be fitted, with their dates and the model's tables on one calendar."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
-from cinchona._formats.tables.clock import Clock, unit_name
+from cinchona._formats.tables.clock import DAYS_IN, Clock, unit_name
+from cinchona._formats.tables.lookup import FileLookup, on_calendar, tables_of
 from cinchona._formats.tables.table import read_table
 from cinchona._formats.tables.timeline import Timeline, TimeOptions, read_timeline
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
+from cinchona._model.expression import Expression
 from cinchona._model.model import Model
-from cinchona._studies.fit.drivers import with_tables_for_data
 from cinchona._studies.fit.observe import (
     Observe,
     Observed,
+    incidences,
     read_noises,
     read_observables,
     read_observed,
@@ -68,32 +70,23 @@ def read_dataset(
         observed.append(column)
         readouts.append(Readout(observable.expression, at[rows], begin[rows], end[rows]))
         warnings += left_out
-    last = max(
-        (times.end if data.observable.integrals else times.at)[-1]
-        for data, times in zip(observed, readouts, strict=True)
-    )
+    last = max((r.end if incidences(r.expression) else r.at)[-1] for r in readouts)
     reading = _reading(timeline, clock, model, observed)
-    model, held = with_tables_for_data(model, clock, [m.expression for m in observables], last)
+    model, held = _with_tables_for_data(model, clock, [m.expression for m in observables], last)
     return Dataset(
         model, timeline, clock, tuple(observed), tuple(readouts), reading, (*warnings, *held)
     )
 
 
-def _assumptions(timeline: Timeline, model: Model, counted: bool) -> list[Caution]:
-    found = []
+def _assumptions(timeline: Timeline, model: Model, counted: bool) -> Iterator[Caution]:
     if counted and timeline.periods.warning:
-        found.append(
-            Caution(Kind.INPUT, f"{timeline.periods.warning} If that is wrong, use --period.")
-        )
+        yield Caution(Kind.INPUT, f"{timeline.periods.warning} If that is wrong, use --period.")
     if timeline.dated and not model.unit and timeline.periods.name != "day":
-        found.append(
-            Caution(
-                Kind.INPUT,
-                "The model names no unit of time, so its rates are taken to be per day. "
-                "To say, write the unit after the end time, as in `until: 52 weeks`.",
-            )
+        yield Caution(
+            Kind.INPUT,
+            "The model names no unit of time, so its rates are taken to be per day. "
+            "To say, write the unit after the end time, as in `until: 52 weeks`.",
         )
-    return found
 
 
 def _after_start(
@@ -104,7 +97,7 @@ def _after_start(
     if kept.all():
         return column, []
     start = f"the model's start, {clock.start}" if clock else "t = 0"
-    dropped, name = column.rows[~kept], column.observable.column
+    dropped, name = column.rows[~kept], column.column
     fix = "Move `start:` back" if clock else "Shift the times"
     if not kept.any():
         raise DataError(
@@ -129,7 +122,7 @@ def _reading(
         origin = "the model's start" if model.start else "the first date of the data"
         unit = unit_name(model.unit or "day")
         lines.append(f"t = 0 is {clock.start}, {origin}, and t is in {unit}s.")
-    if any(data.observable.integrals for data in observed):
+    if any(data.integrals for data in observed):
         lines.append(f"In an incidence, each row counts {timeline.periods.words}.")
     periods = timeline.periods
     absent = np.round((periods.begin[1:] - periods.end[:-1]) / np.mean(periods.end - periods.begin))
@@ -137,7 +130,57 @@ def _reading(
         name = periods.name.removesuffix("-ending") + "s" * (gaps > 1)
         lines.append(f"No row for {gaps} {name}: missing, not zero.")
     for data in observed:
-        if empty := int(np.isnan(timeline.numbers(data.observable.index)).sum()):
+        if empty := int(np.isnan(timeline.numbers(data.index)).sum()):
             cells = f"{empty} empty cell{'s' * (empty > 1)}"
-            lines.append(f"`{data.observable.column}` has {cells}: missing, not zero.")
+            lines.append(f"`{data.column}` has {cells}: missing, not zero.")
     return (*lines, *timeline.notes)
+
+
+def _with_tables_for_data(
+    model: Model, clock: Clock | None, observed: Sequence[Expression], last: float
+) -> tuple[Model, list[Caution]]:
+    """The model with tables that count from the data's t = 0 and reach to `last`; and warnings."""
+    warnings = []
+    if own := next((table.clock for table in tables_of(model) if table.clock), None):
+        start = (clock or own).start
+        if clock is None and model.start is None:
+            warnings.append(
+                Caution(
+                    Kind.INPUT,
+                    f"The data have no dates, so their t = 0 is taken to be {start}, where the "
+                    "model's table begins. To choose, add a line `start: DATE`.",
+                )
+            )
+        model = on_calendar(model, start)
+        if short := [table for table in tables_of(model, observed) if _ends_before(table, last)]:
+            model = on_calendar(model, start, hold_last=True)
+            names = ", ".join(dict.fromkeys(f"`{table.path}`" for table in short))
+            warnings.append(
+                Caution(
+                    Kind.INPUT,
+                    f"The last row of {names} is held to the end of its own day, week or month, "
+                    "since the data run that far.",
+                )
+            )
+    for table in tables_of(model, observed):
+        if table.times[0] > 0 or _ends_before(table, last):
+            raise _outside(table, last)
+    return model, warnings
+
+
+def _ends_before(table: FileLookup, last: float) -> bool:
+    return table.times[-1] < last * (1 - 1e-12)
+
+
+def _outside(table: FileLookup, last: float) -> DataError:
+    covers, needs = f"t = {table.times[0]:g} to {table.times[-1]:g}", f"t = 0 to {last:g}"
+    if table.clock:
+        days = round(last * DAYS_IN[unit_name(table.clock.unit) or "day"])
+        end = min(table.clock.start.toordinal() + days, date.max.toordinal())
+        covers += f" ({table.first_date} to {date.fromordinal(int(table.moments[-1]))})"
+        needs += f" ({table.clock.start} to {date.fromordinal(end)})"
+    remedy = "give the model a later `start:`" if table.times[0] > 0 else "cut the data short"
+    return DataError(
+        f"Column `{table.column}` of {table.path} covers {covers}, and the fit needs {needs}. "
+        f"Add rows to the table, or {remedy}."
+    )

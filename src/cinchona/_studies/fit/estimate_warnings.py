@@ -121,14 +121,13 @@ def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> I
             f"{_listed(names, held)}, which would be wider with a wider range.",
         )
     for i, pair in ends.items():
-        for side in (
-            side for side, end in zip(_SIDES, pair, strict=True) if end.kind == "uncertain"
-        ):
-            yield Caution(
-                Kind.ACCURACY,
-                f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie "
-                "further out: the likelihood jumps there, or the model fails or is too stiff.",
-            )
+        for side, end in zip(_SIDES, pair, strict=True):
+            if end.kind == "uncertain":
+                yield Caution(
+                    Kind.ACCURACY,
+                    f"The {side} end of the interval of `{names[i]}` is uncertain, and may lie "
+                    "further out: the likelihood jumps there, or the model fails or is too stiff.",
+                )
 
 
 def _bounds(likelihood: Likelihood, i: int, at: float, ends: tuple[End, End]) -> Iterator[Caution]:

@@ -6,13 +6,14 @@ A point has a coordinate for each estimate, and then one for each noise that has
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from cinchona._analysis.measures.batch import r0_values
 from cinchona._formats.tables.clock import Floats
 from cinchona._model.errors import CinchonaError
-from cinchona._studies.fit.observe import Observed
+from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.predict import Predictor
 from cinchona._studies.fit.scale import Scale
 from cinchona._studies.levenberg_marquardt import Quadratic
@@ -29,18 +30,17 @@ class Likelihood:
     def __init__(
         self,
         predictor: Predictor,
-        observed: Sequence[Observed],
-        estimates: Sequence[Scale],
-        spreads: Mapping[int, Scale],
-        r0: Callable[[Mapping[str, Floats]], Floats],
+        dataset: Dataset,
+        estimates: list[Scale],
+        spreads: dict[int, Scale],
     ) -> None:
         """`spreads` is keyed by the place in `observed` of the column that each belongs to."""
-        self.predictor, self.observed, self.estimates = predictor, observed, estimates
+        self.predictor, self.observed, self.estimates = predictor, dataset.observed, estimates
         self.scales = [*estimates, *spreads.values()]
         self.spread_of = {column: len(estimates) + i for i, column in enumerate(spreads)}
         self.low = np.zeros(len(self.scales))
         self.high = np.array([scale.width for scale in self.scales])
-        self.r0 = r0
+        self.dataset = dataset
 
     def values(self, points: Floats) -> dict[str, Floats]:
         return {scale.name: scale.value(points[:, i]) for i, scale in enumerate(self.estimates)}
@@ -127,7 +127,7 @@ class Likelihood:
 
     def _log_r0(self, points: Floats) -> list[Floats]:
         try:
-            return [np.log(self.r0(self.values(points)) + _R0_OFFSET)]
+            return [np.log(r0_values(self.dataset.model, self.values(points)) + _R0_OFFSET)]
         except CinchonaError:
             return [np.full(len(points), np.nan)]
 

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from cinchona._formats.tables.clock import Floats
-from cinchona._formats.tables.timeline import Timeline
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import SolveError
 from cinchona._studies.fit.curves import Curve
@@ -21,9 +20,10 @@ _RARE = 1e-3
 _misfit = partial(Caution, Kind.MISFIT)
 
 
-def refuse_impossible(likelihood: Likelihood, point: Floats, timeline: Timeline) -> None:
+def refuse_impossible(likelihood: Likelihood, point: Floats) -> None:
     """Where the best fit expects nothing and something was seen, the likelihood is 0."""
     means = likelihood.predictor(likelihood.values(point[None]))
+    timeline = likelihood.dataset.timeline
     for data, (mean,) in zip(likelihood.observed, means, strict=True):
         negative = mean < -1e-6 * np.abs(mean).max()
         impossible = negative | ((mean <= LEAST_MEAN) & (data.y > 0))
@@ -31,8 +31,8 @@ def refuse_impossible(likelihood: Likelihood, point: Floats, timeline: Timeline)
             i = int(impossible.argmax())
             raise SolveError(
                 f"In {timeline.place(data.rows[i])} of {timeline.table.name}, "
-                f"`{data.observable.column}` is {data.y[i]:g}, but at best "
-                f"`{data.observable.text}` is {mean[i] if negative[i] else 0:.3g} there, which "
+                f"`{data.column}` is {data.y[i]:g}, but at best "
+                f"`{data.text}` is {mean[i] if negative[i] else 0:.3g} there, which "
                 f"{data.noise.title} noise rules out. Start the model earlier with `start:`, "
                 "estimate an initial value, add a background to the expression, or use --noise "
                 "normal."
@@ -44,21 +44,19 @@ def noise_warnings(
 ) -> Iterator[Caution]:
     share = len(likelihood.estimates) / sum(len(curve.data.y) for curve in curves)
     for k, curve in enumerate(curves):
-        name = f"`{curve.data.observable.column}`"
+        name = f"`{curve.data.column}`"
         yield from _cumulative(curve, name)
         if curve.data.noise is POISSON:
             yield from _overdispersed(curve, name, len(curve.data.y) * (1 - share))
         elif curve.data.noise is NEGBIN:
-            yield from _mostly_noise(
-                name, float(np.exp(likelihood.log_spread(point[None], k)[0, 0]))
-            )
+            yield from _mostly_noise(name, np.exp(likelihood.log_spread(point[None], k).item()))
         yield from _autocorrelated(curve, name)
 
 
 def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
     rises = np.diff(curve.data.y)
     slowing = len(rises) >= 10 and np.mean(rises[-3:]) < np.max(rises) / 4
-    if curve.data.observable.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
+    if curve.data.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
         yield _misfit(
             f"{name} never falls, so it may be a cumulative total, but `incidence` is what is "
             "new in each row. If it is a total, fit its differences."

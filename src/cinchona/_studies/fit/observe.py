@@ -41,10 +41,9 @@ class Observable:
 
 
 @dataclass(frozen=True)
-class Observed:
+class Observed(Observable):
     """An observable's values `y`, at those `rows` of the timeline that have one."""
 
-    observable: Observable
     rows: np.ndarray
     y: Floats
     noise: Noise
@@ -128,4 +127,4 @@ def read_observed(observable: Observable, timeline: Timeline, asked: Noise | Non
         refuse(y != np.round(y), f"but {noise.title} noise is for whole numbers. {fix}")
     if noise is LOGNORMAL:
         refuse(y == 0, "which lognormal noise cannot give. Use --noise negbin or --noise normal.")
-    return Observed(observable, rows, y, noise, reason)
+    return Observed(**vars(observable), rows=rows, y=y, noise=noise, reason=reason)

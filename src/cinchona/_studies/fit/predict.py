@@ -14,7 +14,7 @@ from cinchona._model.expression import Apply, Expression, Name, rewrite
 from cinchona._model.model import Model
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.fit.observe import incidences
-from cinchona._studies.runs.totals import with_totals
+from cinchona._studies.runs.measures import with_totals
 
 TOLERANCE = 1e-10
 _MOST_STEPS = 20_000

@@ -55,7 +55,7 @@ class Profiles:
     better: Floats | None = None
 
 
-EndSearch: TypeAlias = Generator[tuple[float, Floats], ProfilePoint, tuple[ProfilePoint, str]]
+EndSearch: TypeAlias = Generator[tuple[float, Floats], ProfilePoint, End]
 
 
 def profile(
@@ -77,7 +77,7 @@ def profile(
         for i, (q, side, error) in enumerate(zip(which, sides, errors, strict=True))
     }
     asked = {i: next(each) for i, each in searches.items()}
-    done: dict[int, tuple[ProfilePoint, str]] = {}
+    done: dict[int, End] = {}
     least = optimum.cost
     while asked:
         ends = np.array(list(asked))
@@ -95,11 +95,7 @@ def profile(
             except StopIteration as stop:
                 done[i] = stop.value
                 del asked[i]
-    last = [done[i] for i in range(len(which))]
-    closed = [
-        End(side * tried.quantity, kind, tried.point)  # type: ignore[arg-type]
-        for side, (tried, kind) in zip(sides, last, strict=True)
-    ]
+    closed = [replace(done[i], quantity=side * done[i].quantity) for i, side in enumerate(sides)]
     closed = _with_limiting_ranges(likelihood, optimum, which, closed)
     return Profiles(
         {q: (closed[2 * i], closed[2 * i + 1]) for i, q in enumerate(quantities)}, least
@@ -133,15 +129,15 @@ def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
     for count in range(_MOST_POINTS):
         tried = yield inner.target + step, inner.point
         if abs(tried.root - Z) < _CLOSE:
-            return tried, "closed"
+            return End(tried.quantity, "closed", tried.point)
         if not tried.root < Z:
             outer = tried
         elif tried.quantity >= edge:
-            return tried, "open"
+            return End(tried.quantity, "open", tried.point)
         elif outer is None:
             lag = tried.target - tried.quantity
             if edge == math.inf and lag > error and tried.quantity - inner.quantity < 1e-9 * lag:
-                return tried, "open"
+                return End(tried.quantity, "open", tried.point)
             slope = max(tried.root - inner.root, 1e-9) / step
             inner, step = tried, min((Z - tried.root) / slope, 4 * step + error, max(1, 4 * lag))
             continue
@@ -156,7 +152,7 @@ def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
             if jumps > 1:
                 break
             outer, step = None, 0.01 * error
-    return inner, "closed" if Z - inner.root < 0.05 else "uncertain"
+    return End(inner.quantity, "closed" if Z - inner.root < 0.05 else "uncertain", inner.point)
 
 
 def _with_limiting_ranges(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -26,6 +26,12 @@ class Estimate:
     upper: float
     lower_open: bool = False
     upper_open: bool = False
+
+    def _json(self) -> dict[str, float]:
+        return {"value": self.value, "lower": self.lower, "upper": self.upper}
+
+    def _open_sides(self) -> list[str]:
+        return ["lower"] * self.lower_open + ["upper"] * self.upper_open
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +64,16 @@ class Fit(Result):
 
     def _json(self) -> dict[str, Any]:
         return {
-            "estimates": {name: _interval(found) for name, found in self.estimates.items()},
+            "estimates": {name: found._json() for name, found in self.estimates.items()},
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "observations": self.observations,
             "noise": self.noise,
-            "r0": self.r0 and _interval(self.r0),
+            "r0": self.r0 and self.r0._json(),
             "r0_reason": self.r0_reason or None,
-            "open": {name: sides for name, found in self._rows() if (sides := _open_sides(found))},
+            "open": {name: sides for name, x in self._rows() if (sides := x._open_sides())},
             "reading": self.reading,
-            "columns": {curve.data.observable.column: _column(curve) for curve in self.curves},
+            "columns": {curve.data.column: _column(curve) for curve in self.curves},
         }
 
     def _rows(self) -> list[tuple[str, Estimate]]:
@@ -80,7 +86,7 @@ class Fit(Result):
             for name, found in self._rows()
         ]
         header = ["name", "value", "lower", "upper"]
-        notes = [" and ".join(_open_sides(found)) for _, found in self._rows()]
+        notes = [" and ".join(found._open_sides()) for _, found in self._rows()]
         if any(notes):
             header.append("open end")
             rows = [[*row, note] for row, note in zip(rows, notes, strict=True)]
@@ -102,7 +108,7 @@ class Fit(Result):
             *(
                 Figure(
                     partial(draw, curve, self.model),
-                    caption.format(curve.data.observable.column),
+                    caption.format(curve.data.column),
                     panels=2,
                     size=(7.0, 2.2),
                 )
@@ -111,20 +117,12 @@ class Fit(Result):
         ]
 
 
-def _interval(found: Estimate) -> dict[str, float]:
-    return {key: value for key, value in asdict(found).items() if not key.endswith("_open")}
-
-
-def _open_sides(found: Estimate) -> list[str]:
-    return [side for side in ("lower", "upper") if getattr(found, f"{side}_open")]
-
-
 def _observation(curve: Curve) -> str:
     data = curve.data
     title = data.noise.title
     noise = f"{title} noise" + f" ({data.noise.name})" * (title.lower() != data.noise.name)
     why = f", chosen because {data.reason}" if data.reason else ""
-    return f"{data.observable.column} = {data.observable.text}, with {noise}{why}."
+    return f"{data.column} = {data.text}, with {noise}{why}."
 
 
 def _column(curve: Curve) -> dict[str, Any]:
@@ -132,7 +130,7 @@ def _column(curve: Curve) -> dict[str, Any]:
     if rows.dates is not None:
         dates = [text.removesuffix("T00:00:00") for text in np.datetime_as_string(rows.dates)]
     return {
-        "expression": curve.data.observable.text,
+        "expression": curve.data.text,
         "noise": curve.data.noise.name,
         "t": rows.t,
         "dates": dates,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._analysis.measures.batch import r0_values
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._formats.load import as_model
 from cinchona._formats.tables.clock import Floats
@@ -22,16 +23,15 @@ from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._studies.fit.curves import curves_at
-from cinchona._studies.fit.data import Dataset, read_dataset
+from cinchona._studies.fit.data import read_dataset
 from cinchona._studies.fit.estimate_warnings import estimate_warnings, search_warnings
-from cinchona._studies.fit.explore import explore
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.noise_warnings import noise_warnings, refuse_impossible
 from cinchona._studies.fit.observe import Observe
 from cinchona._studies.fit.profile import End, profile
 from cinchona._studies.fit.result import Estimate, Fit
 from cinchona._studies.fit.save import check_destination, save_fitted
-from cinchona._studies.fit.search import Optima, Optimum, refine
+from cinchona._studies.fit.search import Optima, Optimum, explore, refine
 
 # How often the fit may move to a better optimum that a profile has come upon.
 _RESTARTS = 5
@@ -74,7 +74,7 @@ def fit(
     with np.errstate(all="ignore"), progress("Fitting", 2) as advance:
         likelihood, found = explore(dataset, estimate)
         advance()
-        result = _result(dataset, likelihood, found)
+        result = _result(likelihood, found)
     if save is not None:
         result = replace(
             result, warnings=(*result.warnings, *save_fitted(save, given, result.model))
@@ -85,17 +85,17 @@ def fit(
 def _r0_at(likelihood: Likelihood, point: Floats) -> tuple[float | None, str]:
     """R0, or else why there is none."""
     try:
-        value = float(likelihood.r0(likelihood.values(point[None]))[0])
+        value = float(r0_values(likelihood.dataset.model, likelihood.values(point[None]))[0])
     except CinchonaError as error:
         return None, str(error)
     return (value, "") if 0 <= value < math.inf else (None, "R0 is undefined at the estimates.")
 
 
-def _result(dataset: Dataset, likelihood: Likelihood, found: Optima) -> Fit:
-    start, count = found.points[0], len(likelihood.scales)
+def _result(likelihood: Likelihood, found: Optima) -> Fit:
+    dataset, start, count = likelihood.dataset, found.points[0], len(likelihood.scales)
     for restarts in range(_RESTARTS + 1):
         optimum = refine(likelihood, start)
-        refuse_impossible(likelihood, optimum.point, dataset.timeline)
+        refuse_impossible(likelihood, optimum.point)
         r0, no_r0 = _r0_at(likelihood, optimum.point)
         quantities = range(count + (r0 is not None))
         profiles = profile(likelihood, optimum, found, quantities, restarts < _RESTARTS)
@@ -110,7 +110,7 @@ def _result(dataset: Dataset, likelihood: Likelihood, found: Optima) -> Fit:
     fitted = dataset.model.set(
         {scale.name: estimates[scale.name].value for scale in likelihood.estimates}
     )
-    curves = curves_at(dataset, likelihood, optimum.point)
+    curves = curves_at(likelihood, optimum.point)
     warnings = (
         *dataset.model.warnings,
         *dataset.warnings,

@@ -8,15 +8,25 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cinchona._formats.tables.clock import Floats
-from cinchona._model.errors import SolveError
+from cinchona._language.vary import Vary, read_vary
+from cinchona._model.errors import DataError, ModelError, SolveError
+from cinchona._model.expression import Name
+from cinchona._model.model import Model
+from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.descent import descend
 from cinchona._studies.fit.likelihood import Likelihood
+from cinchona._studies.fit.predict import Predictor
+from cinchona._studies.fit.scale import Scale
 from cinchona._studies.levenberg_marquardt import Quadratic
 
 # Costs closer than this belong to the same optimum.
 SAME_COST = 0.01
 _SAMPLE_EACH = 128
 _ATTEMPTS = 3
+MAX_ESTIMATES = 40
+_REFINEMENTS = 5
+# A value within this share of its scale's knee is too near 0 for that scale.
+_NEAR_ZERO = 0.03
 
 
 @dataclass(frozen=True)
@@ -51,14 +61,10 @@ def search(likelihood: Likelihood, own: Floats) -> Optima:
         early = descend(likelihood, starts, 0.1, rounds=8)
         kept = np.argsort(early.costs, kind="stable")[: max((len(starts) + 1) // 3, 3)]
         minima = descend(likelihood, early.points[kept], 1e-4)
-        points, costs = (
-            np.vstack([found.points, minima.points]),
-            np.append(found.costs, minima.costs),
-        )
-        promising = np.delete(early.points, kept, 0)[
-            np.delete(early.costs, kept) < costs.min() + 10
-        ]
-        points, costs = _with_other_optima(likelihood, points, costs, promising)
+        points = np.vstack([found.points, minima.points])
+        costs = np.append(found.costs, minima.costs)
+        close = np.setdiff1d(np.flatnonzero(early.costs < costs.min() + 10), kept)
+        points, costs = _with_other_optima(likelihood, points, costs, early.points[close])
         # Of fits that are equally good, the first is the one nearest to the model as it stands.
         distances = np.abs(points - own)[:, : len(likelihood.estimates)].sum(axis=1)
         order = np.lexsort((distances, np.maximum(costs, costs.min() + 1e-3)))
@@ -103,10 +109,8 @@ def _starts(
 
     Also the share of the sample that could not be solved.
     """
-    predictor, size = (
-        likelihood.predictor,
-        max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count),
-    )
+    predictor = likelihood.predictor
+    size = max(_SAMPLE_EACH * len(likelihood.estimates), 16 * count)
     if not predictor.allow_stiff:
         sample, costs = _screen(likelihood, own, size, random)
         # The stiff solver is far slower, so it is used only where there is little else to try,
@@ -170,10 +174,61 @@ def covariance(curvature: Floats) -> Floats:
 def _left_to_gain(likelihood: Likelihood, point: Floats, quadratic: Quadratic) -> float:
     """What a Newton step in the coordinates that are not held by a bound would gain."""
     gradient = quadratic.gradient[0]
-    held = ((point <= likelihood.low) & (gradient > 0)) | (
-        (point >= likelihood.high) & (gradient < 0)
-    )
-    free = np.flatnonzero(~held)
-    return float(
-        gradient[free] @ covariance(quadratic.curvature[0][np.ix_(free, free)]) @ gradient[free] / 2
-    )
+    held = np.where(gradient > 0, point <= likelihood.low, point >= likelihood.high)
+    free = np.flatnonzero(~held | (gradient == 0))
+    inverse = covariance(quadratic.curvature[0][np.ix_(free, free)])
+    return float(gradient[free] @ inverse @ gradient[free] / 2)
+
+
+def explore(dataset: Dataset, estimate: Vary | None) -> tuple[Likelihood, Optima]:
+    """Search the ranges; and again on a finer scale, if the best value is lost near 0."""
+    model = dataset.model
+    estimates, own = _estimates(model, estimate)
+    spreads = _spreads(dataset, estimates)
+    predictor = Predictor(model, dataset.readouts)
+    for _ in range(_REFINEMENTS):
+        likelihood = Likelihood(predictor, dataset, estimates, spreads)
+        start = [scale.coordinate(value) for scale, value in zip(estimates, own, strict=True)]
+        found = search(likelihood, np.append(start, np.zeros(len(spreads))))
+        coarse = [i for i in range(len(estimates)) if _too_coarse(likelihood, found.points[0], i)]
+        if not coarse:
+            break
+        estimates = [scale.finer() if i in coarse else scale for i, scale in enumerate(estimates)]
+    return likelihood, found
+
+
+def _estimates(model: Model, estimate: Vary | None) -> tuple[list[Scale], list[float]]:
+    """The scales, and the values that the model gives."""
+    if not estimate:
+        name = next(iter(model.parameters), "beta")
+        raise ModelError(f"Say what to estimate, and in what range: --estimate {name}=0.01..10.")
+    varied = read_vary(model, estimate, option="--estimate", lists=False)
+    if len(varied) > MAX_ESTIMATES:
+        raise ModelError(f"At most {MAX_ESTIMATES} values can be estimated. Fix some of them.")
+    own = np.nan_to_num(model.evaluate(Name(item.name) for item in varied)).tolist()
+    return [Scale.around(v.name, v.low, v.high, x) for v, x in zip(varied, own, strict=True)], own
+
+
+def _spreads(dataset: Dataset, estimates: list[Scale]) -> dict[int, Scale]:
+    spreads = {}
+    for k, data in enumerate(dataset.observed):
+        if name := data.noise.spread:
+            if len(dataset.observed) > 1 or name in (scale.name for scale in estimates):
+                name = f"{name}_{data.column}"
+            spreads[k] = Scale(name, *data.noise.limits(data.y))
+    count, unknown = sum(len(data.y) for data in dataset.observed), len(estimates) + len(spreads)
+    if count < unknown:
+        raise DataError(
+            f"There are {unknown} values to estimate but only {count} observed. Estimate fewer."
+        )
+    return spreads
+
+
+def _too_coarse(likelihood: Likelihood, point: Floats, i: int) -> bool:
+    """Whether the data tell apart values that the scale takes as all but 0."""
+    scale = likelihood.scales[i]
+    if not abs(scale.value(point[i])) < _NEAR_ZERO * scale.knee:
+        return False
+    around = np.tile(point, (3, 1))
+    around[:, i] = np.clip(point[i] + _NEAR_ZERO * np.array([-1, 0, 1]), 0, scale.width)
+    return not np.ptp(likelihood.cost(around)) < 2

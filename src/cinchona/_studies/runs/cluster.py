@@ -11,7 +11,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -48,10 +48,8 @@ def connected(cluster: Any) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at `{cluster}`: {error}. Start one with `dask "
             "scheduler`, and give the address that it prints, as in `tcp://HOST:8786`."
         ) from None
-    try:
+    with closing(client):
         yield client
-    finally:
-        client.close()
 
 
 def on_cluster(

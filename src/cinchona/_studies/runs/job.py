@@ -18,8 +18,7 @@ from cinchona._model.text import to_text
 from cinchona._present.progress import Advance
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.runs.design import Array, Points
-from cinchona._studies.runs.measures import R0, Measure, Summary
-from cinchona._studies.runs.totals import with_totals
+from cinchona._studies.runs.measures import R0, Measure, Summary, with_totals
 
 _CHUNK_BYTES = 32 << 20
 _LARGEST_CHUNK = 1 << 15

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cinchona._language.options import split_list
@@ -69,21 +69,17 @@ def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Meas
     return tuple(_read(model, text) for text in dict.fromkeys(parts))
 
 
-def measure_warnings(model: Model, measures: Sequence[Measure]) -> list[Caution]:
-    found = []
+def measure_warnings(model: Model, measures: Sequence[Measure]) -> Iterator[Caution]:
     if _has_own_r0(model) and any("R0" in names_in(measure.written) for measure in measures):
-        found.append(
-            Caution(
-                Kind.AMBIGUOUS,
-                "The model defines its own `R0`, so the measure uses that formula. To compute R0 "
-                "from the next-generation matrix instead, give the model's `R0` another name.",
-            )
+        yield Caution(
+            Kind.AMBIGUOUS,
+            "The model defines its own `R0`, so the measure uses that formula. To compute R0 "
+            "from the next-generation matrix instead, give the model's `R0` another name.",
         )
     if any(m.uses_r0 or any(s.kind == "endemic" for s in m.summaries) for m in measures):
         from cinchona._analysis.structure.autonomy import time_warnings
 
-        found.extend(time_warnings(model))
-    return found
+        yield from time_warnings(model)
 
 
 def _has_own_r0(model: Model) -> bool:
@@ -117,3 +113,12 @@ def _read(model: Model, text: str) -> Measure:
                 f"`final({name})`, `peak({name})`, `total({name})` or `endemic({name})`."
             )
     return Measure(text, written, formula, tuple(summaries))
+
+
+def with_totals(model: Model, rates: Iterable[Expression]) -> tuple[Model, dict[Expression, str]]:
+    """The model with a running total of each rate, and their names. It is compiled only once."""
+    names = {rate: f"#total{i}" for i, rate in enumerate(dict.fromkeys(rates))}
+    if not names:
+        return model, names
+    extended = model.extended({name: rate for rate, name in names.items()})
+    return extended.sharing_code(model.compiled.setdefault(("totals", *names), {})), names

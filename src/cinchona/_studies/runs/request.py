@@ -12,7 +12,6 @@ from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._solvers.grid import output_times
 from cinchona._solvers.memory import require_memory
-from cinchona._solvers.solve_many import MOST_THREADS
 from cinchona._studies.runs import design
 from cinchona._studies.runs.job import Measurement
 from cinchona._studies.runs.measures import Measure
@@ -24,10 +23,6 @@ SEED = 0
 
 def read_seed(seed: Any) -> int:
     return SEED if seed is None else whole("seed", seed, 0, 2**53)
-
-
-def read_threads(threads: Any) -> int | None:
-    return None if threads is None else whole("threads", threads, 1, MOST_THREADS)
 
 
 def read_tolerance(tolerance: Any) -> float:

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from cinchona._language.options import whole
 from cinchona._model.errors import ModelError, SolveError
 from cinchona._present.progress import Advance, progress
-from cinchona._solvers.solve_many import available_threads
+from cinchona._solvers.solve_many import MOST_THREADS, available_threads
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Job, Tally
 
@@ -19,17 +20,13 @@ from cinchona._studies.runs.job import Job, Tally
 Workers: TypeAlias = Callable[[Job, Iterable[Points], Advance], Iterator[tuple[Array, Tally]]]
 
 
-def on_this_machine(
-    threads: int, job: Job, chunks: Iterable[Points], advance: Advance
-) -> Iterator[tuple[Array, Tally]]:
-    return (job.compute(points, threads, advance) for points in chunks)
-
-
 @contextmanager
-def workers_for(threads: int | None, cluster: Any) -> Iterator[Workers]:
+def workers_for(threads: Any, cluster: Any) -> Iterator[Workers]:
     """This machine's threads, by default one for each core, or the workers of a cluster."""
+    threads = None if threads is None else whole("threads", threads, 1, MOST_THREADS)
     if cluster is None:
-        yield partial(on_this_machine, threads or available_threads())
+        threads = threads or available_threads()
+        yield lambda job, chunks, advance: (job.compute(x, threads, advance) for x in chunks)
         return
     from cinchona._studies.runs.cluster import connected, on_cluster
 

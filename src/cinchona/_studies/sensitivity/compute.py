@@ -63,16 +63,17 @@ def sensitivity(
     measures = read_measures(chosen, measure) or read_measures(chosen, "R0")
     job = request.measurement(chosen, measures, until, tolerance)
     seed = request.read_seed(seed)
-    with workers_for(request.read_threads(threads), cluster) as workers:
-        found = METHODS[name](Study(job, varied, seed, workers), points, samples)
+    with workers_for(threads, cluster) as workers:
+        study = Study(job, varied, seed, workers)
+        samples, runs = METHODS[name](study, points, samples)
     return Sensitivity(
         model=chosen,
         method=name,
         varied=varied,
-        indices=found.indices,
-        samples=found.samples,
-        runs=found.runs,
+        indices=study.indices,
+        samples=samples,
+        runs=runs,
         seed=None if points is not None else seed,
         until=job.times[-1] if job.times else None,
-        warnings=(*chosen.warnings, *measure_warnings(chosen, measures), *found.warnings),
+        warnings=(*chosen.warnings, *measure_warnings(chosen, measures), *study.warnings),
     )

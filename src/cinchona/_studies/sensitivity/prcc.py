@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._model.caution import Caution, Kind
+from cinchona._model.caution import Kind
 from cinchona._model.errors import ModelError
 from cinchona._studies.runs import design, request
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.runner import run, run_points
-from cinchona._studies.sensitivity.study import CONFIDENCE, Estimates, Indices, Study
+from cinchona._studies.sensitivity.study import CONFIDENCE, Study
 
 SAMPLES = 1000
 _KINDS = ("prcc", "p", "prcc_lower", "prcc_upper")
@@ -28,7 +28,7 @@ _TURN = 0.05
 _ROWS_AT_ONCE = 1 << 16
 
 
-def by_prcc(study: Study, points: Any, samples: Any) -> Estimates:
+def by_prcc(study: Study, points: Any, samples: Any) -> tuple[int, int]:
     size, measures = len(study.varied), study.job.measures
     if points is None and samples is None:
         samples = max(SAMPLES, 10 * size)
@@ -41,30 +41,25 @@ def by_prcc(study: Study, points: Any, samples: Any) -> Estimates:
         )
     outputs, tally = run_points(study.job, study.workers, inputs)
     profiles = _profiles(study)
-    indices: Indices = {}
-    warnings = tally.warnings(count)
+    study.warnings.extend(tally.warnings(count))
     for column, measure in enumerate(measures):
         known = ~np.isnan(outputs[:, column])
         values = outputs[known, column]
-        if reason := study.why_no_indices(measure, values, len(values) >= size + _SPARE_RUNS):
-            indices[measure.text] = study.by_parameter(dict.fromkeys(_KINDS, np.nan))
-            warnings.append(reason)
+        if not study.admits(measure, values, len(values) >= size + _SPARE_RUNS, _KINDS):
             continue
         columns = (inputs[item.name][known] for item in study.varied)
-        indices[measure.text] = study.by_parameter(prcc(columns, values))
+        study.record(measure, prcc(columns, values))
         if len(values) < count:
             used = f"`{measure.text}` use only the {len(values):,} runs in which it is defined"
-            warnings.append(Caution(Kind.UNDEFINED, f"The PRCCs of {used}."))
+            study.warn(Kind.UNDEFINED, f"The PRCCs of {used}.")
         lines = zip(study.varied, profiles[..., column], strict=True)
         if turning := [f"`{item.name}`" for item, line in lines if _turns(line, values)]:
-            warnings.append(
-                Caution(
-                    Kind.ASSUMPTION,
-                    f"`{measure.text}` is not monotone in {', '.join(turning)}: it both rises and "
-                    "falls, so PRCC can understate the effect. Use --method sobol.",
-                )
+            study.warn(
+                Kind.ASSUMPTION,
+                f"`{measure.text}` is not monotone in {', '.join(turning)}: it both rises and "
+                "falls, so PRCC can understate the effect. Use --method sobol.",
             )
-    return Estimates(indices, count, count, warnings)
+    return count, count
 
 
 def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:

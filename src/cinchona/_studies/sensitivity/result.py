@@ -16,7 +16,7 @@ from cinchona._present.blocks import Block, Cell, Figure, Paragraph, Table
 from cinchona._present.math import name_math, rounded, typed_math
 from cinchona._present.plots import BLACK, BLUE, ORANGE, VERMILION, label, shared_legend
 from cinchona._present.result import Result
-from cinchona._studies.runs.describe import end_time_clause, values_text
+from cinchona._studies.runs.design import end_time_clause, values_text
 from cinchona._studies.sensitivity.study import Indices
 
 if TYPE_CHECKING:

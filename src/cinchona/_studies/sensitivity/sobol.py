@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cinchona._language.options import whole
-from cinchona._model.caution import Caution, Kind
+from cinchona._model.caution import Kind
 from cinchona._model.errors import ModelError
 from cinchona._studies.runs import design, request
 from cinchona._studies.runs.design import Array, Points
 from cinchona._studies.runs.job import Tally
 from cinchona._studies.runs.runner import run
-from cinchona._studies.sensitivity.study import CONFIDENCE, Estimates, Indices, Study
+from cinchona._studies.sensitivity.study import CONFIDENCE, Study
 
 SAMPLES = 4096
 _KINDS = tuple(f"{kind}{end}" for end in ("", "_lower", "_upper") for kind in ("first", "total"))
@@ -26,7 +26,7 @@ _MOST_UNDEFINED = 0.1
 _WIDE = 0.2
 
 
-def by_sobol(study: Study, points: Any, samples: Any) -> Estimates:
+def by_sobol(study: Study, points: Any, samples: Any) -> tuple[int, int]:
     if points is not None:
         raise ModelError("Sobol indices need a sample, not a grid. Use --samples, not --points.")
     asked = whole("samples", SAMPLES if samples is None else samples, 8, request.MAX_RUNS)
@@ -34,38 +34,31 @@ def by_sobol(study: Study, points: Any, samples: Any) -> Estimates:
     count, size = 1 << (asked - 1).bit_length(), len(study.varied)
     request.require_room(count * (size + 2), len(study.job.measures) + 8)
     outputs, tally = _outputs(study, count)
-    indices: Indices = {}
-    warnings = tally.warnings(count * (size + 2))
+    study.warnings.extend(tally.warnings(count * (size + 2)))
     for column, measure in enumerate(study.job.measures):
         known = np.flatnonzero(~np.isnan(outputs[..., column]).any(axis=0))
         # Repeats of complete samples take the place of the others, to keep the power of two.
         values = outputs[:, np.resize(known, count), column]
         enough = len(known) >= (1 - _MOST_UNDEFINED) * count
-        if reason := study.why_no_indices(measure, values[:2], enough):
-            indices[measure.text] = study.by_parameter(dict.fromkeys(_KINDS, np.nan))
-            warnings.append(reason)
+        if not study.admits(measure, values[:2], enough, _KINDS):
             continue
         found = sobol(values, study.seed)
-        indices[measure.text] = study.by_parameter(found)
+        study.record(measure, found)
         if len(known) < count:
-            warnings.append(
-                Caution(
-                    Kind.UNDEFINED,
-                    f"The indices of `{measure.text}` leave out {count - len(known):,} of "
-                    f"{count:,} samples in which it is undefined, and may be biased. Narrow the "
-                    "ranges.",
-                )
+            study.warn(
+                Kind.UNDEFINED,
+                f"The indices of `{measure.text}` leave out {count - len(known):,} of "
+                f"{count:,} samples in which it is undefined, and may be biased. Narrow the "
+                "ranges.",
             )
         widest = max((found[f"{k}_upper"] - found[f"{k}_lower"]).max() for k in ("first", "total"))
         if widest > _WIDE:
-            warnings.append(
-                Caution(
-                    Kind.ACCURACY,
-                    f"The indices of `{measure.text}` are imprecise: a 95% interval is "
-                    f"{widest:.2g} wide. Try --samples {16 * count}.",
-                )
+            study.warn(
+                Kind.ACCURACY,
+                f"The indices of `{measure.text}` are imprecise: a 95% interval is "
+                f"{widest:.2g} wide. Try --samples {16 * count}.",
             )
-    return Estimates(indices, count, count * (size + 2), warnings)
+    return count, count * (size + 2)
 
 
 def _outputs(study: Study, count: int) -> tuple[Array, Tally]:

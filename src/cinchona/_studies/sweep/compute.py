@@ -60,7 +60,7 @@ def sweep(
     chosen = as_model(model, set, scenario)
     varied = read_vary(chosen, () if vary is None else vary)
     measures = read_measures(chosen, measure)
-    seed, threads = request.read_seed(seed), request.read_threads(threads)
+    seed = request.read_seed(seed)
     trajectories = _trajectories(chosen, measures, until, every, columns, tolerance)
     job: Job | None = None if measures else trajectories
     job = job or request.measurement(chosen, measures, until, tolerance)

@@ -1,10 +1,10 @@
-"""The result of `sweep`."""
+"""The result of `sweep`, and the tables and figures that suit it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,19 @@ import numpy as np
 from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.names import canonical
-from cinchona._present.blocks import Block, Cell, Math, Paragraph, Table
+from cinchona._present.blocks import Block, Cell, Figure, Math, Paragraph, Table
 from cinchona._present.math import name_math, typed_math
 from cinchona._present.result import Result
 from cinchona._solvers.memory import require_memory
-from cinchona._studies.runs.describe import end_time_clause, varied_table
-from cinchona._studies.runs.design import Array
-from cinchona._studies.sweep.plots import figures
+from cinchona._studies.runs.design import Array, end_time_clause, varied_table
+from cinchona._studies.sweep import measure_plots, time_plots
 from cinchona._studies.sweep.runs import QUANTILES, SweepRuns, quantiles
 
 # Text and LaTeX summarise a longer table. CSV and JSON hold all of it.
 MAX_SHOWN_ROWS = 200
 _BYTES_AS_JSON = 56
+MAX_PANELS = 24
+MAX_OVERLAID = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +40,16 @@ class Sweep(SweepRuns, Result):
     warnings: tuple[Caution, ...] = ()
 
     def __getitem__(self, name: str) -> Array:
-        found = {
-            **self.points,
-            **dict(zip(self.names, np.moveaxis(self.values, -1, 0), strict=True)),
-        }
+        found = self.points | self._columns
         for known, values in found.items():
             if canonical(known) == canonical(str(name)):
                 return values
         hint = suggestion(str(name), found) or f" It has: {', '.join(found)}."
         raise ModelError(f"The sweep has no `{name}`.{hint}")
+
+    @property
+    def _columns(self) -> dict[str, Array]:
+        return dict(zip(self.names, np.moveaxis(self.values, -1, 0), strict=True))
 
     @cached_property
     def _quantiles(self) -> Array:
@@ -67,10 +69,9 @@ class Sweep(SweepRuns, Result):
             bands = zip(self.names, np.moveaxis(self._quantiles, -1, 0), strict=True)
             named = {name: dict(zip(QUANTILES, band, strict=True)) for name, band in bands}
             return {**found, "t": self.t, "bands": named}
-        columns = dict(zip(self.names, np.moveaxis(self.values, -1, 0), strict=True))
         if self.measured:
-            return {**found, "measures": columns}
-        return {**found, "t": self.t, "values": columns}
+            return {**found, "measures": self._columns}
+        return {**found, "t": self.t, "values": self._columns}
 
     def _describe(self) -> Sequence[Block]:
         table = self._table()
@@ -139,3 +140,39 @@ class _Rows(Sequence[Sequence[Cell]]):
     def __iter__(self) -> Iterator[Sequence[Cell]]:
         for start in range(0, len(self), 4096):
             yield from self[start : start + 4096]
+
+
+def figures(sweep: SweepRuns) -> list[Figure]:
+    if sweep.measured:
+        found = [_of_measures(sweep)]
+        if sweep.seed is not None and sweep.trajectories:
+            count = min(len(sweep.values), time_plots.RUNS_IN_BANDS)
+            panels = min(len(sweep.trajectories.columns), MAX_PANELS)
+            draw = partial(time_plots.bands_behind_measures, sweep, sweep.trajectories)
+            found.append(Figure(draw, _bands_caption(count), panels))
+        return found
+    panels = min(len(sweep.names), MAX_PANELS)
+    if sweep.seed is None and len(sweep.values) <= MAX_OVERLAID:
+        return [Figure(partial(time_plots.overlaid, sweep), "The solution of each run.", panels)]
+    return [Figure(partial(time_plots.bands, sweep), _bands_caption(len(sweep.values)), panels)]
+
+
+def _bands_caption(runs: int) -> str:
+    return f"The median of {runs:,} runs at each time, with the middle 50% and 95% of them."
+
+
+def _of_measures(sweep: SweepRuns) -> Figure:
+    moving, panels = sweep.moving, min(len(sweep.names), MAX_PANELS)
+    if len(moving) == 1:
+        draw = partial(measure_plots.curves, sweep, moving[0])
+        return Figure(draw, "Each measure as one parameter varies.", panels)
+    if sweep.seed is not None:
+        caption = "The distribution of each measure, with its median and its middle 95%."
+        return Figure(partial(measure_plots.histograms, sweep), caption, panels)
+    if len(moving) == 2:
+        draw = partial(measure_plots.heat_maps, sweep, moving[0], moving[1])
+        size = (5.2, 4.0) if panels == 1 else (4.0, 3.2)
+        return Figure(draw, "Each measure as two parameters vary.", panels, size)
+    caption = "Each measure against each parameter: its median and bands over all the others."
+    draw = partial(measure_plots.by_parameter, sweep, moving)
+    return Figure(draw, caption, min(panels * len(moving), MAX_PANELS))

@@ -90,35 +90,21 @@ def _colour_by_value(
 
 
 def bands(sweep: SweepRuns, axes: Sequence[Axes]) -> None:
-    _bands_over_time(sweep.model, sweep.t, sweep.names, sweep.values, axes)
+    for column, (ax, name) in enumerate(zip(axes, sweep.names, strict=False)):
+        draw_bands(ax, sweep.t, quantiles(sweep.values[:, :, column]))
+        _label_axes(ax, sweep.model, name)
+    shared_legend(axes)
 
 
-def bands_behind_measures(
-    sweep: SweepRuns, trajectories: Trajectories, axes: Sequence[Axes]
-) -> None:
+def bands_behind_measures(sweep: SweepRuns, job: Trajectories, axes: Sequence[Axes]) -> None:
     """Measures keep no trajectories, so the first runs, a random part of the sample, are redone."""
     first = {name: values[:RUNS_IN_BANDS] for name, values in sweep.points.items()}
-    _bands_over_time(
-        sweep.model,
-        np.array(trajectories.times),
-        trajectories.names,
-        _rerun(trajectories, first),
-        axes,
-    )
+    bands(replace(sweep, job=job, names=job.names, points=first, values=_rerun(job, first)), axes)
 
 
 def _rerun(job: Job, points: Points) -> Array:
     with workers_for(None, None) as workers:
         return run_points(job, workers, points)[0]
-
-
-def _bands_over_time(
-    model: Model, times: Array, names: Sequence[str], values: Array, axes: Sequence[Axes]
-) -> None:
-    for column, (ax, name) in enumerate(zip(axes, names, strict=False)):
-        draw_bands(ax, times, quantiles(values[:, :, column]))
-        _label_axes(ax, model, name)
-    shared_legend(axes)
 
 
 def draw_bands(ax: Axes, x: Array, levels: Array) -> None:
