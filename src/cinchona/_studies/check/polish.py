@@ -49,15 +49,14 @@ def polished(trials: Trials, guess: Guesses) -> Candidate | None:
     """The guess with each value as short as the table allows, if it reproduces the table."""
     free = np.abs(guess.values) > 0
     best = _best_fit(trials, guess, free)
-    for i in np.flatnonzero(free) if best else ():
-        assert best is not None
+    if best is None:
+        return None
+    for i in np.flatnonzero(free):
         free[0, i] = False
-        options = _likely_typed(
-            best.guess.values[0, i], trials.variants.slips[guess.slips[0, i]].stated
-        )
+        fitted = best.guess.values[0, i]
+        options = _likely_typed(fitted, trials.variants.slips[guess.slips[0, i]].stated)
         if best.misfit > 1:
             # The table's own errors blur the fit, so a value far from it has no support.
-            fitted = best.guess.values[0, i]
             options = [x for x in options if abs(x - fitted) <= 0.05 * abs(fitted) or x == 0]
         many = best.guess[[0] * len(options)]
         many.values[:, i] = options

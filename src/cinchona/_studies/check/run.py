@@ -17,7 +17,7 @@ from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._solvers.accuracy import WITHIN
-from cinchona._studies.check.explain import Explanation, explanations
+from cinchona._studies.check.explain import explanations
 from cinchona._studies.check.judge import RESOLUTION, TableErrors, judge
 from cinchona._studies.check.orders import series_matches
 from cinchona._studies.check.printed import Reading, read_printed
@@ -50,12 +50,9 @@ def check(
     matches, unmatched = series_matches(model, judged)
     columns = tuple(column_verdicts(judged, matches))
     groups = _groups_to_explain(judged, columns) if explain else []
-    found: list[Explanation] = []
+    found, limits = explanations(model, judged, groups) if groups else ([], [])
     warnings = [*model.warnings, *data.warnings, *reading.warnings, *judged.warnings, *unmatched]
-    if groups:
-        found, limits = explanations(model, judged, groups)
-        warnings += limits
-    warnings += _gaps(reading, judged)
+    warnings += [*limits, *_gaps(reading, judged)]
     explained = [name for explanation in found for name in explanation.columns]
     sought = [columns[i] for group in groups for i in group if not columns[i].agrees]
     return Check(

@@ -15,6 +15,7 @@ from cinchona._solvers.ensemble import run_ensemble
 from cinchona._studies.check.judge import Mask, TableErrors
 from cinchona._studies.check.slips import SlipModel
 from cinchona._studies.levenberg_marquardt import Quadratic, minimise
+from cinchona._studies.runs.job import evaluate_runs
 
 MOST_SECONDS = 60
 _CHUNK_CELLS = 1_000_000
@@ -111,11 +112,8 @@ class Trials:
         runs = run_ensemble(model, given, self._times, tolerance=_TOLERANCE, max_steps=self._steps)
         if self._columns is not None:
             return runs.values[:, self._rows[:, None], self._columns]
-        states = np.moveaxis(runs.values, 2, 0)
-        now = {"t": self._times, **dict(zip(model.compartments, states, strict=True))}
-        given = {name: values[:, None] for name, values in given.items()}
-        columns = model.evaluate(self.printed.quantities, given, {**now, **runs.changed})
-        return np.stack([np.broadcast_to(c, states[0].shape) for c in columns], 2)[:, self._rows]
+        columns = evaluate_runs(model, self.printed.quantities, given, self._times, runs)
+        return np.stack(columns, 2)[:, self._rows]
 
     def residuals(self, guesses: Guesses) -> Array:
         """In units of each cell's noise, and 0 for an empty cell."""

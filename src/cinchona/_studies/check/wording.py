@@ -99,9 +99,8 @@ def _cause(model: Model, slip: Slip, value: float) -> str:
     for places in SHIFTS:
         if value == shifted(slip.stated, places):
             count = "one place" if abs(places) == 1 else f"{abs(places)} places"
-            return (
-                f": the decimal point is shifted {count} to the {'right' if places > 0 else 'left'}"
-            )
+            side = "right" if places > 0 else "left"
+            return f": the decimal point is shifted {count} to the {side}"
     if value == -slip.stated:
         return ": the sign is changed"
     if isinstance(slip.old, Name) and slip.old.name in model.parameters and value:

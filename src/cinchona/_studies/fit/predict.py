@@ -10,7 +10,7 @@ import numpy as np
 
 from cinchona._formats.tables.clock import Floats
 from cinchona._model.caution import Caution
-from cinchona._model.expression import Apply, Expression, Name, rewrite
+from cinchona._model.expression import Expression, Name, rewrite
 from cinchona._model.model import Model
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.fit.observe import incidences
@@ -36,13 +36,14 @@ class Predictor:
     """Each rate under an `incidence` gets a compartment that keeps its running total."""
 
     def __init__(self, model: Model, readouts: Sequence[Readout]) -> None:
-        rates = [[node.args[0] for node in incidences(item.expression)] for item in readouts]
-        self._model, names = with_totals(model, (rate for some in rates for rate in some))
-        self._totals = [[names[rate] for rate in some] for some in rates]
-        self._expressions = [_with_counts(item.expression, names) for item in readouts]
+        nodes = [incidences(item.expression) for item in readouts]
+        self._model, names = with_totals(model, (node.args[0] for some in nodes for node in some))
+        self._totals = [[names[node.args[0]] for node in some] for some in nodes]
+        counts: dict[Expression, Name] = {x: Name(names[x.args[0]]) for xs in nodes for x in xs}
+        self._expressions = [rewrite(r.expression, lambda x: counts.get(x, x)) for r in readouts]
         moments = [
             (item.at, item.begin, item.end) if some else (item.at,)
-            for item, some in zip(readouts, rates, strict=True)
+            for item, some in zip(readouts, nodes, strict=True)
         ]
         self.times = np.unique(np.concatenate([part for parts in moments for part in parts]))
         self._places = [[np.searchsorted(self.times, part) for part in parts] for parts in moments]
@@ -108,12 +109,3 @@ class Predictor:
             # Where the two differ by more than rounding explains, the rate is not exponential.
             agree = np.abs(smooth - count) < 1e-6 * limit + 0.01 * np.abs(count)
         return np.where(lost & agree & (smooth != 0), smooth, count)
-
-
-def _with_counts(root: Expression, names: Mapping[Expression, str]) -> Expression:
-    def change(node: Expression) -> Expression:
-        if isinstance(node, Apply) and node.op == "incidence":
-            return Name(names[node.args[0]])
-        return node
-
-    return rewrite(root, change)

@@ -90,13 +90,15 @@ class Job:
         numbers = (len(self.times) + 1) * (names + self.shape[-1])
         return int(np.clip(_CHUNK_BYTES // (8 * numbers), 16, _LARGEST_CHUNK))
 
-    def _evaluate(self, roots: Sequence[Expression], points: Points, runs: Ensemble) -> list[Array]:
-        """Expressions of the model as arrays [run, time]."""
-        states = dict(zip(self.model.compartments, np.moveaxis(runs.values, 2, 0), strict=False))
-        now = {"t": np.array(self.times), **states, **runs.changed}
-        given = {name: values[:, None] for name, values in points.items()}
-        found = self.model.evaluate(roots, given, now)
-        return [np.where(runs.ok[:, None], values + 0 * now["t"], np.nan) for values in found]
+
+def evaluate_runs(
+    model: Model, roots: Sequence[Expression], points: Points, times: Any, runs: Ensemble
+) -> list[Array]:
+    """Expressions of the model as arrays [run, time]."""
+    states = dict(zip(model.compartments, np.moveaxis(runs.values, 2, 0), strict=False))
+    now = {"t": np.array(times), **states, **runs.changed}
+    found = model.evaluate(roots, {name: values[:, None] for name, values in points.items()}, now)
+    return [np.where(runs.ok[:, None], values + 0 * now["t"], np.nan) for values in found]
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,8 @@ class Trajectories(Job):
     ) -> tuple[Array, Tally]:
         runs = run_ensemble(self.model, points, self.times, self.tolerance, threads, (), advance)
         tally = _tally_of(runs, points)
-        values = np.stack(self._evaluate([root for _, root in self.columns], points, runs), axis=-1)
+        roots = [root for _, root in self.columns]
+        values = np.stack(evaluate_runs(self.model, roots, points, self.times, runs), axis=-1)
         undefined = ~np.isfinite(values)
         for (text, _), count in zip(self.columns, undefined[runs.ok].any(1).sum(0), strict=True):
             tally.count(Kind.UNDEFINED, f"`{text}` is undefined at some times", count)
@@ -180,7 +183,7 @@ class Measurement(Job):
     def _over_time(self, runs: Ensemble, points: Points, tally: Tally) -> dict[str, Array]:
         """Each summary of the solution, by its name."""
         finals, peaks = self._summaries("final"), self._peaks()
-        ends = self._evaluate([summary.of for summary in finals], points, runs)
+        ends = evaluate_runs(self.model, [s.of for s in finals], points, self.times, runs)
         known = {summary.name: end[:, -1] for summary, end in zip(finals, ends, strict=True)}
         for index, summary in enumerate(self._summaries("total"), len(self.model.compartments)):
             known[summary.name] = runs.values[:, -1, index]
