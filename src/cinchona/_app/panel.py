@@ -52,22 +52,6 @@ def _command(request: Request) -> TagChild:
     )
 
 
-async def _download(runner: Runner[Shown], asked: WebRequest) -> Response:
-    shown, query = runner.value(), asked.query_params
-    if shown is None or query.get("serial") != shown.serial:
-        return PlainTextResponse("That result has been replaced by a newer one.", 410)
-    try:
-        index = int(query["block"]) if "block" in query else None
-        name, content = await asyncio.to_thread(file_of, shown, query["format"], index)
-    except (LookupError, ValueError):
-        return PlainTextResponse("The result has no such file.", 404)
-    except CinchonaError as error:
-        return PlainTextResponse(str(error), 422)
-    manner = "inline" if "inline" in query else "attachment"
-    headers = {"Content-Disposition": f'{manner}; filename="{name}"'}
-    return Response(content, headers=headers, media_type=MEDIA[query["format"]])
-
-
 @module.server
 def panel(
     input: Inputs,
@@ -84,7 +68,19 @@ def panel(
     session.on_ended(runner.cancel)
 
     async def download(web_request: WebRequest) -> Response:
-        return await _download(runner, web_request)
+        shown, query = runner.value(), web_request.query_params
+        if shown is None or query.get("serial") != shown.serial:
+            return PlainTextResponse("That result has been replaced by a newer one.", 410)
+        try:
+            index = int(query["block"]) if "block" in query else None
+            name, content = await asyncio.to_thread(file_of, shown, query["format"], index)
+        except (LookupError, ValueError):
+            return PlainTextResponse("The result has no such file.", 404)
+        except CinchonaError as error:
+            return PlainTextResponse(str(error), 422)
+        manner = "inline" if "inline" in query else "attachment"
+        headers = {"Content-Disposition": f'{manner}; filename="{name}"'}
+        return Response(content, headers=headers, media_type=MEDIA[query["format"]])
 
     route = session.dynamic_route("download", download)  # type: ignore[arg-type]
 

@@ -52,9 +52,9 @@ def _with_links(blocks: Sequence[Block], links: Links, *, figures: bool = True) 
     return "\n".join(parts)
 
 
-def _only_links(blocks: Sequence[Block], links: Links, kind: type, titles: Sequence[str]) -> str:
-    found = ((block, i) for i, block in enumerate(blocks) if type(block) is kind)
-    return "".join(links.of(*block, title) for block, title in zip(found, titles, strict=False))
+def _only_links(blocks: Sequence[Block], links: Links, kind: type) -> str:
+    """The downloads of the first block of a kind."""
+    return next((links.of(block, i) for i, block in enumerate(blocks) if type(block) is kind), "")
 
 
 def _curve(request: Request, workspace: Workspace, label: str, colour: str, dashes: str) -> Line:
@@ -109,13 +109,11 @@ def _body(
     whole = links.row("The whole result", ("tex", "json"))
     # Warnings go under a live chart, which they would otherwise shake as they come and go.
     if view is SOLVE:
-        rows = _only_links(blocks, links, Figure, ["Figure"]) + _only_links(
-            blocks, links, Table, ["Table"]
-        )
+        rows = _only_links(blocks, links, Figure) + _only_links(blocks, links, Table)
         return f'{_solution_chart(request, workspace)}{notes}<div class="rows">{rows}</div>'
     if view is COMPARE:
         drawn = _series_chart(request, result)
-        rows = _only_links(blocks, links, Figure, ["Figure", "Figure of the errors"])
+        rows = _only_links(blocks, links, Figure)
         tables = _with_links(blocks, links, figures=False)
         return f'{drawn}{notes}<div class="rows">{rows}</div>{tables}{whole}'
     fitted = links.button("Download the fitted model", "model") if view is FIT else ""

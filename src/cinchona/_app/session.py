@@ -20,7 +20,7 @@ from cinchona._app.panel import panel
 from cinchona._app.request import Subject
 from cinchona._app.sliders import Slider, sliders_html, sliders_of, stamp
 from cinchona._app.views import VIEWS
-from cinchona._app.workspace import Opening, Workspace, read_model_text, with_notes
+from cinchona._app.workspace import Opening, Workspace, read_model_text
 from cinchona._formats.load import models
 from cinchona._language.problems import Problem, TextError
 from cinchona._language.write import with_values
@@ -90,14 +90,12 @@ def _editor(
     async def open_file() -> None:
         file = input.open()[0]
         try:
-            name, text, warnings = read_model_text(Path(file["datapath"]), file["name"])
+            name, text = read_model_text(Path(file["datapath"]), file["name"])
         except CinchonaError as error:
             message.set(str(error).replace(file["datapath"], file["name"]))
         else:
             message.set("")
-            await session.send_custom_message(
-                "open", {"name": name, "text": with_notes(text, warnings)}
-            )
+            await session.send_custom_message("open", {"name": name, "text": text})
 
     @reactive.effect
     @reactive.event(input.tables)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from cinchona._formats.tables.date_column import ORDERS
+from cinchona._formats.tables.periods import PERIODS
 from cinchona._model.model import Model
 from cinchona._solvers.table import offered_in
 
@@ -50,6 +52,7 @@ def _a_range(model: Model) -> str:
 
 
 _UNTIL = Field("until", "Until", "number", "as in the model")
+_CALENDARS = ("iso-weeks", "cdc-weeks", "decimal-years", "excel", "numbers")
 _MEASURES = "peak(x), peak_time(x), final(x), total(x), endemic(x)"
 
 SOLVE = View(
@@ -87,28 +90,8 @@ FIT = View(
         Field("estimate", "Estimate, one to a line", "lines", default=_a_range),
         Field("noise", "Noise", "choice", choices=("", "poisson", "negbin", "normal", "lognormal")),
         Field("time", "Time column", "text", "automatic"),
-        Field(
-            "dates",
-            "Dates",
-            "choice",
-            choices=(
-                "",
-                "day-first",
-                "month-first",
-                "year-first",
-                "iso-weeks",
-                "cdc-weeks",
-                "decimal-years",
-                "excel",
-                "numbers",
-            ),
-        ),
-        Field(
-            "period",
-            "A row counts",
-            "choice",
-            choices=("", "day", "week", "week-ending", "month", "quarter", "year"),
-        ),
+        Field("dates", "Dates", "choice", choices=("", *ORDERS, *_CALENDARS)),
+        Field("period", "A row counts", "choice", choices=("", *PERIODS)),
     ),
     "Fit",
 )

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from cinchona._formats.files import cause, read_bytes
@@ -28,18 +28,20 @@ class Opening:
 
     texts: Mapping[str, str]
     chosen: str | None = None
-    tables: tuple[Path, ...] = field(default=())
+    tables: tuple[Path, ...] = ()
 
 
-def read_model_text(path: Path, name: str) -> tuple[str, str, tuple[str, ...]]:
-    """The name, text and warnings of a file for the editor. SBML becomes a model file."""
+def read_model_text(path: Path, name: str) -> tuple[str, str]:
+    """The name and text of a file for the editor. SBML becomes a model file."""
     data = read_bytes(path, MAX_FILE_BYTES, ModelError)
     if not is_sbml(data, name):
-        return name, decode(data), ()
+        return name, decode(data)
     from cinchona._formats.sbml.read import read_sbml
 
     model = read_sbml(data, name)
-    return f"{Path(name).stem}.model", model_text(model), model.warnings
+    # Keep in sight what the conversion had to say.
+    notes = "".join(f"# Warning: {' '.join(warning.split())}\n" for warning in model.warnings)
+    return f"{Path(name).stem}.model", notes + model_text(model)
 
 
 def opening(source: str | None) -> Opening:
@@ -51,13 +53,8 @@ def opening(source: str | None) -> Opening:
         tables = tuple(Path(table.file) for table in tables_of(load(source)))
     except TextError:
         tables = ()
-    name, text, warnings = read_model_text(Path(source).expanduser(), Path(source).name)
-    return Opening({**texts, name: with_notes(text, warnings)}, name, tables)
-
-
-def with_notes(text: str, warnings: tuple[str, ...]) -> str:
-    """Keep in sight what a conversion had to say."""
-    return "".join(f"# Warning: {' '.join(warning.split())}\n" for warning in warnings) + text
+    name, text = read_model_text(Path(source).expanduser(), Path(source).name)
+    return Opening({**texts, name: text}, name, tables)
 
 
 class Workspace:

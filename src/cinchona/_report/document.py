@@ -11,13 +11,11 @@ from typing import Any
 from cinchona._formats.files import FilePath, check_writable, write_atomically
 from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
-from cinchona._model.model import Model
-from cinchona._present.blocks import Block, Heading, Inline, Items, Paragraph
+from cinchona._present.blocks import Block, Heading, Items, Paragraph
 from cinchona._present.cells import inline_text
 from cinchona._present.result import Result
 from cinchona._present.text import to_text
-from cinchona._report.layout import Layout, Section, article, web_page
-from cinchona._report.wording import with_math
+from cinchona._report.layout import Layout, article, web_page
 
 DOCUMENT_SUFFIXES = {".html": "html", ".htm": "html", ".tex": "latex"}
 
@@ -40,22 +38,6 @@ class Report(Result):
 
     _layout: Layout
     warnings: tuple[Caution, ...]
-
-    @classmethod
-    def of(
-        cls,
-        model: Model,
-        changes: Sequence[str],
-        findings: Sequence[Inline],
-        sections: Sequence[Section],
-        warnings: Sequence[Caution],
-    ) -> Report:
-        """`changes` says how the model differs from its file."""
-        title = model.title or Path(model.origin).stem or "A compartmental model"
-        about = [f"Source: {model.source}"] * bool(model.source)
-        about += [f"With {', '.join(changes)}"] * bool(changes)
-        cautions = [with_math(text, model) for text in warnings]
-        return cls(Layout(title, about, findings, cautions, sections), tuple(warnings))
 
     @property
     def findings(self) -> tuple[str, ...]:

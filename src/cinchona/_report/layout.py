@@ -22,6 +22,14 @@ from cinchona._present.tex_text import escape, inline_latex
 _TEMPLATES = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
 # The article's text is 16 cm wide, in 10-point type.
 _WIDTH = 44.0
+# Jinja's own delimiters are everyday LaTeX.
+_TEX_SYNTAX = {
+    "block_start_string": "<%",
+    "block_end_string": "%>",
+    "variable_start_string": "<<",
+    "variable_end_string": ">>",
+    "comment_start_string": "<#",
+}
 
 
 class Section(NamedTuple):
@@ -94,19 +102,5 @@ def article(layout: Layout, stem: str | None) -> tuple[str, dict[str, bytes]]:
             return show(_not_drawn(error))
         return rf"\reportfigure{{{name}}}{{{inline_latex(block.caption, _WIDTH)}}}"
 
-    # Jinja's own delimiters are everyday LaTeX.
-    syntax = {
-        "block_start_string": "<%",
-        "block_end_string": "%>",
-        "variable_start_string": "<<",
-        "variable_end_string": ">>",
-        "comment_start_string": "<#",
-    }
-    return _render(
-        "report.tex",
-        layout,
-        syntax,
-        body=lambda blocks: joined(map(show, blocks)),
-        escape=escape,
-        loose=LOOSE_SETTING,
-    ), figures
+    helpers = {"escape": escape, "loose": LOOSE_SETTING, "body": lambda x: joined(map(show, x))}
+    return _render("report.tex", layout, _TEX_SYNTAX, **helpers), figures

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cinchona._analysis.bifurcation import bifurcation as compute_bifurcation
@@ -23,10 +23,6 @@ _MOST_RANKED = 100
 _TITLES = {"Sensitivity": "Local indices", "Reproduction number": "The next-generation matrix"}
 
 
-def _polished(study: Study, blocks: Iterable[Block]) -> list[Block]:
-    return [polished(block, study.model) for block in blocks]
-
-
 def _analysis(study: Study, titles: Sequence[str], findings: Sequence[Inline] = ()) -> Part:
     """Sections of `analyze`. Where there are several, each keeps its heading."""
     found = study.analysis
@@ -37,7 +33,7 @@ def _analysis(study: Study, titles: Sequence[str], findings: Sequence[Inline] = 
             blocks += [Heading(_TITLES.get(title, title), 2), *sections[title]]
         else:
             blocks += [Heading(b.text, 2) if isinstance(b, Heading) else b for b in sections[title]]
-    return Part(_polished(study, blocks), findings, found.warnings)
+    return Part(polished(blocks, study.model), findings, found.warnings)
 
 
 def _summary(study: Study, topic: str) -> Words:
@@ -143,7 +139,7 @@ def _global_sensitivity(study: Study) -> Part:
     lead = Paragraph(
         f"Here all parameters move at once, each by up to {_SPREAD_PERCENT}% either way."
     )
-    return Part(_polished(study, [lead, *found._describe()]), (), found.warnings)
+    return Part(polished([lead, *found._describe()], model), (), found.warnings)
 
 
 def _require_parameters(study: Study) -> None:
@@ -187,4 +183,4 @@ def bifurcation(study: Study) -> Part:
         for b in replace(found, _choice="")._describe()
     ]
     findings = [_if_time_varying(study, finding) for finding in _bifurcation_findings(found)]
-    return Part(_polished(study, blocks), findings, found.warnings)
+    return Part(polished(blocks, study.model), findings, found.warnings)

@@ -169,7 +169,7 @@ def methods(study: Study) -> Part:
         *_tables(comparison),
     ]
     findings = [_holding(study, found)] if found else []
-    return Part([polished(b, study.model) for b in blocks], findings, _warnings(comparison))
+    return Part(polished(blocks, study.model), findings, _warnings(comparison))
 
 
 def _warnings(comparison: Comparison) -> list[Caution]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from cinchona._formats.load import as_model
@@ -18,9 +19,10 @@ from cinchona._present.math import rounded
 from cinchona._present.progress import progress
 from cinchona._report import long_run, methods, structure, time_course
 from cinchona._report.document import Report, check_destination
-from cinchona._report.layout import Section
+from cinchona._report.layout import Layout, Section
 from cinchona._report.reproduce import reproduction
 from cinchona._report.study import DoesNotApply, Part, Study
+from cinchona._report.wording import with_math
 from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
 from cinchona._studies.compare import read_choices
 
@@ -135,13 +137,14 @@ def report(
     if base.until is None and until is None:
         note = f"The model has no `until:`, so it runs to t = {DEFAULT_UNTIL:g}."
         warnings.append(Caution(Kind.INPUT, note))
-    result = Report.of(
-        chosen,
-        [f"the scenario {scenario}"] * (scenario is not None) + _as_typed(set),
-        () if "findings" in skipped else tuple(findings),
-        tuple(sections),
-        tuple(dict.fromkeys(warnings)),
-    )
+    title = chosen.title or Path(chosen.origin).stem or "A compartmental model"
+    about = [f"Source: {chosen.source}"] * bool(chosen.source)
+    if changes := [f"the scenario {scenario}"] * (scenario is not None) + _as_typed(set):
+        about.append(f"With {', '.join(changes)}")
+    said = tuple(dict.fromkeys(warnings))
+    cautions = [with_math(text, chosen) for text in said]
+    opening = () if "findings" in skipped else findings
+    result = Report(Layout(title, about, opening, cautions, sections), said)
     if output is not None:
         result.save(output)
     return result

@@ -70,7 +70,7 @@ def _first_columns(table: Table) -> Table:
 def solution(study: Study) -> Part:
     run = _run(study, study.model)
     blocks = [
-        polished(_first_columns(block) if isinstance(block, Table) else block, study.model)
+        _first_columns(block) if isinstance(block, Table) else block
         for block in run.solution._describe()
         if not isinstance(block, Heading)
     ]
@@ -80,7 +80,7 @@ def solution(study: Study) -> Part:
         "; and ",
     )
     finding = ("By ", *study.time(study.until, 10), ", ", *courses, ".")
-    return Part(blocks, [finding], run.solution.warnings)
+    return Part(polished(blocks, study.model), [finding], run.solution.warnings)
 
 
 def _r0(model: Model) -> float | None:

@@ -63,8 +63,12 @@ def with_math(text: Inline, model: Model) -> Words:
     return tuple(words)
 
 
-def polished(block: Block, model: Model) -> Block:
-    """Typeset the mathematics in a block, and end its caption with a full stop."""
+def polished(blocks: Iterable[Block], model: Model) -> list[Block]:
+    """Typeset the mathematics in blocks, and end their captions with a full stop."""
+    return [_polished(block, model) for block in blocks]
+
+
+def _polished(block: Block, model: Model) -> Block:
     match block:
         case Paragraph(text):
             return Paragraph(with_math(text, model))

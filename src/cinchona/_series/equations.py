@@ -135,10 +135,7 @@ class SmoothSystems:
             x for x in exponents if not isinstance(x, Number) and varying.isdisjoint(names_in(x))
         ]
         self._made: dict[tuple[Any, ...], SmoothSystem] = {}
-
-    @property
-    def branches(self) -> bool:
-        return bool(self._tests)
+        self.branches = bool(self._tests)
 
     def at(self, inputs: Mapping[str, float], whole_powers: bool = True) -> SmoothSystem:
         values = dict(inputs)
@@ -150,13 +147,7 @@ class SmoothSystems:
             x: number(value) for x, value in exponents.items() if value.is_integer()
         }
         key = (*truths.values(), *whole.items())
-        if key not in self._made:
-            self._made[key] = self._resolved(truths, whole)
-        return self._made[key]
 
-    def _resolved(
-        self, truths: Mapping[Expression, bool], whole: Mapping[Expression, Expression]
-    ) -> SmoothSystem:
         def visit(node: Expression, args: list[Expression]) -> Expression:
             if not isinstance(node, Apply):
                 return node
@@ -166,7 +157,9 @@ class SmoothSystems:
                 return call("^", args[0], whole.get(node.args[1], args[1]))
             return rebuild(node, args)
 
-        return self._frozen.rewritten(lambda root: fold(root, visit))
+        if key not in self._made:
+            self._made[key] = self._frozen.rewritten(lambda root: fold(root, visit))
+        return self._made[key]
 
 
 def systems_of(model: Model) -> SmoothSystems:

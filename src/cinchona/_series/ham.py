@@ -13,10 +13,9 @@ degree k, and ħ trades accuracy near t = 0 for a longer reach.
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 from math import comb
 from typing import Any
 
@@ -64,11 +63,7 @@ _exact_weights = lru_cache(maxsize=16)(weights)
 def _combined(terms: Terms, factors: Sequence[Any], m: Algebra) -> list[Polynomial]:
     scales = [m.number(Fraction(w)) if isinstance(w, int | Fraction) else w for w in factors]
     return [
-        reduce(
-            operator.add,
-            (z.scaled(w) for z, w in zip(own, scales, strict=True) if w),
-            own[0].ring.of(),
-        )
+        sum((z.scaled(w) for z, w in zip(own, scales, strict=True) if w), own[0].ring.of())
         for own in zip(*terms, strict=True)
     ]
 

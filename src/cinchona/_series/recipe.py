@@ -37,6 +37,9 @@ class Expanded:
     # The compartments whose approximant does not exist, and has a lower denominator instead.
     lowered: tuple[int, ...] = ()
 
+    def flat(self) -> Rows:
+        return [*self.rows, *self.numerators, *self.denominators]
+
 
 class SeriesMethod(NamedTuple):
     """All that is particular to one series method. Each is defined in the method's own file."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,7 +46,7 @@ class Compared:
         return f"<{self.label}: error {self.error:.2g}, valid until {self.valid_until}>"
 
 
-def _rough(values: Array) -> list[float]:
+def _rough(values: Iterable[float]) -> list[float]:
     """A difference needs only its first digits."""
     return [float(f"{x:.2e}") for x in values]
 
@@ -97,7 +97,7 @@ class Comparison(Result):
         rows: list[list[Cell]] = [
             [
                 run.label,
-                _rough(np.array([run.error]))[0],
+                _rough([run.error])[0],
                 name_math(self.names[int(run.errors.max(axis=0).argmax())]),
                 "the end" if run.valid_until is None else number_math(run.valid_until, 6),
             ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,22 +60,6 @@ def _with_inputs(model: Model, names: tuple[str, ...]) -> Model:
     return changed.sharing_code(model.compiled.setdefault(("varied", named), changed.compiled))
 
 
-def _work(
-    kernel: Kernel,
-    job: Job,
-    shares: Iterator[range],
-    stop: threading.Event,
-    advance: Advance,
-) -> None:
-    for share in shares:
-        job.take(share)
-        done = share.start
-        while done < share.stop and not stop.is_set():
-            kernel.run(job.address, job.fields, kernel.steps_per_call)
-            before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
-            advance(done - before)
-
-
 def _share_out(
     kernel: Kernel,
     make_job: Callable[[], Job],
@@ -84,17 +69,25 @@ def _share_out(
 ) -> None:
     """Lanes never mix, so a run's result does not depend on the thread or share that it is in."""
     threads, stop = min(threads, 1 + count // 64), threading.Event()
+
+    def work(shares: Iterator[range]) -> None:
+        job = make_job()
+        for share in shares:
+            job.take(share)
+            done = share.start
+            while done < share.stop and not stop.is_set():
+                kernel.run(job.address, job.fields, kernel.steps_per_call)
+                before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
+                advance(done - before)
+
     if threads == 1:
-        return _work(kernel, make_job(), iter([range(count)]), stop, advance)
+        return work(iter([range(count)]))
     size = min(max(count // (16 * threads), 64), _LARGEST_SHARE)
     shares = iter([range(start, min(start + size, count)) for start in range(0, count, size)])
     with ThreadPoolExecutor(threads - 1) as pool:
         try:
-            others = [
-                pool.submit(_work, kernel, make_job(), shares, stop, advance)
-                for _ in range(threads - 1)
-            ]
-            _work(kernel, make_job(), shares, stop, advance)
+            others = [pool.submit(work, shares) for _ in range(threads - 1)]
+            work(shares)
             for other in others:
                 other.result()
         finally:
@@ -183,10 +176,7 @@ def run_in_lanes(
     out = np.empty((count, len(times), plan.size + len(plan.changed)))
     reports = np.empty((count, layout.report_size))
     most = (max_steps or _MOST_STEPS) + 2 * sum(len(row.table.times) for row in plan.smooth.rows)
-
-    def make_job() -> Job:
-        return Job(layout, sources, times, tolerance, out, reports, most)
-
+    make_job = partial(Job, layout, sources, times, tolerance, out, reports, most)
     _share_out(kernel, make_job, count, threads, advance)
     for x in varied.values():
         if not np.isfinite(x.sum()):

@@ -36,7 +36,7 @@ def by_formula(formula: Formula, model: Model, step: float, times: Floats) -> Tr
     """The `Integrator` of a one-step formula. It stops at each event and switch."""
     run = start_run(model, times)
 
-    def take(time: float, length: float) -> Piece:
+    def take(time: float) -> Piece:
         return partial(formula, run, time, run.state.copy())
 
     return fixed_steps(run, step, take, keep=False)

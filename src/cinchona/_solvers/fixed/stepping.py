@@ -21,7 +21,7 @@ from cinchona._solvers.failures import explain
 from cinchona._solvers.grid import multiples
 from cinchona._solvers.trajectory import Piece, Trajectory, require_data, trajectory_of
 
-Advance = Callable[[float, Floats, Mapping[str, float], float], Piece]
+Advance = Callable[[float, Floats, Mapping[str, float]], Piece]
 
 # Switches are found on series of this order, to this tolerance.
 _ORDER, _TOLERANCE = 16, 1e-10
@@ -55,9 +55,7 @@ def _reach(run: Run, piece: Piece, start: float, end: float) -> float:
 
 
 @np.errstate(all="ignore")
-def fixed_steps(
-    run: Run, step: float, take: Callable[[float, float], Piece], keep: bool
-) -> Trajectory:
+def fixed_steps(run: Run, step: float, take: Callable[[float], Piece], keep: bool) -> Trajectory:
     """Step from one multiple of `step` to the next. A break shortens a step but not the grid."""
     steps: list[tuple[float, float, Any]] = []
     count = 1
@@ -68,7 +66,7 @@ def fixed_steps(
                 count += 1
             if end * (1 + SAME_TIME) >= run.work[STOP]:
                 end = float(run.work[STOP])
-            piece = take(start, end - start)
+            piece = take(start)
             end = _reach(run, piece, start, end) if run.layout.plan.guards else end
             move(run, start, end - start, end, partial(_sample, piece, 0.0))
             run.work[STEPS] += 1
@@ -83,15 +81,15 @@ def fixed_steps(
 
 
 def march(model: Model, times: Floats, step: float, advance: Advance) -> Trajectory:
-    """`advance(t, x, inputs, h)` makes a step of the frozen system, whose values `inputs` holds."""
+    """`advance(t, x, inputs)` makes a step of the frozen system, whose values `inputs` holds."""
     run = start_run(model, times)
     starts = {initial(name): value for name, value in model.initial_values.items()}
     moving = run.layout.plan.tape.variables
 
-    def take(time: float, length: float) -> Piece:
+    def take(time: float) -> Piece:
         held = run.named_values()
         for name in moving:
             del held[name]
-        return advance(time, run.state.copy(), {**model.parameters, **starts, **held}, length)
+        return advance(time, run.state.copy(), {**model.parameters, **starts, **held})
 
     return fixed_steps(run, step, take, keep=True)

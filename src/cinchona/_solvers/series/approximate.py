@@ -14,7 +14,7 @@ from cinchona._series.algebra.base import NoSeriesError
 from cinchona._series.algebra.precision import confirm_digits
 from cinchona._series.equations import require_smooth
 from cinchona._series.expand import Curve, expand, horner
-from cinchona._series.recipe import Expanded, Recipe, Rows
+from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.accuracy import Array, Crossing, ReferenceSolution, first_crossing
 from cinchona._solvers.series.hbar import best_hbar
 from cinchona._solvers.series.msdtm import Piecewise, restarted, with_chosen_step
@@ -38,10 +38,6 @@ class Approximate:
     warnings: tuple[Caution, ...]
 
 
-def _all_rows(series: Expanded) -> Rows:
-    return [*series.rows, *series.numerators, *series.denominators]
-
-
 def _require_finite(problem: InitialValueProblem, recipe: Recipe, curve: Curve | None) -> Curve:
     if curve is not None and np.isfinite(curve.coefficients).all():
         return curve
@@ -58,7 +54,7 @@ def single_series(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, 
     """The series at t = 0 with each coefficient confirmed against rounding, or else warnings."""
     try:
         checked = confirm_digits(
-            lambda m: expand(recipe, problem.system, problem.start(m), m), _all_rows
+            lambda m: expand(recipe, problem.system, problem.start(m), m), Expanded.flat
         )
     except NoSeriesError:
         return _require_finite(problem, recipe, None), []
@@ -87,13 +83,6 @@ def single_series(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, 
         )
         warnings.append(Caution(Kind.UNDERFLOW, said))
     return _require_finite(problem, recipe, Curve.of(series)), warnings
-
-
-def _poles(curve: Curve | Piecewise, until: float) -> list[tuple[float, int]]:
-    if isinstance(curve, Curve):
-        return curve.poles(until)
-    pieces = zip(curve.starts, curve.ends, curve.curves, strict=True)
-    return [(float(a + t), i) for a, b, piece in pieces for t, i in piece.poles(b - a)]
 
 
 def _pole_warnings(model: Model, recipe: Recipe, poles: list[tuple[float, int]]) -> list[Caution]:
@@ -128,7 +117,7 @@ def _limit(
     also: Array,
 ) -> tuple[float | None, str]:
     """`valid_until`, and the reason for it."""
-    poles = _poles(curve, reference.until)
+    poles = curve.poles(reference.until)
     jump = None if recipe.multistep else reference.run.first_break
     smooth = reference
     if jump is not None:
@@ -194,10 +183,9 @@ def approximate(
     if isinstance(curve, Piecewise):
         warnings += curve.warnings
         also = np.union1d(also, curve.ends)
-    cut = first.cut or (isinstance(curve, Piecewise) and any(piece.cut for piece in curve.curves))
-    if cut:
+    if cut := first.cut or curve.cut:
         notes.append(cut_note(recipe))
-    warnings += _pole_warnings(model, recipe, _poles(curve, reference.until))
+    warnings += _pole_warnings(model, recipe, curve.poles(reference.until))
     valid_until, reason = _limit(recipe, curve, reference, within, also)
     overreach: tuple[Caution, ...] = ()
     if valid_until is not None:

@@ -46,7 +46,7 @@ def piece_maker(model: Model, recipe: Recipe) -> Callable[..., Piece]:
     """The `advance` that `march` needs."""
     systems, m = systems_of(model), Floats()
 
-    def advance(t: float, x: Array, inputs: Mapping[str, float], h: float) -> Piece:
+    def advance(t: float, x: Array, inputs: Mapping[str, float]) -> Piece:
         values = {name: float(value) for name, value in inputs.items()}
         system, state = systems.at(values), x.tolist()
         try:
@@ -80,6 +80,14 @@ class Piecewise:
         for i, rows in zip(used, np.split(inside, firsts[1:]), strict=False):
             values[rows] = self.curves[i](times[rows] - self.starts[i])
         return values
+
+    @property
+    def cut(self) -> bool:
+        return any(curve.cut for curve in self.curves)
+
+    def poles(self, span: float) -> list[tuple[float, int]]:
+        pieces = zip(self.starts, np.minimum(self.ends, span), self.curves, strict=True)
+        return [(float(a + t), i) for a, b, piece in pieces for t, i in piece.poles(b - a)]
 
 
 def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:

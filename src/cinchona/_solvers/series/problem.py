@@ -111,7 +111,7 @@ def _after_zero(
     advance = piece_maker(model, _PROBE)
     if not plan_of(model).has_breaks:
         state = list(model.initial_values.values())
-        return state, advance(0.0, np.array(state), given, _MOMENT).inputs
+        return state, advance(0.0, np.array(state), given).inputs
     run = march(model, np.array([0.0, _MOMENT]), _MOMENT, advance)
     pieces: list[Piece] = [x for start, end, x in run.steps if end - start > _MOMENT * 1e-6]
     if not pieces:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,13 +29,9 @@ from cinchona._solvers.series.radius import radius
 from cinchona._solvers.series.run import recipe_of
 from cinchona._solvers.table import check_options, method_for, method_named, series_methods, taking
 from cinchona._studies.series.notation import Notation
-from cinchona._studies.series.recurrences import scheme_of
 from cinchona._studies.series.result import Section, SeriesResult
 from cinchona._studies.series.sections import HbarSection, Intervals, Polynomials, in_floats
-from cinchona._studies.series.terms import TermRows, Terms, general_form, term_rows
-
-if TYPE_CHECKING:
-    from cinchona._studies.series.exact import Written
+from cinchona._studies.series.terms import TermRows, Terms, general_form, scheme_of, term_rows
 
 
 def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
@@ -54,26 +49,16 @@ def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
         )
 
 
-def _in_full(problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool) -> Written:
-    # SymPy is slow to import, and only these options need it.
-    from cinchona._studies.series.exact import exact_series
-
-    return exact_series(problem, recipe, symbolic, terms)
-
-
-def _numeric_terms(problem: InitialValueProblem, recipe: Recipe) -> TermRows:
-    def compute(m: Algebra) -> TermRows:
-        system, start = problem.system, problem.start(m)
-        return term_rows(recipe, system, start, m, expand(recipe, system, start, m))
-
-    checked = confirm_digits(compute, TermRows.flat)
-    return checked.result.refilled(checked.rows)
-
-
 def _terms(
     problem: InitialValueProblem, recipe: Recipe, rows: TermRows | None, notation: Notation
 ) -> Terms:
-    rows = rows or _numeric_terms(problem, recipe)
+    def in_numbers(m: Algebra) -> TermRows:
+        system, start = problem.system, problem.start(m)
+        return term_rows(recipe, system, start, m, expand(recipe, system, start, m))
+
+    if rows is None:
+        checked = confirm_digits(in_numbers, TermRows.flat)
+        rows = checked.result.refilled(checked.rows)
     plain = problem.without_held_names()
     found = nonlinear_terms(problem.system) if rows.adomian else ()
     nonlinear = [general_form(plain, problem.put_held(term), recipe.order) for term in found]
@@ -133,8 +118,12 @@ def series(
     end = float(output_times(model, until, None, None)[-1])
     problem, reference = problem_of(model), reference_solution(model, end)
     recipe, chosen = with_hbar(recipe, reference)
-    # First, since it may be refused.
-    in_full = _in_full(problem, recipe, bool(symbolic), bool(terms)) if exact or symbolic else None
+    in_full = None
+    # First, since it may be refused. SymPy is slow to import, and only these options need it.
+    if exact or symbolic:
+        from cinchona._studies.series.exact import exact_series
+
+        in_full = exact_series(problem, recipe, bool(symbolic), bool(terms))
     found = approximate(recipe, reference, within, np.array([]))
     recipe, names = found.recipe, model.compartments
     written, rows, notation = in_full or (in_floats(found.first), None, Notation())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import sympy
 
@@ -12,7 +11,7 @@ from cinchona._model.expression import initial, names_in, needed
 from cinchona._series.algebra.base import OutOfReachError
 from cinchona._series.algebra.formulas import Formulas
 from cinchona._series.algebra.symbols import Exact, Nested
-from cinchona._series.equations import SmoothSystem, systems_of
+from cinchona._series.equations import systems_of
 from cinchona._series.expand import expand
 from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.series.problem import InitialValueProblem
@@ -20,39 +19,28 @@ from cinchona._studies.series.notation import Fractions, Notation, Symbols
 from cinchona._studies.series.terms import TermRows, term_rows
 
 
-class Written(NamedTuple):
-    series: Expanded
-    terms: TermRows | None
-    notation: Notation
-
-
-class _Attempt:
-    """One try at a recipe, within the limits of its arithmetic."""
-
-    def __init__(
-        self, problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool
-    ) -> None:
-        values = {**problem.inputs, "hbar": recipe.hbar or -1.0}
-        values |= {initial(x): v for x, v in zip(problem.system.names, problem.state, strict=True)}
-        self.m = m = Nested(values) if symbolic else Exact()
-        system = _general(problem) if symbolic else problem.system
-        start = replace(problem, system=system).start(m, sympy.Symbol if symbolic else None)
-        hbar = sympy.Symbol("hbar") if symbolic and recipe.method.free_hbar else None
-        self.found: tuple[Expanded, TermRows | None] | None = None
-        try:
-            series = expand(recipe, system, start, m, hbar)
-            parts = term_rows(recipe, system, start, m, series, hbar) if terms else None
-            if isinstance(m, Nested):
-                rows = [*series.rows, *series.numerators, *series.denominators]
-                m.require_room(c for row in (*rows, *(parts.flat() if parts else ())) for c in row)
-        except OutOfReachError:
-            return
-        self.found = series, parts
-
-
-def _general(problem: InitialValueProblem) -> SmoothSystem:
-    """The system with its exponents left as symbols, unless that would divide by a zero start."""
-    return systems_of(problem.model).at(problem.inputs, whole_powers=problem.has_power_of_zero)
+def _attempt(
+    problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool
+) -> tuple[Exact, tuple[Expanded, TermRows | None] | None]:
+    """One try at a recipe: its arithmetic, and what was found within that arithmetic's limits."""
+    values = {**problem.inputs, "hbar": recipe.hbar or -1.0}
+    values |= {initial(x): v for x, v in zip(problem.system.names, problem.state, strict=True)}
+    m, system = Nested(values) if symbolic else Exact(), problem.system
+    if symbolic:
+        # Exponents are left as symbols, unless that would divide by a zero start.
+        system = systems_of(problem.model).at(problem.inputs, problem.has_power_of_zero)
+    start = replace(problem, system=system).start(m, sympy.Symbol if symbolic else None)
+    hbar = sympy.Symbol("hbar") if symbolic and recipe.method.free_hbar else None
+    try:
+        series = expand(recipe, system, start, m, hbar)
+        parts = term_rows(recipe, system, start, m, series, hbar) if terms else None
+        if isinstance(m, Nested):
+            m.require_room(
+                c for part in (series, parts) if part for row in part.flat() for c in row
+            )
+    except OutOfReachError:
+        return m, None
+    return m, (series, parts)
 
 
 def _within_reach(
@@ -61,7 +49,7 @@ def _within_reach(
     def fits(order: int) -> bool:
         degree = 2 * order + 1 if recipe.degree == 2 * recipe.order + 1 else recipe.degree
         lower = replace(recipe, order=order, degree=degree, pade=None)
-        return _Attempt(problem, lower, symbolic, terms).found is not None
+        return _attempt(problem, lower, symbolic, terms)[1] is not None
 
     order = min(max(guess, 0), recipe.order - (recipe.pade is None))
     # The coefficients of DTM do not depend on the order, so the failed attempt shows what fits.
@@ -90,12 +78,12 @@ def _symbols(problem: InitialValueProblem, m: Nested) -> Symbols:
 
 def exact_series(
     problem: InitialValueProblem, recipe: Recipe, symbolic: bool, terms: bool
-) -> Written:
+) -> tuple[Expanded, TermRows | None, Notation]:
     if symbolic and recipe.method.free_hbar and "hbar" in problem.model.parameters:
         raise ModelError("`--symbolic` needs the name `hbar` for HAM. Rename the model's `hbar`.")
-    attempt = _Attempt(problem, recipe, symbolic, terms)
-    if attempt.found is None:
-        order = _within_reach(problem, recipe, symbolic, terms, attempt.m.reached - 1)
+    m, found = _attempt(problem, recipe, symbolic, terms)
+    if found is None:
+        order = _within_reach(problem, recipe, symbolic, terms, m.reached - 1)
         last_resort = "Lower --degree" if recipe.method.decomposed else "Simplify the model"
         advice = f"`--order {order}` is within reach" if order >= 0 else last_resort
         option = "--symbolic" if symbolic else "--exact"
@@ -103,5 +91,5 @@ def exact_series(
             f"With {option}, {recipe.label} grows too long to write out. {advice}"
             f"{', without --pade' if recipe.pade else ''}. Drop {option} to go higher."
         )
-    notation = _symbols(problem, attempt.m) if isinstance(attempt.m, Nested) else Fractions()
-    return Written(*attempt.found, notation)
+    notation = _symbols(problem, m) if isinstance(m, Nested) else Fractions()
+    return *found, notation

@@ -12,7 +12,7 @@ import numpy as np
 
 from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaWarning, ModelError
-from cinchona._present.blocks import Block, Equations, Figure, Heading, Items, Paragraph
+from cinchona._present.blocks import Block, Equations, Heading, Items, Paragraph
 from cinchona._present.result import Result
 from cinchona._solvers.accuracy import Array, ReferenceSolution
 from cinchona._solvers.grid import as_times
@@ -103,17 +103,9 @@ class SeriesResult(Result):
             radius = f"has a radius of convergence of about {self.radius:g}{unit}"
         return [f"{valid}{unit}.", f"The solution's Taylor series at t = 0 {radius}.", *self.notes]
 
-    def _figure(self) -> Figure:
-        found = self._found
-        trace = Trace(found.recipe.label, found.curve, self.valid_until)
-        return solution_figure(self._reference, self._drawn_until, [trace])
-
     def _describe(self) -> Sequence[Block]:
-        recipe, model, body = (
-            self._found.recipe,
-            self._reference.model,
-            self._intervals or self._first,
-        )
+        recipe, model = self._found.recipe, self._reference.model
+        body = self._intervals or self._first
         blocks: list[Block] = [
             Heading(model.title or model.origin or "Series"),
             Paragraph(f"{self._title}: {recipe.label}"),
@@ -128,5 +120,8 @@ class SeriesResult(Result):
                 Paragraph(recipe.method.legend),
                 Equations(lines),
             ]
-        has_curves = any(isinstance(section, HbarSection) for section in self._sections)
-        return [*blocks, body.table(), *([] if has_curves else [self._figure()])]
+        blocks.append(body.table())
+        if not any(isinstance(section, HbarSection) for section in self._sections):
+            trace = Trace(recipe.label, self._found.curve, self.valid_until)
+            blocks.append(solution_figure(self._reference, self._drawn_until, [trace]))
+        return blocks

@@ -1,4 +1,4 @@
-"""The parts that a series is the sum of: the `--terms` of `series`."""
+"""How a series is derived: the `--terms` that it is the sum of, and its `--recurrences`."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cinchona._model.expression import Expression, names_in
+from cinchona._model.expression import ZERO, Expression, Name, add, initial, names_in, number
 from cinchona._present.blocks import Block, Equations, Heading, Math, Paragraph
 from cinchona._present.math import expression_math, name_math
 from cinchona._series.adm import AdomianPolynomials, nonlinear_terms
 from cinchona._series.algebra.base import Algebra
 from cinchona._series.equations import SmoothSystem, Start
 from cinchona._series.recipe import Expanded, Recipe, Rows, SeriesMethod
-from cinchona._series.scheme import subscripted
+from cinchona._series.scheme import Line, Scheme, subscripted
+from cinchona._solvers.series.problem import InitialValueProblem
 from cinchona._studies.series.notation import Notation
 
 # The general form of an Adomian polynomial is given while it is about as short as papers have it.
@@ -60,14 +61,8 @@ def term_rows(
     )
 
 
-class Nonlinear(NamedTuple):
+def general_form(system: SmoothSystem, term: Expression, order: int) -> tuple[Math, list[Math]]:
     """A nonlinear term, and as many of its Adomian polynomials as are short, in components."""
-
-    term: Math
-    formulas: list[Math]
-
-
-def general_form(system: SmoothSystem, term: Expression, order: int) -> Nonlinear:
     from cinchona._series.algebra.formulas import leaves
     from cinchona._studies.series.adomian import polynomials_of
 
@@ -78,7 +73,7 @@ def general_form(system: SmoothSystem, term: Expression, order: int) -> Nonlinea
             if leaves(formula) > _LONGEST_FORMULA:
                 break
             formulas.append(expression_math(formula))
-    return Nonlinear(expression_math(term), formulas)
+    return expression_math(term), formulas
 
 
 @dataclass(frozen=True)
@@ -86,7 +81,7 @@ class Terms:
     method: SeriesMethod
     names: tuple[str, ...]
     rows: TermRows
-    nonlinear: list[Nonlinear]
+    nonlinear: list[tuple[Math, list[Math]]]
     notation: Notation
 
     def json(self) -> dict[str, Any]:
@@ -117,3 +112,44 @@ class Terms:
                 blocks.append(Paragraph("With the components put in:"))
             blocks.append(self._lines("A", group))
         return blocks
+
+
+@dataclass(frozen=True)
+class Recurrences:
+    """The lines for the compartments, then those for the series that they use."""
+
+    starts: Sequence[Line]
+    steps: Sequence[Line]
+    auxiliaries: Sequence[Line]
+    key: tuple[str | Math, ...]
+
+    def json(self) -> dict[str, Any]:
+        lines = [*self.starts, *self.steps, *self.auxiliaries]
+        return {"recurrences": [f"{left.text} = {right.text}" for left, right in lines]}
+
+    def blocks(self) -> list[Block]:
+        where: list[Block] = [Paragraph("where"), Equations(self.auxiliaries)]
+        return [
+            Heading("Recurrences", 2),
+            Equations(self.starts),
+            Equations(self.steps),
+            *(where if self.auxiliaries else []),
+            Paragraph(self.key),
+        ]
+
+
+def scheme_of(problem: InitialValueProblem, recipe: Recipe) -> Recurrences:
+    system, model, method = problem.without_held_names(), problem.model, recipe.method
+    s = Scheme(system, [*model.definitions, *system.names], method.decomposed)
+    starts = []
+    for name, source in zip(system.names, system.sources, strict=True):
+        start = number(problem.held[name]) if name in problem.held else Name(initial(name))
+        value = add(start, s.integral(source)) if method.adomian else start
+        starts.append(s.line(s.term(name, ZERO), value))
+    steps, key = method.recurrences(s)
+    if recipe.multistep:
+        key += (
+            " This is the first interval. Each later one starts from the end of the one before, "
+            "with the series in the time since then; t in the model stays the time since 0.",
+        )
+    return Recurrences(starts, steps, s.finish(), key)
