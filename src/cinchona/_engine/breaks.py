@@ -5,26 +5,10 @@ from __future__ import annotations
 import math
 from itertools import accumulate
 
+from cinchona._engine import slots
 from cinchona._engine.code import Code, Module
 from cinchona._engine.crossings import KINDS, interval, switch_kinds
-from cinchona._engine.layout import (
-    BREAKS,
-    BREAKS_SINCE,
-    CROSSING,
-    CROWDED,
-    CULPRIT,
-    END,
-    FIRED,
-    FIRST_BREAK,
-    FRESH,
-    LAST_BREAK,
-    LOGGED_EVENTS,
-    SAME_TIME,
-    STATUS,
-    STOP,
-    Layout,
-    Status,
-)
+from cinchona._engine.layout import LOGGED_EVENTS, SAME_TIME, Layout, Status
 from cinchona._engine.values import Value
 
 # Breaks are crowded if they come within this fraction of the time so far.
@@ -91,7 +75,9 @@ def _change_switches(code: Code, layout: Layout) -> None:
     rows = code.table(layout.nodes(guards))
 
     def crossed(i: Value) -> Value:
-        return (code[layout.crossing + i] <= code[CROSSING]) & (code[CROSSING] < math.inf)
+        return (code[layout.crossing + i] <= code[slots.CROSSING]) & (
+            code[slots.CROSSING] < math.inf
+        )
 
     for i in code.each(0, len(guards)):
         with code.when(crossed(i)):
@@ -101,13 +87,13 @@ def _change_switches(code: Code, layout: Layout) -> None:
         code[layout.last_guard + i] = code[rows[i]]
         with code.when(crossed(i)):
             code[layout.held + i] = code[layout.held + i] + code[layout.direction + i]
-            code[CULPRIT], code[FRESH] = -1 - code.number(i), 1
+            code[slots.CULPRIT], code[slots.FRESH] = -1 - code.number(i), 1
 
 
 def _emit_rows(module: Module, layout: Layout) -> None:
     """Take from each data table the row that holds now, and stop at its next one."""
     with module.function("rows") as code:
-        code[STOP] = code[END]
+        code[slots.STOP] = code[slots.END]
         for i, row in enumerate(layout.plan.smooth.rows):
             times = code.table([*row.table.times, math.inf], "double")
             values = code.table([*row.table.values, row.table.values[-1]], "double")
@@ -118,7 +104,7 @@ def _emit_rows(module: Module, layout: Layout) -> None:
             at = code.integer(code[index])
             code[value], code[start] = values[at], times[at]
             code[slope] = (values[at + 1] - values[at]) / (times[at + 1] - times[at])
-            code[STOP] = code.min(times[at + 1], code[STOP])
+            code[slots.STOP] = code.min(times[at + 1], code[slots.STOP])
 
 
 def _read_conditions(code: Code, layout: Layout, trigger: bool) -> None:
@@ -144,10 +130,10 @@ def _fire(code: Code, layout: Layout, event: Value) -> None:
     code[layout.count + event] = count = code[layout.count + event] + 1
     code[layout.due + event] = code[layout.first_time + event] + count * code[layout.period + event]
     if layout.lanes == 1:
-        with code.when(code[FIRED] < LOGGED_EVENTS):
-            entry = layout.log + 2 * code.integer(code[FIRED])
+        with code.when(code[slots.FIRED] < LOGGED_EVENTS):
+            entry = layout.log + 2 * code.integer(code[slots.FIRED])
             code[entry], code[entry + 1] = code[layout.time], event
-    code[FIRED], code[CULPRIT], code[FRESH] = code[FIRED] + 1, event, 1
+    code[slots.FIRED], code[slots.CULPRIT], code[slots.FRESH] = code[slots.FIRED] + 1, event, 1
     code.call("update_switches")
 
 
@@ -157,7 +143,7 @@ def _emit_events(module: Module, layout: Layout) -> None:
     with module.function("events") as code:
         if not count:
             return
-        allowed = code[FIRED] + (_MOST_FIRINGS_AT_ONCE + count)
+        allowed = code[slots.FIRED] + (_MOST_FIRINGS_AT_ONCE + count)
 
         def earliest(j: Value, chosen: Value) -> list[Value]:
             i = count - 1 - j
@@ -166,34 +152,36 @@ def _emit_events(module: Module, layout: Layout) -> None:
         with code.loop() as keep_on:
             _read_conditions(code, layout, trigger=True)
             event = code.reduce(0, count, [code.integer(-1)], earliest)[0]
-            keep_on((event >= 0) & (code[FIRED] < allowed))
+            keep_on((event >= 0) & (code[slots.FIRED] < allowed))
             _fire(code, layout, event)
-        code[STATUS] = code.where(code[FIRED] < allowed, code[STATUS], Status.CASCADE)
+        code[slots.STATUS] = code.where(
+            code[slots.FIRED] < allowed, code[slots.STATUS], Status.CASCADE
+        )
         for i in code.each(0, count):
-            code[STOP] = code.min(code[layout.due + i], code[STOP])
+            code[slots.STOP] = code.min(code[layout.due + i], code[slots.STOP])
 
 
 def _count_break(code: Code, layout: Layout) -> None:
     time = code[layout.time]
-    close = time - code[LAST_BREAK] <= time * _CROWDING
-    code[CROWDED] = crowded = code.where(close, code[CROWDED] + 1, 0)
-    code[LAST_BREAK] = time
-    full = code[BREAKS] >= _WINDOW
-    slow = full & (time - code[BREAKS_SINCE] < code[END] * _LEAST_PROGRESS)
-    code[BREAKS] = code.where(full, 0, code[BREAKS] + 1)
-    code[BREAKS_SINCE] = code.where(full, time, code[BREAKS_SINCE])
+    close = time - code[slots.LAST_BREAK] <= time * _CROWDING
+    code[slots.CROWDED] = crowded = code.where(close, code[slots.CROWDED] + 1, 0)
+    code[slots.LAST_BREAK] = time
+    full = code[slots.BREAKS] >= _WINDOW
+    slow = full & (time - code[slots.BREAKS_SINCE] < code[slots.END] * _LEAST_PROGRESS)
+    code[slots.BREAKS] = code.where(full, 0, code[slots.BREAKS] + 1)
+    code[slots.BREAKS_SINCE] = code.where(full, time, code[slots.BREAKS_SINCE])
     with code.when(slow | (crowded > _MOST_CROWDED + 2 * len(layout.plan.guards))):
-        code[STATUS] = Status.CHATTER
+        code[slots.STATUS] = Status.CHATTER
 
 
 def _emit_begin(module: Module, layout: Layout) -> None:
     plan = layout.plan
     with module.function("begin") as code:
-        for row in (LAST_BREAK, CROWDED, BREAKS, BREAKS_SINCE, FIRED):
+        for row in (slots.LAST_BREAK, slots.CROWDED, slots.BREAKS, slots.BREAKS_SINCE, slots.FIRED):
             code[row] = 0
         for i in range(len(plan.smooth.rows)):
             code[layout.data + 4 * i + 3] = 0
-        code[CROSSING] = code[FIRST_BREAK] = math.inf
+        code[slots.CROSSING] = code[slots.FIRST_BREAK] = math.inf
         for i in code.each(0, len(plan.guards)):
             code[layout.held + i], code[layout.last_guard + i] = 0, math.nan
         for i in code.each(0, len(plan.events)):
@@ -212,13 +200,13 @@ def emit_breaks(module: Module, layout: Layout) -> None:
     _emit_events(module, layout)
     _emit_begin(module, layout)
     with module.function("apply_breaks") as code:
-        code[FRESH] = 0
+        code[slots.FRESH] = 0
         if layout.plan.guards:
             _change_switches(code, layout)
         for name in ("rows", "update_switches", "events"):
             code.call(name)
-        with code.when(code[FRESH] > 0):
+        with code.when(code[slots.FRESH] > 0):
             _count_break(code, layout)
         time = code[layout.time]
-        with code.when((time > 0) & ((code[FRESH] > 0) | (time < code[END]))):
-            code[FIRST_BREAK] = code.min(time, code[FIRST_BREAK])
+        with code.when((time > 0) & ((code[slots.FRESH] > 0) | (time < code[slots.END]))):
+            code[slots.FIRST_BREAK] = code.min(time, code[slots.FIRST_BREAK])

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
+from cinchona._engine import slots
 from cinchona._engine.code import Code, Module
-from cinchona._engine.layout import CROSSING, FRESH, ROOT, SAME_TIME, SCALE, STEP, Layout
+from cinchona._engine.layout import SAME_TIME, Layout
 from cinchona._engine.polynomials import bounds
 from cinchona._engine.values import Value
 
@@ -27,7 +28,7 @@ def interval(code: Code, layout: Layout, i: Value) -> tuple[Value, Value]:
 
 def _reach(code: Code, layout: Layout) -> Value:
     """The step and a little more, so that a switch at its very end counts."""
-    return code[STEP] + (code[layout.time] + code[STEP]) * (SAME_TIME / 4)
+    return code[slots.STEP] + (code[layout.time] + code[slots.STEP]) * (SAME_TIME / 4)
 
 
 def emit_cross(module: Module, layout: Layout) -> None:
@@ -42,17 +43,17 @@ def emit_cross(module: Module, layout: Layout) -> None:
 
             def copy(k: Value, factor: Value, total: Value) -> list[Value]:
                 code[layout.polynomial + k] = term = code[row + k] * factor
-                return [factor * (reach / code[SCALE]), total + term]
+                return [factor * (reach / code[slots.SCALE]), total + term]
 
             with code.when(abs(bound) < math.inf):
                 total = code.reduce(0, layout.order + 1, [sign, code.number(0)], copy)[1]
                 code[layout.polynomial] = first = (code[row] - bound) * sign
-                code[ROOT] = 0
+                code[slots.ROOT] = 0
                 # A guard that has jumped through a pole is outside from end to end.
-                jumped = (first < 0) & (total < bound * sign) & code[FRESH].equals(0)
+                jumped = (first < 0) & (total < bound * sign) & code[slots.FRESH].equals(0)
                 with code.when(~jumped):
                     code.call("first_root")
-                length = code[ROOT] * reach
+                length = code[slots.ROOT] * reach
                 with code.when((length < code[layout.crossing + i]) & (abs(total) < math.inf)):
                     code[layout.crossing + i] = length
                     code[layout.direction + i] = -sign
@@ -60,7 +61,7 @@ def emit_cross(module: Module, layout: Layout) -> None:
 
 def stop_at_switches(code: Code, layout: Layout, moving: Value) -> None:
     """Shorten STEP to end just past the first change of a switch, and set CROSSING."""
-    rows, s = code.table(layout.nodes(layout.plan.guards)), _reach(code, layout) / code[SCALE]
+    rows, s = code.table(layout.nodes(layout.plan.guards)), _reach(code, layout) / code[slots.SCALE]
 
     def look(i: Value, first: Value) -> list[Value]:
         low, high = interval(code, layout, i)
@@ -71,5 +72,5 @@ def stop_at_switches(code: Code, layout: Layout, moving: Value) -> None:
 
     first = code.reduce(0, len(layout.plan.guards), [code.number(math.inf)], look)[0]
     # Just past, so that rounding leaves a guard on its new side, where its root may be taken.
-    code[CROSSING] = past = first + (code[layout.time] + first) * (SAME_TIME / 4)
-    code[STEP] = code.min(past, code[STEP])
+    code[slots.CROSSING] = past = first + (code[layout.time] + first) * (SAME_TIME / 4)
+    code[slots.STEP] = code.min(past, code[slots.STEP])

@@ -12,16 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cinchona._engine.layout import (
-    BUSY,
-    END,
-    LAST_RUN,
-    MOST_STEPS,
-    NEXT_RUN,
-    RUN,
-    TOLERANCE,
-    Layout,
-)
+from cinchona._engine import slots
+from cinchona._engine.layout import Layout
 from cinchona._engine.machine import Machine
 from cinchona._engine.plan import Plan, plan_of
 from cinchona._engine.taylor_loop import taylor_module
@@ -38,7 +30,7 @@ MOST_UNROLLED_IN_LANES = 20_000
 # About a twentieth of a second of work, after which Python can see Ctrl-C.
 _INSTRUCTIONS_PER_CALL = 40_000_000
 _view: Any = ctypes.c_char.from_buffer
-_Job = ctypes.c_int64 * (BUSY + 1)
+_Job = ctypes.c_int64 * (slots.BUSY + 1)
 
 
 def address(array: NDArray[Any]) -> int:
@@ -140,14 +132,14 @@ class Job:
         self._kept = (sources, times, values, reports)
         self.work = _workspace(layout)
         self.address = address(self.work)
-        self.work[TOLERANCE], self.work[END] = tolerance, times[-1]
-        self.work[MOST_STEPS], self.work[RUN] = most_steps, -1
+        self.work[slots.TOLERANCE], self.work[slots.END] = tolerance, times[-1]
+        self.work[slots.MOST_STEPS], self.work[slots.RUN] = most_steps, -1
         self.fields = _Job(
             address(times), len(times), sources.address, address(values), address(reports), 0, 1
         )
 
     def take(self, runs: range) -> None:
-        self.fields[NEXT_RUN], self.fields[LAST_RUN] = runs.start, runs.stop
+        self.fields[slots.NEXT_RUN], self.fields[slots.LAST_RUN] = runs.start, runs.stop
 
 
 def _workspace(layout: Layout) -> Floats:

@@ -6,34 +6,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from cinchona._engine import slots
 from cinchona._engine.code import Code, Module
-from cinchona._engine.layout import (
-    BUSY,
-    END,
-    FLOORED,
-    FRESH,
-    LAST_RUN,
-    LOWEST,
-    NEXT_RUN,
-    OUTPUT,
-    OUTPUT_TIME,
-    REPORTED,
-    REPORTS,
-    RUN,
-    SAME_TIME,
-    SCALE,
-    SOURCES,
-    STATUS,
-    STEP,
-    STEPS,
-    STOP,
-    TIME_COUNT,
-    TIMES,
-    UNDERFLOWED,
-    VALUES,
-    Layout,
-    Status,
-)
+from cinchona._engine.layout import SAME_TIME, Layout, Status
 from cinchona._engine.peaks import update_peak
 from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Value
@@ -50,57 +25,65 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
     """
     plan = layout.plan
     with module.function("load") as code:
-        sources = code.array(code.job[SOURCES], "i64")
+        sources = code.array(code.job[slots.SOURCES], "i64")
 
         def read(i: Any) -> Value:
             return code.array(sources[2 * i] + sources[2 * i + 1] * code.argument)[0]
 
-        with code.when(code[UNDERFLOWED] > 0):
+        with code.when(code[slots.UNDERFLOWED] > 0):
             for i in code.each(0, plan.size):
                 code[layout.lost + i] = 0
         for i in code.each(0, plan.size, unroll):
             code[layout.node(i)] = read(i)
         for i in code.each(0, layout.given, unroll):
             code[layout.inputs + i] = read(plan.size + i)
-        for row in (layout.time, STATUS, LOWEST, UNDERFLOWED, STEPS, OUTPUT, FLOORED):
+        for row in (
+            layout.time,
+            slots.STATUS,
+            slots.LOWEST,
+            slots.UNDERFLOWED,
+            slots.STEPS,
+            slots.OUTPUT,
+            slots.FLOORED,
+        ):
             code[row] = 0
         for i in range(len(plan.peaks)):
             code[layout.peak + i] = -math.inf
-        code[RUN], code[FRESH], code[STOP] = code.argument, 1, code[END]
-        code[SCALE] = code.where(code[END] > 0, code[END] * _FIRST_SCALE, 1)
+        code[slots.RUN], code[slots.FRESH], code[slots.STOP] = code.argument, 1, code[slots.END]
+        code[slots.SCALE] = code.where(code[slots.END] > 0, code[slots.END] * _FIRST_SCALE, 1)
         code.call("begin" if plan.has_breaks else "constants")
 
 
 def step_end(code: Code, layout: Layout) -> Value:
     """Outputs from here on wait for the next step, so that they show what an event has done."""
-    return (code[layout.time] + code[STEP]) * (1 - SAME_TIME)
+    return (code[layout.time] + code[slots.STEP]) * (1 - SAME_TIME)
 
 
 def _write_outputs(
     code: Code, layout: Layout, before: Value, read: Callable[[Value], Any], unroll: bool
 ) -> None:
     """Write each output that is due `before` a time. `read(time)(i)` gives compartment i."""
-    plan, count = layout.plan, code.job[TIME_COUNT]
-    times, columns = code.array(code.job[TIMES]), plan.size + len(plan.changed)
-    first = code.integer(code[RUN]) * count
+    plan, count = layout.plan, code.job[slots.TIME_COUNT]
+    times, columns = code.array(code.job[slots.TIMES]), plan.size + len(plan.changed)
+    first = code.integer(code[slots.RUN]) * count
     with code.loop() as keep_on:
-        time = code[OUTPUT_TIME]
+        time = code[slots.OUTPUT_TIME]
         keep_on(time < before)
-        index = code.integer(code[OUTPUT])
-        out = code.array(code.job[VALUES] + (first + index) * (8 * columns))
+        index = code.integer(code[slots.OUTPUT])
+        out = code.array(code.job[slots.VALUES] + (first + index) * (8 * columns))
         state = read(time)
         for i in code.each(0, plan.size, unroll):
             out[i] = state(i)
         for i in code.each(0, len(plan.changed), unroll):
             out[plan.size + i] = code[layout.inputs + i]
         more = index + 1 < count
-        code[OUTPUT] = index + 1
-        code[OUTPUT_TIME] = code.where(more, times[code.where(more, index + 1, 0)], math.inf)
+        code[slots.OUTPUT] = index + 1
+        code[slots.OUTPUT_TIME] = code.where(more, times[code.where(more, index + 1, 0)], math.inf)
 
 
 def _emit_outputs(module: Module, layout: Layout, unroll: bool) -> None:
     with module.function("outputs") as code:
-        start, rate = code[layout.time], 1 / code[SCALE]
+        start, rate = code[layout.time], 1 / code[slots.SCALE]
 
         def read(time: Value) -> Callable[[Any], Value]:
             s = code.max(time - start, 0) * rate
@@ -114,23 +97,25 @@ def _finish(code: Code, layout: Layout, unroll: bool) -> None:
     total = code.reduce(
         0, plan.size, [code.number(0)], lambda i, sum: [sum + abs(code[layout.node(i)])], unroll
     )[0]
-    code[STATUS] = code.where(total < math.inf, code[STATUS], Status.STALLED)
-    with code.when(code[STATUS].equals(Status.FINE)):
+    code[slots.STATUS] = code.where(total < math.inf, code[slots.STATUS], Status.STALLED)
+    with code.when(code[slots.STATUS].equals(Status.FINE)):
         never = code.number(math.inf)
         _write_outputs(code, layout, never, lambda _: lambda i: code[layout.node(i)], unroll)
         if plan.peaks and plan.has_breaks:
             code.call("values")
             for i, node in enumerate(plan.peaks):
                 update_peak(code, layout, i, code[layout.node(node)], code[layout.time])
-    report = code.array(code.job[REPORTS] + code.integer(code[RUN]) * (8 * layout.report_size))
+    report = code.array(
+        code.job[slots.REPORTS] + code.integer(code[slots.RUN]) * (8 * layout.report_size)
+    )
     peak_rows = range(layout.peak, layout.lost)
-    for i, row in enumerate([*range(REPORTED), *peak_rows]):
+    for i, row in enumerate([*range(slots.REPORTED), *peak_rows]):
         report[i] = code[row]
-    with code.when(code[UNDERFLOWED] > 0):
+    with code.when(code[slots.UNDERFLOWED] > 0):
         for i in code.each(0, plan.size):
-            report[REPORTED + len(peak_rows) + i] = code[layout.lost + i]
-    code[RUN] = -1
-    code.job[BUSY] = code.job[BUSY] - 1
+            report[slots.REPORTED + len(peak_rows) + i] = code[layout.lost + i]
+    code[slots.RUN] = -1
+    code.job[slots.BUSY] = code.job[slots.BUSY] - 1
 
 
 def emit_runs(module: Module, layout: Layout, unroll: bool) -> None:
@@ -138,11 +123,13 @@ def emit_runs(module: Module, layout: Layout, unroll: bool) -> None:
     emit_load(module, layout, unroll)
     _emit_outputs(module, layout, unroll)
     with module.function("next_run") as code, code.loop() as keep_on:
-        with code.when(code[RUN] >= 0):
-            keep_on((code[layout.time] >= code[END]) | code[STATUS].differs(Status.FINE))
+        with code.when(code[slots.RUN] >= 0):
+            keep_on(
+                (code[layout.time] >= code[slots.END]) | code[slots.STATUS].differs(Status.FINE)
+            )
             _finish(code, layout, unroll)
-        run = code.job[NEXT_RUN]
-        keep_on(run < code.job[LAST_RUN])
-        code.job[NEXT_RUN], code.job[BUSY] = run + 1, code.job[BUSY] + 1
+        run = code.job[slots.NEXT_RUN]
+        keep_on(run < code.job[slots.LAST_RUN])
+        code.job[slots.NEXT_RUN], code.job[slots.BUSY] = run + 1, code.job[slots.BUSY] + 1
         code.call("load", run)
-        code[OUTPUT_TIME] = code.array(code.job[TIMES])[0]
+        code[slots.OUTPUT_TIME] = code.array(code.job[slots.TIMES])[0]

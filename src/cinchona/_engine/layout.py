@@ -1,4 +1,4 @@
-"""Where everything is: the rows of the workspace, the fields of a job, and the ways a run ends."""
+"""The rows of the workspace that depend on the model, and the ways a run ends."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any
 
+from cinchona._engine import slots
 from cinchona._engine.plan import Plan
 
 # Smaller values become zero. It leaves room for the tolerance above the least normal double.
@@ -14,44 +15,6 @@ SMALLEST = 1e-290
 SAME_TIME = 1.6e-14
 # A single run lists this many of its events, for plots to mark.
 LOGGED_EVENTS = 2000
-
-(
-    # What a run reports when it ends, followed there by its peaks and lost compartments.
-    STATUS,
-    LOWEST,  # the most negative value of any compartment, or 0
-    UNDERFLOWED,  # whether any compartment has fallen below SMALLEST
-    SCALE,  # coefficient k is stored times SCALE^k; it is about the length of a step
-    STEPS,
-    # The same for every run.
-    TOLERANCE,
-    END,
-    MOST_STEPS,
-    # The run in this lane, or -1, and the next output to write.
-    RUN,
-    OUTPUT,
-    OUTPUT_TIME,
-    # The step in hand.
-    STEP,
-    NEXT_SCALE,
-    STOP,  # the next timed event, data row or END
-    FRESH,  # whether the run has just started, or been changed by an event or switch
-    FLOORED,  # steps in a row that were as short as a watched node can ask for
-    CROSSING,  # the length of step at which the first switch changes, or infinity
-    # Breaks are events and changes of a switch.
-    FIRST_BREAK,
-    LAST_BREAK,
-    CROWDED,  # breaks in a row with next to no time between them
-    BREAKS,
-    BREAKS_SINCE,
-    CULPRIT,  # the last event to fire, or -1 minus the last switch to change
-    FIRED,
-    ROOT,  # the start and the result of a search for a root
-    _FIRST_FREE,
-) = range(26)
-REPORTED = STEPS + 1
-
-# A job is an array of integers. TIMES, SOURCES, VALUES and REPORTS are addresses.
-TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY = range(8)
 
 
 class Status(IntEnum):
@@ -67,12 +30,12 @@ class Layout:
 
     def __init__(self, plan: Plan, order: int, lanes: int) -> None:
         self.plan, self.order, self.lanes = plan, order, lanes
-        self.rows = _FIRST_FREE
+        self.rows = slots.FIRST_FREE
         switches, events = len(plan.smooth.switches), len(plan.events)
         self.peak = self._take(len(plan.peaks))
         self.peak_time = self._take(len(plan.peaks))
         self.lost = self._take(plan.size)
-        self.report_size = REPORTED + 2 * len(plan.peaks) + plan.size
+        self.report_size = slots.REPORTED + 2 * len(plan.peaks) + plan.size
         # A run is given its compartments and then these three blocks.
         self.inputs = self._take(len(plan.inputs))
         self.first_time = self._take(events)

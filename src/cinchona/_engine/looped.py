@@ -7,9 +7,10 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
+from cinchona._engine import slots
 from cinchona._engine.arithmetic import LlvmArithmetic
 from cinchona._engine.code import Code, Module
-from cinchona._engine.layout import SCALE, Layout
+from cinchona._engine.layout import Layout
 from cinchona._engine.values import Value
 from cinchona._model.evaluate import to_float
 from cinchona._taylor.recurrences import first_coefficient, later_coefficient
@@ -98,10 +99,10 @@ def emit_series(module: Module, layout: Layout) -> None:
     emit_coefficients(module, layout)
     with module.function("series", wide=True) as code:
         rates = code.table(layout.nodes(layout.plan.rates))
-        code[layout.time + 1] = code[SCALE]
+        code[layout.time + 1] = code[slots.SCALE]
         code.call("first_coefficients")
         for k in code.each(1, layout.order + 1):
-            factor = code[SCALE] / code.number(k)
+            factor = code[slots.SCALE] / code.number(k)
             for i in code.each(0, layout.plan.size):
                 code[layout.node(i) + k] = code[rates[i] + k - 1] * factor
             code.call("coefficients", k)

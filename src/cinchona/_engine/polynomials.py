@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from cinchona._engine import slots
 from cinchona._engine.code import Code, Module, Variable
-from cinchona._engine.layout import ROOT, Layout
+from cinchona._engine.layout import Layout
 from cinchona._engine.values import Operand, Value
 
 _NARROWEST = 1e-16
@@ -79,11 +80,11 @@ def emit_first_root(module: Module, layout: Layout) -> None:
     row, degree = layout.polynomial, layout.order
     with module.function("first_root") as code:
         start, width = Variable(code, 0), Variable(code, 1)
-        passed = Variable(code, code[ROOT])
-        code[ROOT] = math.inf
+        passed = Variable(code, code[slots.ROOT])
+        code[slots.ROOT] = math.inf
         with code.loop() as keep_on:
             start.set(start.get() + passed.get())
-            keep_on((start.get() < 1) & (code[ROOT] > 1))
+            keep_on((start.get() < 1) & (code[slots.ROOT] > 1))
             with code.when(passed.get() > 0):
                 _shift(code, row, degree, passed.get())
             code[row] = code.max(code[row], 0)
@@ -95,6 +96,6 @@ def emit_first_root(module: Module, layout: Layout) -> None:
                     below = _value_and_slope(code, row, degree, w)[0] < 0
                     clear.set(~below)
                     with code.when(below):
-                        code[ROOT] = start.get() + _falling_root(code, row, degree, w)
+                        code[slots.ROOT] = start.get() + _falling_root(code, row, degree, w)
             passed.set(code.where(clear.get(), w, 0))
             width.set(code.where(clear.get(), w * 2, w * 0.5))

@@ -8,19 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats, Job, Sources, address, taylor_kernel
-from cinchona._engine.layout import (
-    BUSY,
-    FIRED,
-    FIRST_BREAK,
-    LOGGED_EVENTS,
-    OUTPUT,
-    OUTPUT_TIME,
-    RUN,
-    STATUS,
-    Layout,
-    Status,
-)
+from cinchona._engine.layout import LOGGED_EVENTS, Layout, Status
 from cinchona._engine.stepper import stepper
 from cinchona._model.model import Model
 
@@ -53,15 +43,15 @@ class Run(Job):
 
     @property
     def busy(self) -> bool:
-        return self.fields[BUSY] > 0
+        return self.fields[slots.BUSY] > 0
 
     @property
     def status(self) -> Status:
-        return Status(int(self.work[STATUS]))
+        return Status(int(self.work[slots.STATUS]))
 
     def resume(self) -> None:
         """Take up a run that had failed."""
-        self.work[RUN], self.work[STATUS], self.fields[BUSY] = 0, Status.FINE, 1
+        self.work[slots.RUN], self.work[slots.STATUS], self.fields[slots.BUSY] = 0, Status.FINE, 1
 
     @property
     def time(self) -> float:
@@ -104,25 +94,25 @@ class Run(Job):
 
     def pending_outputs(self, before: float) -> Floats:
         """The times of the outputs that are still to be written, up to a limit."""
-        if self.work[OUTPUT_TIME] >= before:
+        if self.work[slots.OUTPUT_TIME] >= before:
             return self.times[:0]
-        return self.times[int(self.work[OUTPUT]) : np.searchsorted(self.times, before)]
+        return self.times[int(self.work[slots.OUTPUT]) : np.searchsorted(self.times, before)]
 
     def write(self, states: Floats) -> None:
         """Write the next outputs."""
         size, inputs = self.layout.plan.size, self.layout.inputs
-        start = int(self.work[OUTPUT])
-        self.work[OUTPUT] = stop = start + len(states)
+        start = int(self.work[slots.OUTPUT])
+        self.work[slots.OUTPUT] = stop = start + len(states)
         self.values[start:stop, :size] = states
         self.values[start:stop, size:] = self.work[inputs : inputs + len(self.layout.plan.changed)]
-        self.work[OUTPUT_TIME] = self.times[stop] if stop < len(self.times) else math.inf
+        self.work[slots.OUTPUT_TIME] = self.times[stop] if stop < len(self.times) else math.inf
 
     def events(self) -> tuple[tuple[float, int], ...]:
         """The time and index of each of the first events that fired."""
-        count = min(int(self.work[FIRED]), LOGGED_EVENTS)
+        count = min(int(self.work[slots.FIRED]), LOGGED_EVENTS)
         log = self.work[self.layout.log : self.layout.log + 2 * count].tolist()
         return tuple(zip(log[::2], map(int, log[1::2]), strict=True))
 
     def first_break(self) -> float | None:
-        time = float(self.work[FIRST_BREAK])
+        time = float(self.work[slots.FIRST_BREAK])
         return time if 0 < time < math.inf else None

@@ -10,8 +10,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from cinchona._engine import slots
 from cinchona._engine.code import Code, Variable
-from cinchona._engine.layout import END, FLOORED, FRESH, SCALE, SMALLEST, TOLERANCE, Layout
+from cinchona._engine.layout import SMALLEST, Layout
 from cinchona._engine.plan import Plan
 from cinchona._engine.values import Value
 
@@ -96,7 +97,7 @@ def _for_compartments(code: Code, layout: Layout, unroll: bool) -> Sequence[Valu
 
     start = [code.number(x) for x in (0, 0, 0, 1)]
     a, b, total, least = code.reduce(0, plan.size, start, measure, unroll)
-    strictness = 1 / code[TOLERANCE]
+    strictness = 1 / code[slots.TOLERANCE]
     a, b = a * strictness, b * strictness
     log = code.min(_log_step(code, a, p - 1, 1), _log_step(code, b, p, 1))
     return _exp(code, log), a + b + total < 1e300, least
@@ -111,7 +112,7 @@ def _for_watched(code: Code, layout: Layout) -> Sequence[Value]:
     def measure(i: Value, excess: Value, least: Value) -> list[Value]:
         row = rows[i]
         size = sum((abs(code[row + k]) for k in range(p // 2 + 1)), code.number(SMALLEST))
-        allowed = code.where(strict[i].equals(1), code[TOLERANCE], _LOOSE)
+        allowed = code.where(strict[i].equals(1), code[slots.TOLERANCE], _LOOSE)
         last = abs(code[row + p - 1]) + abs(code[row + p])
         return [code.max(last / size / allowed, excess), code.min(last, least)]
 
@@ -169,8 +170,10 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
     plan, least = layout.plan, code.number(1)
     if not (watched_nodes(plan) or denominators(plan)):
         return step, least
-    end = code[END]
-    floor = code.max(code.min(code[layout.time] * 0.25, end * 1e-13), end * 1e-20) / code[SCALE]
+    end = code[slots.END]
+    floor = (
+        code.max(code.min(code[layout.time] * 0.25, end * 1e-13), end * 1e-20) / code[slots.SCALE]
+    )
     limit = step
     if watched_nodes(plan):
         converging, least = _for_watched(code, layout)
@@ -182,7 +185,7 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
         limit = shortened.get()
     elif denominators(plan):
         limit = code.min(_for_denominators(code, layout, unroll), limit)
-    code[FLOORED] = code.where((limit < step) & (limit <= floor), code[FLOORED] + 1, 0)
+    code[slots.FLOORED] = code.where((limit < step) & (limit <= floor), code[slots.FLOORED] + 1, 0)
     return code.min(code.max(limit, floor), step), least
 
 
@@ -192,6 +195,6 @@ def longest_step(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
     usable = finite & (accurate > RETRY)
     step = code.where(finite, code.min(accurate, _GROWTH), RETRY)
     step, least_watched = watch(code, layout, step, unroll)
-    vanishing = usable & (code.min(least_watched, least).equals(0)) & (code[FRESH] > 0)
-    shortest = code.min(code[layout.time] * 1e-13 / code[SCALE], step)
+    vanishing = usable & (code.min(least_watched, least).equals(0)) & (code[slots.FRESH] > 0)
+    shortest = code.min(code[layout.time] * 1e-13 / code[slots.SCALE], step)
     return code.where(vanishing, code.max(step * _AFTER_VANISHING, shortest), step), usable

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from cinchona._engine import looped
+from cinchona._engine import looped, slots
 from cinchona._engine.code import Module
 from cinchona._engine.crossings import stop_at_switches
 from cinchona._engine.lanes import emit_runs
-from cinchona._engine.layout import SCALE, STEP, Layout
+from cinchona._engine.layout import Layout
 from cinchona._engine.machine import Machine
 from cinchona._engine.peaks import track_peaks
 from cinchona._engine.step_size import watch
@@ -28,11 +28,11 @@ def _emit_probe(module: Module, layout: Layout) -> None:
     """Set STEP to as much of a given step, SCALE long, as can be taken at once."""
     with module.function("probe", wide=True) as code:
         moving = code.literal(code.mask, 1)
-        code[layout.time + 1] = code[SCALE]
+        code[layout.time + 1] = code[slots.SCALE]
         code.call("values")
         for k in code.each(1, layout.order + 1):
             code.call("coefficients", k)
-        code[STEP] = watch(code, layout, code.number(1), unroll=False)[0] * code[SCALE]
+        code[slots.STEP] = watch(code, layout, code.number(1), unroll=False)[0] * code[slots.SCALE]
         if layout.plan.guards:
             stop_at_switches(code, layout, moving)
         if layout.plan.peaks:
@@ -59,7 +59,7 @@ def _emit_jacobian(module: Module, layout: Layout) -> None:
 def _emit_rk4(module: Module, layout: Layout) -> None:
     """Take as many classical Runge-Kutta steps, each STEP long, as the argument says."""
     with module.function("rk4") as code:
-        h, first = code[STEP], code[layout.time]
+        h, first = code[slots.STEP], code[layout.time]
         weights, fractions = (code.table(x, "double") for x in zip(*_RK4_STAGES, strict=True))
         # Rows of a compartment's unused coefficients.
         start, total, slope = 1, 2, 3

@@ -7,31 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from cinchona._engine import looped, unrolled
+from cinchona._engine import looped, slots, unrolled
 from cinchona._engine.breaks import emit_breaks
 from cinchona._engine.code import Code, Module, Variable
 from cinchona._engine.crossings import emit_cross, stop_at_switches
 from cinchona._engine.lanes import emit_runs, step_end
-from cinchona._engine.layout import (
-    BUSY,
-    CROSSING,
-    FLOORED,
-    FRESH,
-    LOWEST,
-    MOST_STEPS,
-    NEXT_SCALE,
-    OUTPUT_TIME,
-    RUN,
-    SCALE,
-    SMALLEST,
-    STATUS,
-    STEP,
-    STEPS,
-    STOP,
-    UNDERFLOWED,
-    Layout,
-    Status,
-)
+from cinchona._engine.layout import SMALLEST, Layout, Status
 from cinchona._engine.machine import is_x86
 from cinchona._engine.peaks import emit_maxima, track_peaks
 from cinchona._engine.polynomials import emit_first_root, value_at
@@ -83,17 +64,19 @@ def _without_subnormals(code: Code) -> Iterator[None]:
 def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value:
     """Set STEP, NEXT_SCALE and STATUS. Return the lanes whose series can be used."""
     factor, usable = longest_step(code, layout, unroll)
-    time, scale = code[layout.time], code[SCALE]
-    longest, left = factor * scale, code[STOP] - time
+    time, scale = code[layout.time], code[slots.SCALE]
+    longest, left = factor * scale, code[slots.STOP] - time
     stalled = ~(longest > time * 1e-15 + 1e-300) & ~(usable & (longest >= left))
-    stalled |= code[FLOORED] > MOST_FLOORED
-    code[STEPS] = steps = code[STEPS] + 1
-    slow = code.where(steps > code[MOST_STEPS], Status.SLOW, Status.FINE)
-    code[STATUS] = code.where(busy, code.where(stalled, Status.STALLED, slow), code[STATUS])
+    stalled |= code[slots.FLOORED] > MOST_FLOORED
+    code[slots.STEPS] = steps = code[slots.STEPS] + 1
+    slow = code.where(steps > code[slots.MOST_STEPS], Status.SLOW, Status.FINE)
+    code[slots.STATUS] = code.where(
+        busy, code.where(stalled, Status.STALLED, slow), code[slots.STATUS]
+    )
     moving = busy & usable & ~stalled
     # Rounded to a difference of two times, so that time gathers no error.
-    code[STEP] = code.where(moving, code.min((time + longest) - time, left), 0)
-    code[NEXT_SCALE] = code.min(longest, scale)
+    code[slots.STEP] = code.where(moving, code.min((time + longest) - time, left), 0)
+    code[slots.NEXT_SCALE] = code.min(longest, scale)
     return moving
 
 
@@ -105,12 +88,12 @@ def _flush_underflow(code: Code, layout: Layout) -> None:
         lost = small & value.differs(0)
         code[layout.node(i)] = kept = code.where(small, 0, value)
         code[layout.lost + i] = code.where(lost, 1, code[layout.lost + i])
-        code[UNDERFLOWED] = code.where(lost, 1, code[UNDERFLOWED])
-        code[LOWEST] = code.min(kept, code[LOWEST])
+        code[slots.UNDERFLOWED] = code.where(lost, 1, code[slots.UNDERFLOWED])
+        code[slots.LOWEST] = code.min(kept, code[slots.LOWEST])
 
 
 def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
-    step, scale, time = code[STEP], code[SCALE], code[layout.time]
+    step, scale, time = code[slots.STEP], code[slots.SCALE], code[layout.time]
     s = step / scale
 
     def move(i: Any, lowest: Value) -> list[Value]:
@@ -119,28 +102,28 @@ def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
         return [code.min(value, lowest)]
 
     lowest = code.reduce(0, layout.plan.size, [code.number(1)], move, unroll)[0]
-    code[layout.time] = code.where(step >= code[STOP] - time, code[STOP], time + step)
-    code[SCALE] = code.max(step, code[NEXT_SCALE])
-    code[FRESH] = code.where(moving, 0, code[FRESH])
+    code[layout.time] = code.where(step >= code[slots.STOP] - time, code[slots.STOP], time + step)
+    code[slots.SCALE] = code.max(step, code[slots.NEXT_SCALE])
+    code[slots.FRESH] = code.where(moving, 0, code[slots.FRESH])
     with code.when(moving & (lowest < SMALLEST)):
         _flush_underflow(code, layout)
 
 
 def _step(code: Code, layout: Layout, unroll: bool) -> None:
-    plan, busy = layout.plan, code[RUN] >= 0
+    plan, busy = layout.plan, code[slots.RUN] >= 0
     code.call("series")
     moving = _choose_step(code, layout, busy, unroll)
     if plan.guards:
         stop_at_switches(code, layout, moving)
     if plan.peaks:
         track_peaks(code, layout, moving)
-    code.call_lanes(moving & (code[OUTPUT_TIME] < step_end(code, layout)), "outputs")
+    code.call_lanes(moving & (code[slots.OUTPUT_TIME] < step_end(code, layout)), "outputs")
     _advance(code, layout, moving, unroll)
-    arrived = code[layout.time] >= code[STOP]
+    arrived = code[layout.time] >= code[slots.STOP]
     if plan.has_breaks:
-        code.call_lanes(moving & (arrived | (code[CROSSING] < math.inf)), "apply_breaks")
-        arrived |= code[FRESH] > 0
-    code.call_lanes(busy & (arrived | code[STATUS].differs(Status.FINE)), "next_run")
+        code.call_lanes(moving & (arrived | (code[slots.CROSSING] < math.inf)), "apply_breaks")
+        arrived |= code[slots.FRESH] > 0
+    code.call_lanes(busy & (arrived | code[slots.STATUS].differs(Status.FINE)), "next_run")
 
 
 def taylor_module(layout: Layout, unroll: bool) -> Module:
@@ -160,7 +143,7 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
         code.call_lanes(code.literal(code.mask, 1), "next_run")
         left = Variable(code, code.argument)
         with code.loop() as keep_on:
-            keep_on((left.get() > 0) & (code.job[BUSY] > 0))
+            keep_on((left.get() > 0) & (code.job[slots.BUSY] > 0))
             left.set(left.get() - 1)
             _step(code, layout, flat)
     return module

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from cinchona._engine import slots
 from cinchona._engine.arithmetic import LlvmArithmetic
 from cinchona._engine.code import Code, Module
-from cinchona._engine.layout import SCALE, Layout
+from cinchona._engine.layout import Layout
 from cinchona._engine.values import Value
 from cinchona._taylor.recurrences import Expansion, constant_values
 from cinchona._taylor.tape import Tape
@@ -99,7 +100,7 @@ def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> Non
     plan, order = layout.plan, layout.order
     with module.function("series", wide=True) as code:
         expansion = Expansion(plan.tape, _Unrolled(code), _weights(code, layout))
-        scale = code[SCALE]
+        scale = code[slots.SCALE]
         state = [code[layout.node(i)] for i in range(plan.size)]
         clock = [code[layout.time], scale, *[code.number(0)] * order]
         for k in range(order + (order in observed.values())):

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats
-from cinchona._engine.layout import CROSSING, SAME_TIME, SCALE, STEP, STOP
+from cinchona._engine.layout import SAME_TIME
 from cinchona._engine.run import Run
 
 # The step is handed to the kernel as the polynomial through its start and Chebyshev's points.
@@ -26,9 +27,9 @@ def probe(run: Run, start: float, state: Floats, length: float, course: Course) 
     run.place(start, state)
     run.coefficients[:, 1:] = 0
     run.coefficients[:, 1 : _DEGREE + 1] = fitted
-    run.work[SCALE] = length
+    run.work[slots.SCALE] = length
     run.call("probe")
-    return float(run.work[STEP])
+    return float(run.work[slots.STEP])
 
 
 def move(run: Run, start: float, length: float, end: float, course: Course) -> bool:
@@ -38,7 +39,7 @@ def move(run: Run, start: float, length: float, end: float, course: Course) -> b
         run.write(course(np.maximum(pending - start, 0)))
     run.place(end, course(np.array([length]))[0])
     plan = run.layout.plan
-    met = end >= run.work[STOP] or (bool(plan.guards) and run.work[CROSSING] < math.inf)
+    met = end >= run.work[slots.STOP] or (bool(plan.guards) and run.work[slots.CROSSING] < math.inf)
     if met and plan.has_breaks:
         run.call("apply_breaks")
     if met:

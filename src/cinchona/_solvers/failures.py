@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._engine.layout import CULPRIT, FRESH, Status
+from cinchona._engine import slots
+from cinchona._engine.layout import Status
 from cinchona._engine.run import Run
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import Apply, Expression, Name, needed
@@ -119,8 +120,8 @@ def singularity(run: Run) -> str | None:
     """What is wrong with the equations where the run stands, if anything is."""
     model, time, point = run.model, f"{run.time:.8g}", point_of(run)
     for name in (*model.compartments, *run.layout.plan.changed):
-        if not math.isfinite(point[name]) and run.work[FRESH]:
-            culprit = int(run.work[CULPRIT])
+        if not math.isfinite(point[name]) and run.work[slots.FRESH]:
+            culprit = int(run.work[slots.CULPRIT])
             fired = run.events() and culprit >= 0
             source = f"the event{on_line(model.events[culprit].line)}" if fired else "its start"
             return f"At t = {time}, `{name}` is {point[name]}. Check {source}."
@@ -147,7 +148,7 @@ def overflowed(run: Run) -> str | None:
 
 
 def _endless(run: Run) -> str:
-    time, culprit = f"{run.time:.8g}", int(run.work[CULPRIT])
+    time, culprit = f"{run.time:.8g}", int(run.work[slots.CULPRIT])
     if (fired := run.events()) and fired[-1][0] > run.time * (1 - AHEAD):
         culprit = fired[-1][1]
     if culprit < 0:

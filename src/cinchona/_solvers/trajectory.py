@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats
-from cinchona._engine.layout import OUTPUT, STEPS
 from cinchona._engine.plan import Plan
 from cinchona._engine.run import Run
 from cinchona._model.caution import Caution
@@ -64,14 +64,14 @@ def trajectory_of(
 ) -> Trajectory:
     plan, values = run.layout.plan, run.values
     if failure is not None:
-        values[int(run.work[OUTPUT]) :] = np.nan
+        values[int(run.work[slots.OUTPUT]) :] = np.nan
     events: tuple[tuple[float, int], ...] = ()
     changed, first_break = {}, None
     if plan.has_breaks:
         changed = {name: values[:, plan.size + i] for i, name in enumerate(plan.changed)}
         values = values[:, : plan.size]
         events, first_break = run.events(), run.first_break()
-    steps = int(run.work[STEPS])
+    steps = int(run.work[slots.STEPS])
     return Trajectory(
         run.model, run.times, values, changed, events, first_break, method, steps, warnings, failure
     )

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats
-from cinchona._engine.layout import SCALE, SMALLEST, STOP
+from cinchona._engine.layout import SMALLEST
 from cinchona._engine.run import Run
 
 # The absolute tolerance, which only keeps zero from dividing.
@@ -24,8 +25,8 @@ class ActiveSystem:
 
     def __init__(self, run: Run) -> None:
         self.run, self.time, self.state = run, run.time, run.state.copy()
-        self.span = float(run.work[STOP]) - self.time
-        self.first_step = min(float(run.work[SCALE]) * 1e-4, self.span / 2)
+        self.span = float(run.work[slots.STOP]) - self.time
+        self.first_step = min(float(run.work[slots.SCALE]) * 1e-4, self.span / 2)
         self.live = (self.state != 0) | (run.rates(self.time, self.state) != 0)
         if not self.live.all():
             feeds = run.jacobian(self.time, self.state) != 0

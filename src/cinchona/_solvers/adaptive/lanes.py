@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import (
     Floats,
     Job,
@@ -19,16 +20,7 @@ from cinchona._engine.kernel import (
     order_for,
     taylor_kernel,
 )
-from cinchona._engine.layout import (
-    BUSY,
-    LOWEST,
-    NEXT_RUN,
-    REPORTED,
-    SCALE,
-    STATUS,
-    UNDERFLOWED,
-    Status,
-)
+from cinchona._engine.layout import Status
 from cinchona._engine.machine import best_lanes
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
@@ -77,7 +69,7 @@ def _share_out(
             done = share.start
             while done < share.stop and not stop.is_set():
                 kernel.run(job.address, job.fields, kernel.steps_per_call)
-                before, done = done, job.fields[NEXT_RUN] - job.fields[BUSY]
+                before, done = done, job.fields[slots.NEXT_RUN] - job.fields[slots.BUSY]
                 advance(done - before)
 
     if threads == 1:
@@ -123,7 +115,7 @@ class _Results(NamedTuple):
             states = np.moveaxis(self.values[part][:, rows], 2, 0)
             now = {"t": self.times[rows], **dict(zip(names, states, strict=True))}
             given = {name: x[part, None] for name, x in self.varied.items()}
-            lost = self.reports[part, REPORTED + 2 * len(self.peaks) :] > 0
+            lost = self.reports[part, slots.REPORTED + 2 * len(self.peaks) :] > 0
             count += int(could_return(self.model, given, now, lost).sum()) if len(part) else 0
         return count
 
@@ -133,7 +125,9 @@ def _finish_stragglers(
 ) -> tuple[Any, Any]:
     """Finish the runs that left their lanes. Return the reasons for failures, and the doubts."""
     reports, reasons, doubts = results.reports, {}, {}
-    troubled = (reports[:, STATUS] != 0) | (reports[:, SCALE] < results.times[-1] * ON_THE_BRINK)
+    troubled = (reports[:, slots.STATUS] != 0) | (
+        reports[:, slots.SCALE] < results.times[-1] * ON_THE_BRINK
+    )
     stiff = 0
     advance(-int(troubled.sum()))
     for run in np.flatnonzero(troubled).tolist():
@@ -145,13 +139,13 @@ def _finish_stragglers(
         stiff += was_stiff and not failure
         advance(1)
     failed = list(reasons)
-    results.values[failed], reports[failed, REPORTED:] = np.nan, np.nan
-    reports[failed, :REPORTED] = 0
-    if rescue and len(negative := np.flatnonzero(reports[:, LOWEST] < 0)):
-        worst = negative[np.argsort(reports[negative, LOWEST])[:_RUNS_EXAMINED]]
+    results.values[failed], reports[failed, slots.REPORTED :] = np.nan, np.nan
+    reports[failed, : slots.REPORTED] = 0
+    if rescue and len(negative := np.flatnonzero(reports[:, slots.LOWEST] < 0)):
+        worst = negative[np.argsort(reports[negative, slots.LOWEST])[:_RUNS_EXAMINED]]
         if any(x.kind is Kind.NEGATIVE for run in worst for x in results.alone(run)[2]):
             doubts[_NEGATIVE] = len(negative)
-    if rescue and len(underflowed := np.flatnonzero(reports[:, UNDERFLOWED])):
+    if rescue and len(underflowed := np.flatnonzero(reports[:, slots.UNDERFLOWED])):
         doubts[_UNDERFLOW] = results.returning(underflowed, changed)
     doubts[_STIFF] = stiff
     return reasons, {text: count for text, count in doubts.items() if count}
@@ -180,16 +174,19 @@ def run_in_lanes(
     _share_out(kernel, make_job, count, threads, advance)
     for x in varied.values():
         if not np.isfinite(x.sum()):
-            reports[~np.isfinite(x), STATUS] = Status.STALLED
+            reports[~np.isfinite(x), slots.STATUS] = Status.STALLED
     ok = np.ones(count, dtype=bool)
     reasons: dict[int, str] = {}
     doubts: dict[Caution, int] = {}
-    if reports[:, :SCALE].any() or reports[:, SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK:
+    if (
+        reports[:, : slots.SCALE].any()
+        or reports[:, slots.SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK
+    ):
         results = _Results(model, varied, times, tolerance, peaks, out, reports)
         reasons, doubts = _finish_stragglers(results, plan.changed, max_steps is None, advance)
         ok[list(reasons)] = False
     changed = {name: out[:, :, plan.size + i] for i, name in enumerate(plan.changed)}
-    found = reports[:, REPORTED : REPORTED + 2 * len(peaks)]
+    found = reports[:, slots.REPORTED : slots.REPORTED + 2 * len(peaks)]
     highest, when = found[:, : len(peaks)], found[:, len(peaks) :]
     when = np.where(np.isnan(highest), np.nan, when)
     return Ensemble(out[:, :, : plan.size], ok, reasons, changed, highest.copy(), when, doubts)

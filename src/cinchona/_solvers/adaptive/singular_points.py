@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cinchona._engine.layout import END, FLOORED, FRESH, SCALE
+from cinchona._engine import slots
 from cinchona._engine.run import Run
 from cinchona._model.expression import Apply, Expression, call, number, operands, rewrite, walk
 from cinchona._model.model import Model
@@ -28,12 +28,16 @@ def pass_zero(run: Run) -> bool:
     size = np.abs(state)
     change = run.rates(time, size) * time
     ending = (size > 0) & (size <= -change * AHEAD)
-    swamped = (size > 0) & (size <= change * _SWAMPED) & bool(run.work[FRESH])
+    swamped = (size > 0) & (size <= change * _SWAMPED) & bool(run.work[slots.FRESH])
     rates = run.rates(time, np.where(ending | swamped, 0.0, state))
     if not ((ending | swamped).any() and np.isfinite(rates).all() and not rates[ending].any()):
         run.place(time, state)
         return False
-    run.work[SCALE], run.work[FRESH], run.work[FLOORED] = run.work[END] * AHEAD, 1, 0
+    run.work[slots.SCALE], run.work[slots.FRESH], run.work[slots.FLOORED] = (
+        run.work[slots.END] * AHEAD,
+        1,
+        0,
+    )
     run.resume()
     return True
 

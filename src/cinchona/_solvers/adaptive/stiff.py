@@ -12,17 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats
-from cinchona._engine.layout import (
-    END,
-    LOWEST,
-    SCALE,
-    SMALLEST,
-    STATUS,
-    STOP,
-    UNDERFLOWED,
-    Status,
-)
+from cinchona._engine.layout import SMALLEST, Status
 from cinchona._engine.run import Run
 from cinchona._engine.step_size import denominators
 from cinchona._model.caution import Caution, Kind
@@ -61,7 +53,7 @@ def _from_output_to_output(system: ActiveSystem, tolerance: float, most_steps: i
     last = int(np.append(odd[1:].any(axis=1), True).argmax())
     run.write(states[np.searchsorted(times, pending[pending <= times[last]])])
     run.place(times[last], states[last])
-    run.work[LOWEST] = min(run.work[LOWEST], states[: last + 1].min())
+    run.work[slots.LOWEST] = min(run.work[slots.LOWEST], states[: last + 1].min())
     run.call("next_run")
 
 
@@ -70,11 +62,11 @@ def _drop_vanished(run: Run, before: Floats) -> bool:
     if lowest > _VANISHED:
         return False
     sizes = np.abs(run.state)
-    run.work[LOWEST] = min(run.work[LOWEST], lowest)
+    run.work[slots.LOWEST] = min(run.work[slots.LOWEST], lowest)
     vanished = (sizes < _VANISHED) & ((sizes < np.abs(before)) | (run.state < 0))
     if vanished.any():
         run.state[vanished] = 0
-        run.work[run.layout.lost + np.flatnonzero(vanished)] = run.work[UNDERFLOWED] = 1
+        run.work[run.layout.lost + np.flatnonzero(vanished)] = run.work[slots.UNDERFLOWED] = 1
     return bool(vanished.any())
 
 
@@ -91,9 +83,9 @@ def _step_by_step(system: ActiveSystem, solver: Stepper) -> bool | None:
             return False
         length = after - before
         taken = probe(run, start, state, length, course) if watchful else length
-        end = run.work[STOP] if after == system.span else system.time + after
+        end = run.work[slots.STOP] if after == system.span else system.time + after
         end = start + taken if taken < length else end
-        run.work[SCALE] = max(length, start * 1e-13)
+        run.work[slots.SCALE] = max(length, start * 1e-13)
         if move(run, start, taken, end, course) or _drop_vanished(run, state) or taken < length:
             return True
         start, state, before = end, run.state.copy(), after
@@ -116,15 +108,15 @@ def _open(run: Run, most: int, share: float) -> bool:
 
     They lead away from empty compartments, points with no series, and crowded switches.
     """
-    run.work[SCALE] = min(run.work[SCALE], run.work[END] * share / 4)
-    goal = run.time + run.work[END] * share
+    run.work[slots.SCALE] = min(run.work[slots.SCALE], run.work[slots.END] * share / 4)
+    goal = run.time + run.work[slots.END] * share
     for _ in range(most):
         if not run.taylor_steps(_OPENING_STEPS) or run.time >= goal:
             break
     if run.status == Status.STALLED and singularity(run) is None:
         # Too stiff for any explicit step.
         run.resume()
-        run.work[SCALE] = run.work[END] * 1e-30
+        run.work[slots.SCALE] = run.work[slots.END] * 1e-30
     return run.time >= goal or not run.busy
 
 
@@ -171,7 +163,7 @@ def finish_stiffly(
             if _open(run, 500, 1e-4) or failures < _MOST_FAILURES:
                 continue
             if notes:
-                run.work[STATUS] = Status.STALLED
+                run.work[slots.STATUS] = Status.STALLED
                 run.call("next_run")
             notes, failures = (Caution(Kind.ACCURACY, _LOOSENED.format(system.time)),), 0
     return notes

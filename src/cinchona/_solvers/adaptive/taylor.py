@@ -13,17 +13,9 @@ from functools import partial
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats, layout_of, order_for
-from cinchona._engine.layout import (
-    END,
-    LOWEST,
-    SCALE,
-    SMALLEST,
-    STATUS,
-    STEPS,
-    UNDERFLOWED,
-    Status,
-)
+from cinchona._engine.layout import SMALLEST, Status
 from cinchona._engine.run import Run
 from cinchona._language.options import read_tolerance
 from cinchona._model.caution import Caution, Kind
@@ -78,22 +70,25 @@ def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) 
                 return False
             if not pass_zero(run):
                 return may_hand_over and singularity(run) is None
-        elif run.work[STEPS] - steps >= _FIRST_LOOK:
-            pace = (run.time - time) / (run.work[STEPS] - steps)
-            left = (run.work[END] - run.time) / max(pace, run.work[SCALE])
+        elif run.work[slots.STEPS] - steps >= _FIRST_LOOK:
+            pace = (run.time - time) / (run.work[slots.STEPS] - steps)
+            left = (run.work[slots.END] - run.time) / max(pace, run.work[slots.SCALE])
             advance(run.time - time)
-            time, steps = run.time, run.work[STEPS]
-            stiff = left > patience and run.work[SCALE] * _spectral_radius(run) > _STABILITY_LIMITED
+            time, steps = run.time, run.work[slots.STEPS]
+            stiff = (
+                left > patience
+                and run.work[slots.SCALE] * _spectral_radius(run) > _STABILITY_LIMITED
+            )
             if stiff and may_hand_over:
                 return True
             if left > _MOST_STEPS and overflowed(run):
-                run.work[STATUS] = Status.STALLED
+                run.work[slots.STATUS] = Status.STALLED
                 return False
             if left > _MOST_STEPS and (stiff or steps > 10 * patience):
                 remedy = "The model is stiff: use `--method auto`" if stiff else "Check the rates"
                 raise SolveError(
-                    f"Near t = {time:.6g} the steps are {run.work[SCALE]:.2g} long, so the run "
-                    f"would take {left:.1g} more. {remedy}, or an earlier `--until`."
+                    f"Near t = {time:.6g} the steps are {run.work[slots.SCALE]:.2g} long, so the "
+                    f"run would take {left:.1g} more. {remedy}, or an earlier `--until`."
                 )
         run.taylor_steps(max(int(steps), _FIRST_LOOK))
 
@@ -145,7 +140,7 @@ def _completed(
         if course.failure is None:
             return again, course._replace(model=run.model)
     brink = run.times[-1] * ON_THE_BRINK
-    if not run.status and run.work[SCALE] < brink and runaway(run):
+    if not run.status and run.work[slots.SCALE] < brink and runaway(run):
         run.values[run.times >= run.times[-1] - brink] = np.nan
     elif not run.status:
         return run, trajectory_of(run, used, warnings)
@@ -157,11 +152,11 @@ def _doubts(run: Run, model: Model, tolerance: float, mode: Mode) -> list[Cautio
         return _completed(_started(model, times, tolerance, mode, ()), tolerance, mode, ())[1]
 
     doubts, end, size = [], float(run.times[-1]), run.layout.plan.size
-    if run.work[UNDERFLOWED]:
+    if run.work[slots.UNDERFLOWED]:
         states = run.values[:, :size]
         states[np.abs(states) < SMALLEST] = 0
         doubts.append(underflow_warning(again(np.linspace(0, end, 200)), run.report[-size:] > 0))
-    if run.work[LOWEST]:
+    if run.work[slots.LOWEST]:
         if ("negative", end) not in model.memo:
             model.memo["negative", end] = negative_warning(model, end, again)
         doubts.append(model.memo["negative", end])
@@ -173,7 +168,7 @@ def checked(
 ) -> tuple[Run, Trajectory]:
     """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
     run = _started(model, times, tolerance, mode, peaks)
-    *troubles, scale = run.work[: SCALE + 1].tolist()
+    *troubles, scale = run.work[: slots.SCALE + 1].tolist()
     if mode is not Mode.STIFF and not (
         run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK
     ):

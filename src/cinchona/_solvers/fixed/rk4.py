@@ -10,8 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats
-from cinchona._engine.layout import SAME_TIME, STEP, STEPS
+from cinchona._engine.layout import SAME_TIME
 from cinchona._engine.plan import plan_of
 from cinchona._engine.run import Run
 from cinchona._model.model import Model
@@ -28,7 +29,7 @@ _WORK_PER_CALL = 1_000_000
 
 def _steps(run: Run, time: float, state: Floats, step: float, count: int = 1) -> Floats:
     run.place(time, state)
-    run.work[STEP] = step
+    run.work[slots.STEP] = step
     run.call("rk4", count if step else 0)
     return run.state.copy()
 
@@ -48,7 +49,7 @@ def _compiled(model: Model, step: float, times: Floats) -> Trajectory:
                 done += now
                 advance(now)
             run.values[row] = _steps(run, done * step, state, rest) if rest > 0 else state
-    run.work[STEPS] = done + (rests[-1] > 0)
+    run.work[slots.STEPS] = done + (rests[-1] > 0)
     return trajectory_of(run, "rk4")
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._engine import slots
 from cinchona._engine.kernel import Floats, layout_of
-from cinchona._engine.layout import CROSSING, SAME_TIME, STEPS, STOP, Status
+from cinchona._engine.layout import SAME_TIME, Status
 from cinchona._engine.run import Run
 from cinchona._model.errors import SolveError
 from cinchona._model.expression import initial
@@ -48,7 +49,7 @@ def _reach(run: Run, piece: Piece, start: float, end: float) -> float:
         if not length < end - time:
             break
         time += length
-        if run.work[CROSSING] < math.inf:
+        if run.work[slots.CROSSING] < math.inf:
             return time
         state = piece(time - start)
     return end
@@ -64,12 +65,12 @@ def fixed_steps(run: Run, step: float, take: Callable[[float], Piece], keep: boo
             start = run.time
             while (end := multiples(step, count)) <= start * (1 + SAME_TIME):
                 count += 1
-            if end * (1 + SAME_TIME) >= run.work[STOP]:
-                end = float(run.work[STOP])
+            if end * (1 + SAME_TIME) >= run.work[slots.STOP]:
+                end = float(run.work[slots.STOP])
             piece = take(start)
             end = _reach(run, piece, start, end) if run.layout.plan.guards else end
             move(run, start, end - start, end, partial(_sample, piece, 0.0))
-            run.work[STEPS] += 1
+            run.work[slots.STEPS] += 1
             if keep:
                 steps.append((start, end, piece))
             advance(end - start)

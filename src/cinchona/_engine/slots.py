@@ -1,0 +1,39 @@
+"""The rows of the workspace that every model has, and the fields of a job."""
+
+(
+    # What a run reports when it ends, followed there by its peaks and lost compartments.
+    STATUS,
+    LOWEST,  # the most negative value of any compartment, or 0
+    UNDERFLOWED,  # whether any compartment has fallen below SMALLEST
+    SCALE,  # coefficient k is stored times SCALE^k; it is about the length of a step
+    STEPS,
+    # The same for every run.
+    TOLERANCE,
+    END,
+    MOST_STEPS,
+    # The run in this lane, or -1, and the next output to write.
+    RUN,
+    OUTPUT,
+    OUTPUT_TIME,
+    # The step in hand.
+    STEP,
+    NEXT_SCALE,
+    STOP,  # the next timed event, data row or END
+    FRESH,  # whether the run has just started, or been changed by an event or switch
+    FLOORED,  # steps in a row that were as short as a watched node can ask for
+    CROSSING,  # the length of step at which the first switch changes, or infinity
+    # Breaks are events and changes of a switch.
+    FIRST_BREAK,
+    LAST_BREAK,
+    CROWDED,  # breaks in a row with next to no time between them
+    BREAKS,
+    BREAKS_SINCE,
+    CULPRIT,  # the last event to fire, or -1 minus the last switch to change
+    FIRED,
+    ROOT,  # the start and the result of a search for a root
+    FIRST_FREE,
+) = range(26)
+REPORTED = STEPS + 1
+
+# A job is an array of integers. TIMES, SOURCES, VALUES and REPORTS are addresses.
+TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY = range(8)
