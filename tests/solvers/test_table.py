@@ -1,5 +1,6 @@
 """A row of the table is all that a new method, or the solver of a new kind of model, needs."""
 
+import sys
 from functools import partial
 
 import numpy as np
@@ -39,7 +40,7 @@ def new_kind(monkeypatch):
     monkeypatch.setattr(Model, "kinds", property(lambda model: frozenset({"novel"})))
 
 
-def test_heun_needs_only_a_row(register, cli):
+def test_heun_needs_only_a_row(register, cli, monkeypatch):
     register(HEUN)
     # On y' = -y each step multiplies y by 1 - h + h²/2.
     expected = (1 - 0.25 + 0.25**2 / 2) ** np.array([0, 4, 8])
@@ -52,6 +53,8 @@ def test_heun_needs_only_a_row(register, cli):
     assert run.error == pytest.approx(expected[1] - np.exp(-1))
     assert run.valid_until == 0.25  # The end of its first step.
     for command in ("solve", "compare"):
+        # A command reads the table when it is imported, which an earlier test may have done.
+        monkeypatch.delitem(sys.modules, f"cinchona._cli.{command}", raising=False)
         assert "heun: Heun's method" in " ".join(cli(command, "--help").out.split())
     with pytest.raises(cn.ModelError, match="`--order` does not apply to heun"):
         cn.solve(DECAY, method="heun", order=2)
