@@ -112,6 +112,7 @@ def show(
     for a paper.
     """
     chosen = as_model(model, set, scenario)
+    chosen.refuse("`show`", "delays", "fractional")
     return Description(chosen, chosen.warnings)
 
 

@@ -111,5 +111,6 @@ def _make_plan(model: Model, peaks: tuple[Expression, ...]) -> Plan:
 def plan_of(model: Model, peaks: tuple[Expression, ...] = ()) -> Plan:
     key = ("plan", peaks)
     if key not in model.compiled:
+        model.refuse("This method", "delays", "fractional")
         model.compiled[key] = _make_plan(model, peaks)
     return model.compiled[key]

@@ -9,7 +9,7 @@ from cinchona._language.expressions import ALIASES, ARITY, argument_of
 from cinchona._language.grammar import Node, Syntax
 from cinchona._language.limits import MAX_COMPARTMENTS, MAX_NAME_LENGTH
 from cinchona._language.problems import Fault, Report, brief
-from cinchona._language.split import Statement
+from cinchona._language.split import KEYWORDS, Statement
 from cinchona._language.tokens import Token
 from cinchona._model.errors import suggestion
 from cinchona._model.expression import initial
@@ -101,7 +101,7 @@ def _guess(statement: Statement) -> set[str]:
     """The names on the left of a statement that does not parse."""
     names: set[str] = set()
     tokens = statement.tokens
-    if tokens[0].type in ("AT", "EVERY", "WHEN", "SCENARIO", "INFECTED", "NEW"):
+    if tokens[0].type in KEYWORDS:
         return names
     for token in tokens[:12]:
         if token.type in ("_EQUALS", "_COLON"):

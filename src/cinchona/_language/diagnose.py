@@ -14,7 +14,16 @@ from cinchona._model.errors import suggestion
 from cinchona._model.functions import FUNCTIONS
 
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
-_DIRECTIVES = ("title", "source", "until", "start", "infected")
+_DIRECTIVES = (
+    "title",
+    "source",
+    "until",
+    "start",
+    "infected",
+    "fractional",
+    "controls",
+    "minimize",
+)
 _UNIT = re.compile(r"(second|minute|hour|day|week|month|year)s?|per")
 _RANGE = re.compile(r"\[|\([\d.]+ ?[,−–-] ?[\d.]+\)")
 _EQUATION_NUMBER = re.compile(r",?\s+\(\d+(\.\d+)?[a-z]?\)")
@@ -25,6 +34,10 @@ _FORMS = {
     "SCENARIO": "A scenario is written `scenario nets: a = 0.15, x(0) = 0.3`.",
     "INFECTED": "The infected compartments are listed as `infected: E, I`.",
     "NEW": "New infections are written `new infections in E: beta*S*I`.",
+    "FRACTIONAL": "An order is written `fractional: alpha` or `fractional: 0.9, caputo-fabrizio`.",
+    "CONTROLS": "The controls are listed as `controls: u1, u2`.",
+    "MINIMIZE": "A cost is written `minimize: total(I + 200*u^2)`.",
+    "SUBJECT": "A constraint is written `subject to: peak(I) <= 0.1`.",
     "ARROW": "A flow is written `S -> I: rate`, `-> S: rate` or `I ->: rate`, one to a line.",
     "_IN": "A range is written `beta = 0.3 in [0.1, 0.5]`.",
 }

@@ -24,9 +24,12 @@ from cinchona._model.expression import (
     Lookup,
     Name,
     Number,
+    add,
     call,
     initial,
     names_in,
+    negate,
+    signed_terms,
     walk,
 )
 from cinchona._model.functions import FUNCTIONS
@@ -62,6 +65,7 @@ class Scope:
     timed: Collection[str] = ()
     functions: Mapping[str, int] = field(default_factory=dict)
     tables: Callable[[str, str, bool], Lookup] | None = None
+    delays: bool = False
     # How a missing name can be given a meaning.
     remedy: str = ""
     reported: set[str] = field(default_factory=set)
@@ -244,6 +248,8 @@ class _Reader:
             name in scope.timed or scope.names is None or not scope.knows(name)
         ):
             return self._leaf(head)
+        if name in scope.timed and (length := self._delay(node)) is not None:
+            return call("delay", Name(name), length)
         if argument == "0" and (name in scope.compartments or scope.names is None):
             return Name(initial(name))
         if name in ("t", "pi") or (scope.names is not None and name in scope.names):
@@ -257,6 +263,18 @@ class _Reader:
             f"For a product, write {brief(name + '*(...)')}. The functions are {', '.join(known)}."
         )
         raise Fault(head, f"There is no function {brief(name)}. {hint}")
+
+    def _delay(self, node: Node) -> Expression | None:
+        """`tau`, if the argument is `t - tau`."""
+        first, *others = node.parts[2].parts
+        if others or first.type != "sum" or first.parts[0][:2] != ("NAME", "t"):
+            return None
+        if not self.scope.delays:
+            raise Fault(
+                node, "A delay cannot be read here. Name it in the model, and use the name."
+            )
+        terms = signed_terms(self.read(first))[1:]
+        return add(*(term if sign < 0 else negate(term) for sign, term in terms))
 
     def _table(self, node: Node) -> Expression:
         arguments = node.parts[2].parts
@@ -282,7 +300,7 @@ def _product(factors: list[Expression]) -> Expression:
 def _not_a_function(name: str, argument: str | None, scope: Scope) -> str:
     product = f"For a product, write {brief(name + '*(...)')}."
     if name in scope.compartments:
-        return f"A `*` is missing, or this is a delay, which is not supported. {product}"
+        return f"A `*` is missing. {product} A delay is written {brief(name + '(t - tau)')}."
     if argument == "0":
         return (
             f"{brief(name)} is not a compartment, so it has no initial value. Write it in "

@@ -15,7 +15,8 @@ from cinchona._language.tokens import Token
 # `-a*b` is `-(a*b)` and `-a^b` is `-(a^b)`. A sign after `*`, `/` or `^` binds to one factor.
 _GRAMMAR = """
 ?start: DIRECTIVE TEXT                                   -> directive
-    | DERIVATIVE _EQUALS either                          -> equation
+    | DERIVATIVE (_POWER atom)? _EQUALS either           -> equation
+    | HISTORY _EQUALS either                             -> history
     | place _EQUALS either range?                        -> definition
     | place? ARROW place? _COLON either                  -> flow
     | AT list _COLON changes                             -> event
@@ -24,6 +25,10 @@ _GRAMMAR = """
     | SCENARIO TEXT _COLON changes?                      -> scenario
     | INFECTED _COLON list                               -> infected
     | NEW place _COLON either                            -> new_infections
+    | FRACTIONAL _COLON either (_COMMA TEXT)?            -> fractional
+    | CONTROLS _COLON list                               -> controls
+    | MINIMIZE _COLON either                             -> minimize
+    | SUBJECT _COLON list                                -> subject
     | _EXPRESSION either
 range: _IN OPEN either _COMMA either CLOSE
 changes: change (_COMMA change)*
@@ -43,6 +48,7 @@ list: either (_COMMA either)*
     | OPEN either CLOSE                                  -> group
 
 %declare NUMBER NAME STRING TEXT DIRECTIVE DERIVATIVE AT EVERY WHEN SCENARIO INFECTED NEW
+%declare HISTORY FRACTIONAL CONTROLS MINIMIZE SUBJECT
 %declare PLUS MINUS TIMES OVER COMPARE NOT ARROW OPEN CLOSE
 %declare _POWER _AND _OR _EQUALS _COMMA _COLON _IN _FROM _EXPRESSION
 """

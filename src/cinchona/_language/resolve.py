@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from typing import Any
@@ -17,8 +18,8 @@ from cinchona._language.limits import MAX_EVENTS, MAX_SCENARIOS
 from cinchona._language.problems import Fault, Report, brief
 from cinchona._language.tokens import Token, scan
 from cinchona._model.errors import suggestion
-from cinchona._model.expression import ZERO, Apply, Expression, Lookup, call
-from cinchona._model.model import Event, Flow, Model
+from cinchona._model.expression import ZERO, Apply, Expression, Lookup, call, operands
+from cinchona._model.model import DERIVATIVES, SUMMARIES, Event, Flow, Model
 
 # Reads `table(path, column, step)`, given the model's start date and unit of time.
 Tables = Callable[[str, str, bool, date | None, str], Lookup]
@@ -34,6 +35,9 @@ class Places:
     # By event: its trigger, its period and then the left side of each assignment.
     events: list[tuple[Syntax, Syntax, list[Syntax]]] = field(default_factory=list)
     scenarios: dict[str, Syntax] = field(default_factory=dict)
+    history: dict[str, Syntax] = field(default_factory=dict)
+    orders: dict[str, Syntax] = field(default_factory=dict)
+    controls: dict[str, Syntax] = field(default_factory=dict)
 
 
 class _Resolver:
@@ -49,6 +53,11 @@ class _Resolver:
         self.scenarios: dict[str, dict[str, Expression]] = {}
         self.infected: tuple[str, ...] | None = None
         self.new_infections: dict[str, Expression] = {}
+        self.history: dict[str, Expression] = {}
+        self.orders: dict[str, Expression] = {}
+        self.derivative = ""
+        self.objective: Expression | None = None
+        self.constraints: list[Expression] = []
 
     def read(self, node: Syntax) -> Expression:
         return read_expression(node, self.scope)
@@ -69,9 +78,14 @@ class _Resolver:
             self.ranges[name], self.places.ranges[name] = (low, high), bounds[0]
 
     def on_equation(self, node: Node, comment: str) -> None:
-        name, rate = node.parts[0].value, self.read(node.parts[1])
+        name, rate = node.parts[0].value, self.read(node.parts[-1])
         if name in self.terms:
-            self.terms[name], self.places.values[name] = [rate], node.parts[1]
+            self.terms[name], self.places.values[name] = [rate], node.parts[-1]
+            if len(node.parts) > 2:
+                self.orders[name], self.places.orders[name] = (
+                    self.read(node.parts[1]),
+                    node.parts[1],
+                )
         if comment:
             self.descriptions.setdefault(name, comment)
 
@@ -167,6 +181,43 @@ class _Resolver:
             )
         self.new_infections[name] = self.read(node.parts[2])
 
+    def on_history(self, node: Node, comment: str) -> None:
+        name = self._compartment(node.parts[0]._replace(type="NAME"))
+        if self.places.history.setdefault(name, node.parts[1]) is not node.parts[1]:
+            raise Fault(node.parts[0], f"The history of {brief(name)} is given twice. Keep one.")
+        self.history[name] = self.read(node.parts[1])
+
+    def on_fractional(self, node: Node, comment: str) -> None:
+        keyword, order, *kind = node.parts
+        if self.derivative:
+            raise Fault(keyword, "`fractional:` is given twice. For one equation, write `D^a S =`.")
+        self.derivative = re.sub(r"\W+", "-", kind[0].value.lower()) if kind else DERIVATIVES[0]
+        if self.derivative not in DERIVATIVES:
+            known = ", ".join(DERIVATIVES)
+            raise Fault(kind[0], f"There is no such derivative. Choose from: {known}.")
+        # An equation's own order wins, whichever line comes first.
+        self.orders = dict.fromkeys(self.terms, self.read(order)) | self.orders
+        self.places.orders = dict.fromkeys(self.terms, order) | self.places.orders
+
+    def on_controls(self, node: Node, comment: str) -> None:
+        self.places.controls.update({target(place): place for place in node.parts[1].parts})
+
+    def _measure(self, node: Syntax) -> Expression:
+        scope = replace(self.scope, functions=dict.fromkeys(SUMMARIES, 1), delays=False)
+        return read_expression(node, scope)
+
+    def on_minimize(self, node: Node, comment: str) -> None:
+        if self.objective is not None:
+            raise Fault(node.parts[0], "`minimize:` is given twice. Add the costs up on one line.")
+        self.objective = self._measure(node.parts[1])
+
+    def on_subject(self, node: Node, comment: str) -> None:
+        for part in node.parts[1].parts:
+            for test in operands("and", self._measure(part)):
+                if not isinstance(test, Apply) or test.op not in ("<=", ">=", "<", ">"):
+                    raise Fault(part, "A constraint needs `<=` or `>=`, as in `peak(I) <= 0.1`.")
+                self.constraints.append(test)
+
     def model(self, directives: dict[str, Any]) -> Model:
         places = {**self.declared.definitions, **self.declared.compartments}
         return Model(
@@ -181,6 +232,12 @@ class _Resolver:
             ranges=self.ranges,
             infected=self.infected,
             new_infections=self.new_infections,
+            history=self.history,
+            orders={name: self.orders[name] for name in self.terms if name in self.orders},
+            derivative=self.derivative or DERIVATIVES[0],
+            controls=tuple(self.places.controls),
+            objective=self.objective,
+            constraints=tuple(self.constraints),
             descriptions=self.descriptions,
             lines={name: self.report.line(place) for name, place in places.items()},
             origin=self.report.origin or "",
@@ -245,6 +302,7 @@ def resolve(
         tables=cache(lambda path, column, step: tables(path, column, step, start, unit))
         if tables
         else None,
+        delays=True,
         remedy=" Give it a value, as in `NAME = 0.1`.",
     )
     work = _Resolver(declared, scope)

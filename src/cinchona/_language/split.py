@@ -26,9 +26,19 @@ _KEYWORDS = {
     "infected": "INFECTED",
     "new": "NEW",
 }
+# These are keywords only in front of their colon.
+_HEADINGS = {
+    "fractional :": "FRACTIONAL",
+    "controls :": "CONTROLS",
+    "control :": "CONTROLS",
+    "minimize :": "MINIMIZE",
+    "minimise :": "MINIMIZE",
+    "subject to :": "SUBJECT",
+}
+KEYWORDS = frozenset({*_KEYWORDS.values(), *_HEADINGS.values()})
 EVENTS = frozenset({"AT", "EVERY", "WHEN"})
 _ASSIGNING = EVENTS | {"SCENARIO"}
-_LISTING = _ASSIGNING | {"INFECTED"}
+_LISTING = _ASSIGNING | {"INFECTED", *_HEADINGS.values()}
 _USED_AS_NAME = re.compile(r"\S+ (\( (0|t) \) )?(=|:=|'|->)( |$)")
 _DERIVATIVES = [
     re.compile(pattern.replace("X", r"(\w+)(?: \( t \))?"))
@@ -60,7 +70,10 @@ def spelled(tokens: list[Token]) -> str:
 def _keyword(line: list[Token], index: int) -> str | None:
     """The keyword that a statement starting at `index` starts with, if any."""
     first, ahead = line[index], line[index : index + 6]
-    kind = _KEYWORDS.get(first.value.lower()) if first.type == "NAME" else None
+    if first.type != "NAME":
+        return None
+    headings = (_HEADINGS.get(spelled(ahead[:n]).lower()) for n in (2, 3) if len(ahead) > n)
+    kind = _KEYWORDS.get(first.value.lower()) or next(filter(None, headings), None)
     return None if kind is None or _USED_AS_NAME.match(spelled(ahead)) else kind
 
 
@@ -88,7 +101,8 @@ class _Splitter:
         marks = (t.type for t in line if t.type in ("_EQUALS", "ARROW", "_COLON", "SEMICOLON"))
         mark = next(marks, None)
         if mark == "ARROW" or (mark == "_COLON" and _keyword(line, 0)):
-            return False
+            # Maple may end an expression with a name and a colon.
+            return tokens[-1].type in _INFIX and _keyword(line, 0) in _HEADINGS.values()
         if first.type == "_EQUALS" or (first.value == "dt" and _is_numerator(tokens)):
             return True
         if mark == "_EQUALS":
@@ -143,6 +157,36 @@ def _derivative(tokens: list[Token]) -> list[Token] | None:
     return None
 
 
+def _fractional_derivative(tokens: list[Token]) -> list[Token] | None:
+    """The tokens with a left side such as `D^alpha S` as a derivative and its order."""
+    end = next((i for i, token in enumerate(tokens[:40]) if token.type == "_EQUALS"), 0)
+    if end < 4 or spelled(tokens[:2]) not in ("D ^", "D_t ^"):
+        return None
+    forms = (r"(\w+)", r"\( (\w+) \)", r"(\w+) \( t \)", r"\( (\w+) \( t \) \)")
+    for length, form in zip((1, 3, 4, 6), forms, strict=True):
+        match = end - length > 2 and re.fullmatch(form, spelled(tokens[end - length : end]))
+        if match and match[1].isidentifier() and match[1] != "t":
+            head = Token("DERIVATIVE", match[1], tokens[0].start, tokens[end - 1].end)
+            return [head, *tokens[1 : end - length], *tokens[end:]]
+    return None
+
+
+def _history(tokens: list[Token]) -> list[Token] | None:
+    """The tokens with a left side such as `I(t < 0)` as one."""
+    if tokens[0].type == "NAME" and re.fullmatch(r"\( t <=? 0\.?0* \) :?=", spelled(tokens[1:7])):
+        return [Token("HISTORY", tokens[0].value, tokens[0].start, tokens[5].end), *tokens[6:]]
+    return None
+
+
+def _derivative_kind(tokens: list[Token], text: str) -> list[Token]:
+    """The tokens of `fractional:` with a name such as `atangana-baleanu` as one."""
+    commas = [i for i, token in enumerate(tokens[:-1]) if token.type == "_COMMA"]
+    if not commas or tokens[-1].type != "NAME":
+        return tokens
+    start, stop = tokens[commas[-1] + 1].start, tokens[-1].end
+    return [*tokens[: commas[-1] + 1], Token("TEXT", text[start:stop], start, stop)]
+
+
 def _scenario(tokens: list[Token], text: str) -> list[Token]:
     """The tokens with a name such as `nets-50` as one."""
     end = next((i for i, token in enumerate(tokens) if token.type == "_COLON"), 0)
@@ -161,6 +205,10 @@ def _tidy(tokens: list[Token], text: str) -> list[Token]:
         return []
     if tokens[0].type == "SCENARIO":
         return _scenario(tokens, text)
+    if tokens[0].type == "FRACTIONAL":
+        return _derivative_kind(tokens, text)
+    if tokens[0].type == "SUBJECT":
+        return [tokens[0]._replace(end=tokens[1].end), *tokens[2:]]
     if tokens[0].type == "NEW" and spelled(tokens[1:3]).lower() == "infections in":
         return [tokens[0]._replace(end=tokens[2].end), *tokens[3:]]
     if len(tokens) > 4 and tokens[0].type == "NAME" and tokens[1].type == "_EQUALS":
@@ -168,7 +216,7 @@ def _tidy(tokens: list[Token], text: str) -> list[Token]:
         if spelled(tokens[3:7]) == "( 0 ) =":
             return tokens[2:]
         return _derivative(tokens[2:]) or tokens
-    return _derivative(tokens) or tokens
+    return _derivative(tokens) or _fractional_derivative(tokens) or _history(tokens) or tokens
 
 
 def _misread_percent(line: list[Token], names: set[str]) -> str:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from cinchona._language.kinds import check_kinds
 from cinchona._language.limits import MAX_EXPANDED
 from cinchona._language.problems import Report, brief
 from cinchona._language.resolve import Places
@@ -21,6 +22,7 @@ from cinchona._model.expression import (
     Lookup,
     Name,
     Number,
+    delays_in,
     fold,
     names_in,
     needed,
@@ -78,7 +80,9 @@ def _values_at_start(model: Model, order: list[str]) -> dict[str, float]:
     values: dict[str, float] = {}
     for name in order:
         expression = model.at_start[name]
-        if isinstance(expression, Number) or all(n in values for n in names_in(expression)):
+        if isinstance(expression, Number) or (
+            all(n in values for n in names_in(expression)) and not delays_in(expression)
+        ):
             values[name] = float(evaluate(expression, values))
     return values
 
@@ -240,6 +244,7 @@ def validate(model: Model, places: Places, report: Report) -> Model:
         values = _values_at_start(model, order)
         _check_values(model, values, places, report)
         _check_pi(model, places, report)
+        check_kinds(model, places, report)
         if model.events:
             _check_events(model, values, places, report)
     report.check()

@@ -11,8 +11,8 @@ from cinchona._language.grammar import Node
 from cinchona._language.parse import parse_statements
 from cinchona._language.problems import Report
 from cinchona._model.errors import ModelError, suggestion
-from cinchona._model.expression import Expression, initial, number
-from cinchona._model.model import Event, Model
+from cinchona._model.expression import ONE, Expression, initial, number
+from cinchona._model.model import DERIVATIVES, Event, Model
 from cinchona._model.names import canonical
 from cinchona._model.text import to_text
 
@@ -64,11 +64,43 @@ def _definitions(model: Model, names: Iterable[str]) -> list[str]:
     return _commented(lines)
 
 
+def _common_order(model: Model) -> Expression:
+    """The order for `fractional:`, which is that of the flows where there are any."""
+    ends = (end for flow in model.flows for end in (flow.source, flow.target) if end)
+    return model.orders.get(next(ends, model.compartments[0]), ONE)
+
+
+def _fractional(model: Model) -> list[str]:
+    is_default = model.derivative == DERIVATIVES[0]
+    if is_default and len(model.orders) < max(len(model.equations), 1):
+        return []
+    kind = "" if is_default else f", {model.derivative}"
+    return [f"fractional: {to_text(_common_order(model))}{kind}"]
+
+
+def _left_side(model: Model, name: str) -> str:
+    order = model.orders.get(name)
+    if order is None or (_fractional(model) and order == _common_order(model)):
+        return f"{name}'"
+    text = to_text(order)
+    return f"D^{text if re.fullmatch('[A-Za-z0-9_.]+', text) else f'({text})'} {name}"
+
+
+def _control_problem(model: Model) -> list[str]:
+    return [
+        *([f"controls: {', '.join(model.controls)}"] if model.controls else []),
+        *([] if model.objective is None else [f"minimize: {to_text(model.objective)}"]),
+        *(f"subject to: {to_text(constraint)}" for constraint in model.constraints),
+    ]
+
+
 def _dynamics(model: Model) -> list[str]:
     """Flows and equations, in an order that gives the compartments theirs again."""
     flowing = {end for flow in model.flows for end in (flow.source, flow.target)}
     flows, seen, lines, order = iter(model.flows), set[str | None](), [], []
-    equations = {x: f"{x}' = {to_text(rate)}" for x, rate in model.equations.items()}
+    equations = {
+        x: f"{_left_side(model, x)} = {to_text(rate)}" for x, rate in model.equations.items()
+    }
     for name in (*model.equations, ""):
         if name and name not in flowing:
             lines.append(equations[name])
@@ -107,12 +139,14 @@ def model_text(model: Model) -> str:
     Flows that would put the compartments in another order are written as equations.
     """
     sections = [
-        _directives(model),
+        _directives(model) + _fractional(model),
         _definitions(model, model.parameters),
         _definitions(model, (name for name in model.definitions if name in model.named)),
         _dynamics(model),
         _definitions(model, map(initial, model.compartments)),
+        [f"{name}(t < 0) = {to_text(past)}" for name, past in model.history.items()],
         _infections(model),
+        _control_problem(model),
         [_event(event) for event in model.events],
         [f"scenario {k}: {_changes(v.items())}".strip() for k, v in model.scenarios.items()],
     ]

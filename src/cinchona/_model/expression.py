@@ -36,7 +36,7 @@ class Apply:
     `+`, `*`, `and`, `or`, `min` and `max` take two or more arguments, so a long sum is shallow.
     `a - b` is `a + neg(b)`, and `-a*b` is `neg(a*b)`. `/`, `^`, `mod` and the comparisons take
     two, `if` three and `pi` none. `log` is natural. A condition is worth 1 or 0, and any value
-    but 0 counts as true.
+    but 0 counts as true. `delay` takes a name and a length of time: `I(t - tau)`.
     """
 
     op: str
@@ -176,6 +176,12 @@ def names_in(*roots: Expression) -> list[str]:
 def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expression:
     """Replace names, all at once."""
     return rewrite(root, lambda x: replacements.get(x.name, x) if isinstance(x, Name) else x)
+
+
+def delays_in(*roots: Expression) -> list[Apply]:
+    """The distinct delayed values that occur directly."""
+    found = (x for x in walk(*roots) if isinstance(x, Apply) and x.op == "delay")
+    return list(dict.fromkeys(found))
 
 
 def operands(op: str, *parts: Expression) -> list[Expression]:

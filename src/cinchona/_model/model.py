@@ -15,10 +15,12 @@ from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError, suggestion
 from cinchona._model.evaluate import evaluate, to_float
 from cinchona._model.expression import (
+    Apply,
     CircularError,
     Expression,
     Name,
     Number,
+    delays_in,
     initial,
     names_in,
     needed,
@@ -29,6 +31,12 @@ from cinchona._model.names import canonical
 
 # What output calls the model as it stands, beside its scenarios.
 BASELINE = "baseline"
+DERIVATIVES = ("caputo", "caputo-fabrizio", "atangana-baleanu")
+# The functions of a measure, each of which makes one number of a whole run.
+OVER_TIME = ("final", "peak", "peak_time", "total")
+SUMMARIES = (*OVER_TIME, "endemic")
+# How messages name each of `Model.kinds`.
+KINDS = {"events": "events", "delays": "delays", "fractional": "fractional orders"}
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,16 @@ class Model:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     infected: tuple[str, ...] | None = None
     new_infections: Mapping[str, Expression] = field(default_factory=dict)
+    # What a compartment was before t = 0, as an expression in t. By default its initial value.
+    history: Mapping[str, Expression] = field(default_factory=dict)
+    # The order of each compartment's fractional derivative (1 where absent), and their kind.
+    orders: Mapping[str, Expression] = field(default_factory=dict)
+    derivative: str = DERIVATIVES[0]
+    # The parameters that `control` may vary in time, the measure that it minimises, and the
+    # comparisons of measures that must hold.
+    controls: tuple[str, ...] = ()
+    objective: Expression | None = None
+    constraints: tuple[Expression, ...] = ()
     title: str = ""
     source: str = ""
     until: float | None = None
@@ -116,7 +134,26 @@ class Model:
     @cached_property
     def kinds(self) -> frozenset[str]:
         """What it has beyond ordinary equations. A method must take each, or refuse the model."""
-        return frozenset({"events"} if self.events else ())
+        has = {"events": self.events, "delays": self.delays, "fractional": self.orders}
+        return frozenset(kind for kind, present in has.items() if present)
+
+    @property
+    def delays(self) -> tuple[Apply, ...]:
+        """Each distinct delayed value, such as `I(t - tau)`."""
+        if "delays" not in self.compiled:
+            changes = (x for event in self.events for _, x in event.assignments)
+            triggers = (event.trigger for event in self.events)
+            roots = (*self.equations.values(), *self.named.values(), *changes, *triggers)
+            self.compiled["delays"] = tuple(delays_in(*roots))
+        return self.compiled["delays"]
+
+    def refuse(self, work: str, *kinds: str) -> None:
+        """Raise if the model is of one of the `kinds` that `work` would get wrong."""
+        if found := [KINDS[kind] for kind in kinds if kind in self.kinds]:
+            raise ModelError(
+                f"{work} does not take a model with {' and '.join(found)}. "
+                "`cinchona solve` does, and so do `sweep` and `fit`."
+            )
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:

@@ -49,6 +49,8 @@ def _operation(node: Apply, parts: list[tuple[str, int]]) -> tuple[str, int]:
             return f" {node.op} ".join(_bracket(part, level + 1) for part in parts), level
         case "not":
             return f"not {_bracket(parts[0], NOT)}", NOT
+        case "delay":
+            return f"{parts[0][0]}(t - {_bracket(parts[1], PRODUCT)})", ATOM
         case "pi":
             return "pi", ATOM
         case op if op in COMPARISONS:

@@ -158,6 +158,8 @@ def _operation(node: Apply, parts: list[_Part]) -> _Part:
             return rf"\ \mathrm{{{node.op}}}\ ".join(_bound(p, level + 1) for p in parts), level
         case "not":
             return rf"\mathrm{{not}}\ {_bound(parts[0], NOT)}", NOT
+        case "delay":
+            return parts[0][0] + _brackets(f"t - {_bound(parts[1], PRODUCT)}"), ATOM
         case "pi":
             return r"\pi", ATOM
         case "sqrt":

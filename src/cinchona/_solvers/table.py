@@ -8,13 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cinchona._model.errors import ModelError, suggestion
+from cinchona._model.model import KINDS, Model
 from cinchona._solvers.method import Method
-
-if TYPE_CHECKING:
-    from cinchona._model.model import Model
 
 
 @cache
@@ -115,6 +113,6 @@ def method_for(model: Model, method: Method = AUTO) -> Method:
     able = [other for other in METHODS if model.kinds <= other.kinds]
     if method is AUTO and (references := [other for other in able if other.reference]):
         return references[0]
-    kinds = " and ".join(f"`{kind}`" for kind in sorted(model.kinds - method.kinds))
+    kinds = " and ".join(KINDS.get(kind, kind) for kind in sorted(model.kinds - method.kinds))
     advice = f"Use: {', '.join(x.name for x in able)}." if able else "No method takes it."
-    raise ModelError(f"{method.name} cannot solve a model of the kind {kinds}. {advice}")
+    raise ModelError(f"{method.name} cannot solve a model with {kinds}. {advice}")

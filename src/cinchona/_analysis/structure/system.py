@@ -38,6 +38,7 @@ MAX_COMPARTMENTS = 500
 
 def system_of(model: Model) -> AutonomousSystem:
     if "system" not in model.memo:
+        model.refuse("The analysis of equilibria and R0", "delays", "fractional")
         model.memo["system"] = AutonomousSystem(model)
     return model.memo["system"]
 

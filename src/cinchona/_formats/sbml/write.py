@@ -206,6 +206,7 @@ def _validate(text: str) -> None:
 
 def write_sbml(model: Model) -> tuple[str, list[Caution]]:
     """The file's text, and the warnings that go with it."""
+    model.refuse("Writing SBML", "delays", "fractional")
     writer = _Writer(model)
     attributes = {**({"name": model.title} if model.title else {}), **writer.units()}
     writer.parameters()

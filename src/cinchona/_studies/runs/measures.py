@@ -10,11 +10,9 @@ from cinchona._language.parse import parse_expression
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Apply, Expression, Name, names_in, rewrite, walk
-from cinchona._model.model import Model
+from cinchona._model.model import OVER_TIME, SUMMARIES, Model
 from cinchona._model.text import to_text
 
-OVER_TIME = ("final", "peak", "peak_time", "total")
-SUMMARIES = (*OVER_TIME, "endemic")
 # Stands for the computed reproduction number, so that it is never taken for a user's `R0`.
 R0 = "#R0"
 MAX_MEASURES = 200

@@ -12,13 +12,13 @@ from cinchona._language.options import Settings
 from cinchona._language.vary import Varied, Vary, read_vary
 from cinchona._model.announce import announces
 from cinchona._model.expression import Expression, Name
-from cinchona._model.model import Model
+from cinchona._model.model import OVER_TIME, Model
 from cinchona._model.text import to_text
 from cinchona._solvers.grid import output_times
 from cinchona._solvers.solve import read_columns
 from cinchona._studies.runs import request
 from cinchona._studies.runs.job import Job, Trajectories
-from cinchona._studies.runs.measures import OVER_TIME, Measure, measure_warnings, read_measures
+from cinchona._studies.runs.measures import Measure, measure_warnings, read_measures
 from cinchona._studies.runs.runner import run_points, workers_for
 from cinchona._studies.sweep.result import Sweep
 
