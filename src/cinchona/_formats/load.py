@@ -17,6 +17,7 @@ from cinchona._language.parse import parse_model
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Lookup
 from cinchona._model.model import Model
+from cinchona._model.triggers import with_trigger_warnings
 
 BUNDLED = Path(__file__).parent.parent / "_bundled"
 MAX_FILE_BYTES = 50_000_000
@@ -138,4 +139,4 @@ def as_model(
     found = model if isinstance(model, Model) else load(model)
     if scenario is not None:
         found = found.scenario(scenario)
-    return found if set is None else found.set(read_settings(set))
+    return with_trigger_warnings(found if set is None else found.set(read_settings(set)))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from cinchona._language.limits import MAX_BRACKETS
 from cinchona._language.problems import Fault, brief
-from cinchona._language.split import EVENTS, OPERAND_ENDS
-from cinchona._language.tokens import Token
+from cinchona._language.split import EVENTS
+from cinchona._language.tokens import OPERAND_ENDS, Token
 from cinchona._model.errors import suggestion
 from cinchona._model.functions import FUNCTIONS
 

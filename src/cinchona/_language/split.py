@@ -6,14 +6,12 @@ No keyword is reserved. `at`, `when`, `in` and the rest are names wherever a nam
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 
+from cinchona._language.comments import uncommented
 from cinchona._language.problems import Report
-from cinchona._language.tokens import Token, scan
+from cinchona._language.tokens import OPERAND_ENDS, Token
 
-OPERAND_ENDS = frozenset({"NAME", "NUMBER", "CLOSE", "STRING"})
 _INFIX = frozenset(
     {"PLUS", "MINUS", "TIMES", "OVER", "_POWER", "COMPARE", "_AND", "_OR", "_EQUALS"}
 )
@@ -219,40 +217,10 @@ def _tidy(tokens: list[Token], text: str) -> list[Token]:
     return _derivative(tokens) or _fractional_derivative(tokens) or _history(tokens) or tokens
 
 
-def _misread_percent(line: list[Token], names: set[str]) -> str:
-    """Why a `%` that ends `line` may not be the comment that it is in MATLAB."""
-    if len(line) < 2 or line[-1].value[0] != "%" or line[-2].type not in OPERAND_ENDS:
-        return ""
-    before, sign = line[-2:]
-    after = [token for token in scan(sign.value[1:200]) if token.type != "COMMENT"]
-    if before.type == "NUMBER" and (
-        before.end == sign.start or not after or after[0].value == "of"
-    ):
-        return f"`%` is not a percentage here. Write `{before.value[:20]}/100`."
-    prose = any(a.type in OPERAND_ENDS and b.type == "NAME" for a, b in pairwise(after))
-    if after and not prose and all(t.value in names for t in after if t.type == "NAME"):
-        is_own_name = len(after) == 1 and after[0].value == line[0].value
-        if not is_own_name and any(t.type in ("NAME", "NUMBER") for t in after):
-            return "`%` is not the remainder here. Write `mod(a, b)`."
-    return ""
-
-
-def _uncommented(lines: list[list[Token]]) -> Iterator[tuple[list[Token], str]]:
-    names = {"t", *(token.value for line in lines for token in line if token.type == "NAME")}
-    for line in lines:
-        if line[-1].type != "COMMENT":
-            yield line, ""
-        elif len(line) > 1:
-            if doubt := _misread_percent(line, names):
-                sign = line[-1]._replace(end=line[-1].start + 1)
-                line = [*line[:-1], sign._replace(type="DOUBT", value=doubt), line[-1]]
-            yield line[:-1], line[-1].value.lstrip("#%").strip()
-
-
 def split(lines: list[list[Token]], report: Report) -> list[Statement]:
     """The statements of a text. A comment goes to the last statement on its line."""
     work = _Splitter()
-    for line, comment in _uncommented(lines):
+    for line, comment in uncommented(lines, report):
         if not work.runs_on(line):
             work.close()
         for index in range(len(line)):

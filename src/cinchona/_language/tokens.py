@@ -21,6 +21,7 @@ class Token(NamedTuple):
     end: int
 
 
+OPERAND_ENDS = frozenset({"NAME", "NUMBER", "CLOSE", "STRING"})
 _MINUS = "-−–—‐‑‒﹣－"
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _SPELLINGS = {

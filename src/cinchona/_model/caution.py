@@ -9,6 +9,7 @@ class Kind(Enum):
     """What a warning is about. Code tests this, never the wording."""
 
     INPUT = auto()  # A file or an option was read by a guess or a default.
+    IDLE_EVENT = auto()  # An event does not fire although its condition holds.
     NEGATIVE = auto()  # A compartment goes, or can go, below zero.
     UNDERFLOW = auto()  # A compartment fell below the smallest float.
     UNDEFINED = auto()  # Some values do not exist, or some runs failed.

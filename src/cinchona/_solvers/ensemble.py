@@ -12,6 +12,7 @@ from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
+from cinchona._model.triggers import true_at_start
 from cinchona._present.progress import Advance
 from cinchona._solvers.run import run_method
 from cinchona._solvers.table import AUTO, method_for
@@ -94,5 +95,11 @@ def run_ensemble(
     varied = {name: np.asarray(x, dtype=float) for name, x in values.items()}
     advance, peaks = advance or (lambda runs: None), tuple(peaks)
     if run_many := method_for(model).run_many:
-        return run_many(model, varied, times, tolerance, threads, peaks, advance, max_steps)
-    return _one_by_one(model, varied, times, tolerance, peaks, advance)
+        runs = run_many(model, varied, times, tolerance, threads, peaks, advance, max_steps)
+    else:
+        runs = _one_by_one(model, varied, times, tolerance, peaks, advance)
+    for words, holds in true_at_start(model, varied):
+        # The model's own warning covers a condition that the varied values do not touch.
+        if np.ndim(holds) and holds.any():
+            runs.doubts[Caution(Kind.IDLE_EVENT, words)] = int(holds.sum())
+    return runs
