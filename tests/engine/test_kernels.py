@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -86,3 +87,20 @@ def test_threads_can_compile_and_share_kernels_while_others_are_freed(monkeypatc
 def test_the_processor_keeps_subnormal_numbers_afterwards():
     cn.solve("sir")
     assert np.float64(1e-300) * np.float64(1e-10) > 0
+
+
+def test_llvm_is_never_called_on_a_thread_that_can_be_interrupted(monkeypatch):
+    monkeypatch.setattr(machine, "_compile", inspect.unwrap(machine._compile))
+    monkeypatch.setattr(machine.llvm, "get_host_cpu_name", lambda: pytest.fail("may be oryon-1"))
+    threads = set()
+    callbacks = (lambda: threads.add(threading.get_ident()), lambda: None)
+    machine.llvm.ffi.register_lock_callback(*callbacks)
+    try:
+        for k in (1, 2):
+            solution = cn.solve(cn.parse(f"x' = {k}; x(0) = 0"), times=[1])
+            assert solution["x"][0] == pytest.approx(k)
+            del solution
+            gc.collect()
+    finally:
+        machine.llvm.ffi.unregister_lock_callback(*callbacks)
+    assert threads and threading.get_ident() not in threads

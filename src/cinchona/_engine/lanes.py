@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cinchona._engine import slots
-from cinchona._engine.code import Code, Module
-from cinchona._engine.layout import SAME_TIME, Layout, Status
+from cinchona._engine.code import Code, Module, Variable
+from cinchona._engine.layout import NEGLIGIBLE, SAME_TIME, Layout, Status
 from cinchona._engine.peaks import update_peak
 from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Value
@@ -34,7 +34,10 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
             for i in code.each(0, plan.size):
                 code[layout.lost + i] = 0
         for i in code.each(0, plan.size, unroll):
-            code[layout.node(i)] = read(i)
+            start = read(i)
+            if layout.lanes == 1:
+                start -= start * code[slots.DISPLACEMENT]
+            code[layout.node(i)] = start
         for i in code.each(0, layout.given, unroll):
             code[layout.inputs + i] = read(plan.size + i)
         for row in (
@@ -59,6 +62,32 @@ def step_end(code: Code, layout: Layout) -> Value:
     return (code[layout.time] + code[slots.STEP]) * (1 - SAME_TIME)
 
 
+def _measure_distance(
+    code: Code, layout: Layout, before: Value, read: Callable[[Value], Any]
+) -> None:
+    """Pass over the outputs that are due, and compare the last: a distance changes slowly."""
+    plan, count = layout.plan, code.job[slots.TIME_COUNT]
+    times, index = (
+        code.array(code.job[slots.TIMES]),
+        Variable(code, code.integer(code[slots.OUTPUT])),
+    )
+    with code.loop() as keep_on:
+        index.set(index.get() + 1)
+        keep_on(index.get() < count)
+        keep_on(times[index.get()] < before)
+    last, more = index.get() - 1, index.get() < count
+    out = code.array(code.job[slots.VALUES] + last * (8 * (plan.size + len(plan.changed))))
+    state = read(times[last])
+    for i in code.each(0, plan.size):
+        own = state(i)
+        size = code.max(abs(own), code.max(abs(out[i]), code[layout.largest + i]))
+        code[slots.DISTANCE] = code.max(
+            abs(own - out[i]) / (size + NEGLIGIBLE), code[slots.DISTANCE]
+        )
+    code[slots.OUTPUT] = last + 1
+    code[slots.OUTPUT_TIME] = code.where(more, times[code.where(more, last + 1, 0)], math.inf)
+
+
 def _write_outputs(
     code: Code, layout: Layout, before: Value, read: Callable[[Value], Any], unroll: bool
 ) -> None:
@@ -66,6 +95,9 @@ def _write_outputs(
     plan, count = layout.plan, code.job[slots.TIME_COUNT]
     times, columns = code.array(code.job[slots.TIMES]), plan.size + len(plan.changed)
     first = code.integer(code[slots.RUN]) * count
+    if layout.lanes == 1:
+        with code.when((code[slots.COPY] > 0) & (code[slots.OUTPUT_TIME] < before)):
+            _measure_distance(code, layout, before, read)
     with code.loop() as keep_on:
         time = code[slots.OUTPUT_TIME]
         keep_on(time < before)

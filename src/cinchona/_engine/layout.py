@@ -11,6 +11,8 @@ from cinchona._engine.plan import Plan
 
 # Smaller values become zero. It leaves room for the tolerance above the least normal double.
 SMALLEST = 1e-290
+# A compartment that has never been larger may be a root of what underflowed: it is not judged.
+NEGLIGIBLE = 1e-100
 # Times that differ by this fraction or less are one time.
 SAME_TIME = 1.6e-14
 # A single run lists this many of its events, for plots to mark.
@@ -55,6 +57,8 @@ class Layout:
         self.polynomial = self._take(order + 1)
         self.series = self._take(len(plan.tape.nodes) * (order + 1))
         self.log = self._take(2 * LOGGED_EVENTS if events and lanes == 1 else 0)
+        # The largest size that each compartment of a single run has had.
+        self.largest = self._take(plan.size if lanes == 1 else 0)
         self.time = self.node(plan.size)
         self.row_of = {
             **{name: self.node(i) for i, name in enumerate(plan.tape.variables)},

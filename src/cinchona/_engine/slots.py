@@ -31,8 +31,12 @@
     CULPRIT,  # the last event to fire, or -1 minus the last switch to change
     FIRED,
     ROOT,  # the start and the result of a search for a root
+    # A copy of a single run writes no outputs, and measures its distance from those that are there.
+    COPY,
+    DISTANCE,
+    DISPLACEMENT,  # the fraction by which its start is moved
     FIRST_FREE,
-) = range(26)
+) = range(29)
 REPORTED = STEPS + 1
 
 # A job is an array of integers. TIMES, SOURCES, VALUES and REPORTS are addresses.

@@ -98,6 +98,8 @@ def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
 
     def move(i: Any, lowest: Value) -> list[Value]:
         row = layout.node(i)
+        if layout.lanes == 1:
+            code[layout.largest + i] = code.max(abs(code[row]), code[layout.largest + i])
         code[row] = value = code.where(moving, value_at(code, row, layout.order, s), code[row])
         return [code.min(value, lowest)]
 

@@ -63,6 +63,11 @@ class Solution(Result):
         return self._solved.findings.get("valid_until")
 
     @property
+    def error(self) -> float | None:
+        """An estimate of the largest error, over the largest size that its compartment has had."""
+        return self._solved.findings.get("error")
+
+    @property
     def events(self) -> tuple[float, ...]:
         """The times at which events fired."""
         return tuple(time for time, _ in self._solved.course.events)

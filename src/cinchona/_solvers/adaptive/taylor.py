@@ -8,6 +8,7 @@ steps near 7/ρ, where ρ is the spectral radius of the Jacobian, however smooth
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum
 from functools import partial
 
@@ -25,6 +26,7 @@ from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._solvers.adaptive.cautions import negative_warning, underflow_warning
 from cinchona._solvers.adaptive.singular_points import pass_zero, with_capped_logistics
+from cinchona._solvers.adaptive.whole_run import TIGHTER, judge
 from cinchona._solvers.failures import explain, overflowed, runaway, singularity
 from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of
@@ -33,6 +35,8 @@ TOLERANCE = 1e-12
 # A run that ends with steps this short, as a fraction of its span, may be at a blow-up.
 ON_THE_BRINK = 1e-10
 _FIRST_LOOK = 1500
+# A copy starts this much lower, as rounding might have it; but not where it could cross a switch.
+_DISPLACEMENT = 2.3e-16
 # With more steps than this to go, the stiff solver is the quicker.
 _WORTH_HANDING_OVER = 100_000
 _MOST_STEPS = 2e9
@@ -178,6 +182,38 @@ def checked(
     return run, course._replace(warnings=(*course.warnings, *doubts))
 
 
+def _copy(run: Run, tolerance: float, mode: Mode, times: Floats | None = None) -> Run:
+    """A finished copy of a run: at other `times`, or else only to measure its distance."""
+    for displacement in (0.0,) if run.layout.plan.guards else (_DISPLACEMENT, 0.0):
+        copy = Run(run.model, run.layout, run.times if times is None else times, tolerance)
+        if times is None:
+            copy.values[:], copy.work[slots.COPY] = run.values, 1
+        copy.work[slots.DISPLACEMENT] = displacement
+        if copy.taylor_steps(0 if mode is Mode.STIFF else _FIRST_LOOK) or copy.work[slots.STATUS]:
+            with suppress(SolveError):
+                _finish(copy, mode, tolerance)
+        if not (copy.busy or copy.work[slots.STATUS]):
+            return copy
+    copy.work[slots.DISTANCE] = np.inf
+    copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
+    return copy
+
+
+def _error(
+    run: Run, course: Trajectory, tolerance: float, mode: Mode
+) -> tuple[float, tuple[Caution, ...]]:
+    def pair(times: Floats) -> tuple[Floats, Floats]:
+        values = adaptive_trajectory(course.model, times, tolerance, mode).values
+        return values, _copy(run, tolerance / TIGHTER, mode, times).values[:, : values.shape[1]]
+
+    if course.method == Mode.STIFF.value:
+        values, copied = pair(run.times)
+        sizes = np.maximum.accumulate(np.abs(values)) + 1e-250
+        return judge(course, float((np.abs(values - copied) / sizes).max()), tolerance, pair)
+    distance = float(_copy(run, tolerance / TIGHTER, mode).work[slots.DISTANCE])
+    return judge(course, distance, tolerance, pair)
+
+
 def adaptive_trajectory(
     model: Model, times: Floats, tolerance: float = TOLERANCE, mode: Mode = Mode.AUTO
 ) -> Trajectory:
@@ -187,7 +223,10 @@ def adaptive_trajectory(
 def _run(mode: Mode, request: Request) -> Solved:
     given = request.options.get("tolerance")
     tolerance = TOLERANCE if given is None else read_tolerance(given)
-    course = checked(request.model, request.times, tolerance, mode)[1]
+    run, course = checked(request.model, request.times, tolerance, mode)
+    error, doubts = (np.nan, ()) if course.failure else _error(run, course, tolerance, mode)
+    if doubts:
+        course = course._replace(warnings=course.warnings + doubts)
     if stiff := course.method == Mode.STIFF.value:
         from cinchona._solvers.adaptive.stiff import TIGHTEST
 
@@ -197,12 +236,13 @@ def _run(mode: Mode, request: Request) -> Solved:
         taylor = f"Taylor method of order {order_for(tolerance)}, in {course.step_count:,} steps"
         return (
             f"{'Stiff solver' if stiff else taylor}. The error of each step is within "
-            f"{tolerance:g} of each compartment's own size."
+            f"{tolerance:g} of each compartment's own size, and that of the whole run is about "
+            f"{error:.0e} of its largest size."
         )
 
     label = f"{request.method.name} (tolerance {tolerance:.10g})"
     again = partial(adaptive_trajectory, request.model, tolerance=tolerance, mode=mode)
-    return Solved(course, label, summary, again, {"tolerance": tolerance})
+    return Solved(course, label, summary, again, {"tolerance": tolerance}, {"error": error})
 
 
 run_auto = partial(_run, Mode.AUTO)
