@@ -2,11 +2,19 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from cinchona._cli import options
 from cinchona._cli.options import flag, option
 from cinchona._cli.output import forwards
+
+WhereOption = Annotated[
+    list[str] | None,
+    Option("--where", metavar='"COLUMN=VALUE"', help="Use only these rows. Repeatable."),
+]
+SheetOption = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="The sheet of a workbook to read.")
+]
 
 
 @forwards
@@ -20,6 +28,8 @@ def check(
     ),
     within: options.WithinOption = None,
     explain: bool = flag("--explain", "Look for typing mistakes that would give the table."),
+    where: WhereOption = None,
+    sheet: SheetOption = None,
 ) -> None:
     """Say whether a printed table follows from the model.
 

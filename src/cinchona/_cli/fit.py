@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Argument
 
 from cinchona._cli import options
-from cinchona._cli.options import option
+from cinchona._cli.check import SheetOption, WhereOption
+from cinchona._cli.options import flag, option
 from cinchona._cli.output import forwards
 
 
@@ -33,13 +34,21 @@ def fit(
         "--dates",
         "READING",
         "How to read the time: day-first, month-first, year-first, iso-weeks, cdc-weeks, "
-        "decimal-years, excel, numbers, day-numbers, week-numbers or month-numbers.",
+        "decimal-years, excel, numbers, day-numbers, week-numbers, month-numbers, "
+        "or years-from-MONTH for financial years.",
     ),
     period: str | None = option(
         "--period",
         "PERIOD",
-        "What a row counts: day, week, week-ending, month, quarter, year, or a length.",
+        "What a row counts: day, week, week-ending, bi-week, month, bi-month, quarter, "
+        "half-year, year, or a length.",
     ),
+    where: WhereOption = None,
+    sheet: SheetOption = None,
+    per_case: bool = flag(
+        "--per-case", "Each row is one case. Count them by day, or by --period, as `cases`."
+    ),
+    cumulative: bool = flag("--cumulative", "The column is a running total. Fit its rises."),
     save: str | None = option("--save", "FILE", "Write the model's file with the fitted values."),
 ) -> None:
     """Estimate parameters from data, with 95% confidence intervals.

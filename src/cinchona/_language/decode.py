@@ -22,8 +22,23 @@ _DOCUMENTS = {
     b"\xd0\xcf\x11\xe0": "a Word or Excel file",
     b"{\\rtf": "rich text (RTF)",
 }
-# Western text has few accents and signs in a row, and none of the pairs that UTF-8 is made of.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3\xce\xcf][\x80-\xbf]")
+# The letters of French, Spanish, Portuguese, German, Italian, Catalan and the Nordic languages.
+_ALPHABETS = (
+    "àâçéèêëîïôœùûü áéíñóúü àáâãçéêíóôõúü äöüßé àèéìòùó àçèéíïòóúü åäöæøé áðéíóúýþæö".split()
+)
+_SIGNS = "\xa0°µ±×÷·–—‘’“”„«»…•€£§©®™²³¹¼½¾ºª¿¡´"
+# What no Western text has: signs inside words, and words with no plain letter.
+_IMPOSSIBLE = re.compile(
+    r"[^\x00-\x7f\xa0–—…]{4}|(?<![!-~])[À-ÿ]{2,3}(?![!-~])"
+    r"|(?:^|[\s,;\"])[À-ÿ¡-¿]{2,3}(?=[\s,;\"]|$)"
+    r"|[^\W\d][£¥¿¡¼¾¯]|[£¥³¹¼¾¯][^\W\d]|[a-z]{3}¹|[ÂÃÎÏ][\xa0-\xbf]"
+)
+# Windows-1250 has its own letters for these bytes. Elsewhere than here, they are usual in the West.
+_DOUBTFUL = re.compile(
+    r"[åæøðþ]|(?<![aeiouáéíóú])ñ|ñ(?![aeiouáéíóú])|ã(?![oe])|õ(?!e)|[àìòù]\w"
+    r"|[aeo][èê]|iê|zê|[èê][aeiouáí]|\bè\w|\wê\b|œ(?![ui])",
+    re.IGNORECASE,
+)
 _FIX = "Save the model as plain text, in UTF-8."
 
 
@@ -52,11 +67,25 @@ def decode(data: bytes) -> str:
     raise ModelError(f"The file is not text in UTF-8, UTF-16 or Windows-1252. {_FIX}")
 
 
-def encoding_warning(data: bytes, text: str) -> Caution | None:
-    """A warning if `text` was read as Windows-1252 and does not look it, and otherwise nothing."""
-    match = _NOT_WESTERN.search(data)
-    if not match or not data.decode("cp1252", "replace").startswith(text):
+def is_western(text: str) -> bool:
+    """Whether text that was read as Windows-1252 could be in a language that uses it."""
+    found = {letter.lower() for letter in set(text) if not letter.isascii()} - set(_SIGNS)
+    # A table of places or a list of authors mixes languages, but each word keeps to one.
+    words = set(re.findall(r"\w+", text.lower())) if found else set()
+    in_one = (any(found & set(word) <= set(known) for known in _ALPHABETS) for word in words)
+    return found <= set("".join(_ALPHABETS)) and all(in_one) and not _IMPOSSIBLE.search(text)
+
+
+def encoding_warning(data: bytes, text: str, fix: str = _FIX) -> Caution | None:
+    """A warning if `text` was read as Windows-1252 and might as well be in another code page."""
+    if text.isascii() or not data.decode("cp1252", "replace").startswith(text):
         return None
-    line = data.count(b"\n", 0, match.start()) + 1
-    sentence = f"The file is not in UTF-8, and letters on line {line} may be misread. {_FIX}"
-    return Caution(Kind.INPUT, sentence)
+    lines = ((number, x) for number, x in enumerate(text.split("\n"), 1) if not x.isascii())
+    line = next((number for number, x in lines if _DOUBTFUL.search(x) or not is_western(x)), None)
+    if line is None:
+        return None
+    return Caution(
+        Kind.INPUT,
+        "The file is not in UTF-8, and its encoding is a guess: it was read as Windows-1252, and "
+        f"letters on line {line} may be misread. {fix}",
+    )

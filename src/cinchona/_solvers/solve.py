@@ -16,13 +16,13 @@ from cinchona._language.options import (
     method_options,
     split_list,
 )
-from cinchona._language.parse import parse_expression
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Name
 from cinchona._model.model import Model
 from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
+from cinchona._solvers.incidence import read_with_incidence, with_incidence
 from cinchona._solvers.method import Solved
 from cinchona._solvers.run import run_method
 from cinchona._solvers.solution import Solution
@@ -39,7 +39,7 @@ def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
     texts = [text for item in items for text in split_list(item) if text != "t"]
     if not texts:
         raise ModelError("`--columns` needs at least one name or expression besides `t`.")
-    return {text: parse_expression(text, model) for text in texts}
+    return {text: read_with_incidence(text, model) for text in texts}
 
 
 def _solution(model: Model, solved: Solved, columns: dict[str, Expression] | None) -> Solution:
@@ -93,7 +93,8 @@ def solve(
     """Solve a model from t = 0.
 
     Output is at `times`, or else `every` so often up to `until` (default: the model's own).
-    `columns` replaces the compartments by any names or expressions. `tolerance` (default 1e-12)
+    `columns` replaces the compartments by any names or expressions; `incidence(rate)` in one adds
+    the rate up since the output time before. `tolerance` (default 1e-12)
     goes with auto, taylor and stiff; `step` with rk4 and the series; `order` and `hbar` with the
     series. `scenario="all"` also solves each of the model's scenarios.
     """
@@ -104,7 +105,11 @@ def solve(
     def solve_one(scenario: str | None) -> Solution:
         own = as_model(base, set, scenario)
         wanted, grid = read_columns(own, columns), output_times(own, until, every, times)
-        return _solution(own, run_method(row, own, grid, options), wanted)
+
+        def run(solvable: Model) -> Solved:
+            return run_method(row, solvable, grid, options)
+
+        return _solution(own, *with_incidence(run(own), wanted, run))
 
     if scenario != "all" or "all" in base.scenarios:
         result = solve_one(scenario)

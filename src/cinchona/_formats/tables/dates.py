@@ -1,14 +1,17 @@
-"""One date as people write it. The century and the order of day and month are left open."""
+"""One date or period as people write it. What only its column can settle is left open."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Literal
+from functools import lru_cache
 
-LONGEST_DATE = 80
+LONGEST_DATE = 100
+MONTHS_IN = {"month": 1, "bi-month": 2, "quarter": 3, "four-month": 4, "half-year": 6, "year": 12}
+# The `first` month of a financial year that does not say when it begins.
+UNSTATED = 0
 
 _MONTHS = (
     "january janvier enero janeiro",
@@ -33,37 +36,77 @@ _NAMED = [
 # Any start of a name, from three letters on, but `jui`, which starts both juin and juillet.
 _MONTH_OF = {start: number for start, number in _NAMED if start != "jui"}
 _FILLERS = frozenset(
-    "de del of the le st nd rd th er o "
+    "de del do of the le st nd rd th er o e eme ere no epi epidemiologica epidemiologique "
+    "epidemiological iso year ano annee "
     "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri "
     "sat sun lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves "
     "viernes sabado domingo segunda terca quarta quinta sexta feira".split()
 )
 _MARKS = {
-    **dict.fromkeys("w wk week ew epiweek s se sem semana semaine".split(), "W"),
-    **dict.fromkeys("q qtr quarter t trim trimestre".split(), "Q"),
-    "m": "M",
+    word: mark
+    for mark, spellings in {
+        "W": "w wk week weeks ew epiweek se semana semanas semaine semaines",
+        "S": "s sem",  # A week (semaine) or a half-year (semestre).
+        "Q": "q qtr quarter t trim trimestre",
+        "H": "h half semester semestre",
+        "B": "bim bimestre bimonth",
+        "C": "cuatrimestre quadrimestre",
+        "M": "m",
+        "2": "bi",
+        "2W": "biw biweek fortnight quinzaine bisemana",
+        "F": "fy financial fiscal exercice ejercicio exercicio season saison temporada",
+        "-": "to from through until and du au a al desde hasta ate et y",
+    }.items()
+    for word in spellings.split()
 }
+_KIND_OF = {"Q": "quarter", "H": "half-year", "B": "bi-month", "C": "four-month", "W": "week"}
+_ORDINALS = {
+    word: str(number)
+    for number, spellings in enumerate(
+        (
+            "i first premier primer primero primeiro",
+            "ii second deuxieme segundo",
+            "iii third troisieme tercer tercero terceiro",
+            "iv fourth quatrieme cuarto quarto",
+        ),
+        1,
+    )
+    for word in spellings.split()
+}
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+# DHIS2's codes for periods that do not follow the calendar year, and for bi-months.
+_CODE = re.compile(r"(\d{4})(?:(0\d)b|([a-z]{3,9}?)(?:([wsq])(\d\d?))?)", re.ASCII)
+_JOINS = re.compile(r"[-‐‑–—/_]|\.\.")
+# A number that names the row before its dates do: Week 1 2023-01-02 - 2023-01-08.
+_LABELS = re.compile(r"2?[WSQH]n|2?[WSQH]nY|Y2?[WSQH]n")
 _CLOCK = re.compile(
     r"(?:t|,?\s)\s*(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?\s?m\.?)?"
     r"\s*(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?$",
     re.ASCII,
 )
-_TOKEN = re.compile(r"[0-9]+|[a-z]+|[^\s,./_'’\-‐‑–—]")
+_TOKEN = re.compile(r"[0-9]+|[a-z]+|[^\s,./_'’:()°\-‐‑–—]")
 
 
 @dataclass(frozen=True)
 class DateParts:
     """A date as it was written. A year below 100 lacks its century.
 
-    `number` counts months, weeks or quarters. For the kind `either`, as in 01/02/2024, `number` and
-    `day` are the first and second fields. `clock` is the fraction of the day that has passed.
+    `kind` is day, either, week, bi-week or one of MONTHS_IN, and `number` counts those in the year.
+    For `either`, as in 01/02/2024, `number` and `day` are the first and second fields. `clock` is
+    the fraction of the day that has passed.
     """
 
-    kind: Literal["day", "either", "week", "month", "quarter", "year"]
+    kind: str
     year: int
     number: int = 1
     day: int = 1
     clock: float = 0.0
+    # The month in which the year begins; or a week's first day, from 1 for Monday, if it is given.
+    first: int | None = None
+    # The last day, week or month of a range.
+    until: DateParts | None = None
+    # What the same text means in a column where every row allows it: 2010/11 as a financial year.
+    or_else: DateParts | None = field(default=None, compare=False)
 
 
 def folded(text: str) -> str:
@@ -86,9 +129,19 @@ def parse_date(cell: object) -> DateParts | None:
         return DateParts("day", cell.year, cell.month, cell.day)
     if not isinstance(cell, str) or len(cell) > LONGEST_DATE:
         return None
+    return _from_text(cell)
+
+
+@lru_cache(maxsize=2**15)
+def _from_text(cell: str) -> DateParts | None:
     text = folded(cell)
+    if (code := _CODE.fullmatch(text)) and (found := _from_code(*code.groups())):
+        return found
     clock = _CLOCK.search(text)
-    found = _from_fields(*_fields(text[: clock.start()] if clock else text))
+    shape, numbers = _fields(text[: clock.start()] if clock else text)
+    found = _from_fields(shape, numbers)
+    if found is None and ("-" in shape or _JOINS.search(text)):
+        return _range(shape.replace("-", ""), numbers)
     if found is None or clock is None:
         return found
     hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
@@ -96,10 +149,31 @@ def parse_date(cell: object) -> DateParts | None:
     return replace(found, clock=share) if share < 1 else None
 
 
+def _from_code(
+    digits: str, bi_month: str | None, name: str, mark: str | None, count: str
+) -> DateParts | None:
+    """200401B, 2015WedW5, 2004AprilS1, 2004NovQ1 and 2004July."""
+    year = int(digits)
+    if bi_month:
+        return DateParts("bi-month", year, int(bi_month))
+    if mark == "w" and name in _WEEKDAYS:
+        return DateParts("week", year, int(count), first=_WEEKDAYS.index(name) + 1)
+    if mark == "w" or (month := _MONTH_OF.get(name)) is None:
+        return None
+    # DHIS2 names a year from November, and no other, for the year in which it ends.
+    begun = year - (month == 11)
+    if mark:
+        return DateParts("quarter" if mark == "q" else "half-year", begun, int(count), first=month)
+    return DateParts("month", year, month, or_else=DateParts("year", begun, first=month))
+
+
 def _fields(text: str) -> tuple[str, list[int]]:
     """The numbers, and a letter for each field: Y four digits, n one or two, N a month's name."""
     shape, numbers = "", []
-    for token in _TOKEN.findall(text):
+    tokens = _TOKEN.findall(text)
+    counts = any(_MARKS.get(token) in _KIND_OF for token in tokens)
+    for word in tokens:
+        token = _ORDINALS.get(word, word) if counts else word
         if token.isascii() and token.isdigit():
             shape += {1: "n", 2: "n", 4: "Y", 8: "D"}.get(len(token), "?")
             numbers.append(int(token))
@@ -124,18 +198,80 @@ def _from_fields(shape: str, numbers: list[int]) -> DateParts | None:
             return DateParts("day", a // 10000, a // 100 % 100, a % 100)
         case "nnY" | "nnn":
             return DateParts("either", c, a, b)
-        case "Yn" | "YN" | "YMn" | "nN":
+        case "Yn":
+            return DateParts("month", a, b, or_else=_financial("Yn", numbers))
+        case "YN" | "YMn" | "nN":
             return DateParts("month", a, b)
         case "nY" | "NY" | "Nn":
             return DateParts("month", b, a)
-        case "YWn" | "nWn":
-            return DateParts("week", a, b)
-        case "WnY":
-            return DateParts("week", b, a)
-        case "YQn":
-            return DateParts("quarter", a, b)
-        case "QnY" | "nQY":
-            return DateParts("quarter", b, a)
+        case "Y2Wn":
+            return DateParts("bi-week", a, b, first=1)
+        case "2WnY":
+            return DateParts("bi-week", b, a, first=1)
         case "Y":
             return DateParts("year", a)
+    if match := re.fullmatch(r"[Yn]([WS])n|Y([QHBC])n|([WSQHBC])nY|n([WSQHBC])Y|([QH])nn", shape):
+        mark = "".join(match.groups(""))
+        year, number = (a, b) if match[1] or match[2] else (b, a)
+        half = DateParts("half-year", year, number) if mark == "S" and number <= 2 else None
+        return DateParts(_KIND_OF.get(mark, "week"), year, number, or_else=half)
+    return _financial(shape, numbers)
+
+
+def _financial(shape: str, numbers: list[int]) -> DateParts | None:
+    """FY2015-16, 2015/2016, FY2016 (which ends in 2016), and Q1 or H1 before or after them."""
+    kind, number = "year", 1
+    if shape[:2] in ("Qn", "Hn"):
+        kind, number, shape, numbers = _KIND_OF[shape[0]], numbers[0], shape[2:], numbers[1:]
+    elif shape[-2:] in ("Qn", "Hn"):
+        kind, number, shape, numbers = _KIND_OF[shape[-2]], numbers[-1], shape[:-2], numbers[:-1]
+    if shape in ("FY", "Fn"):
+        year = numbers[0] - 1 if numbers[0] else 99
+    elif shape in ("Yn", "YY", "FYn", "FYY", "Fnn") and (numbers[1] - numbers[0]) % 100 == 1:
+        year = numbers[0]
+    else:
+        return None
+    return DateParts(kind, year, number, first=UNSTATED) if year < 100 or _is_year(year) else None
+
+
+def _is_year(year: int) -> bool:
+    return 1800 <= year <= 2200
+
+
+def _range(shape: str, numbers: list[int]) -> DateParts | None:
+    """Two dates in one cell. What the first leaves out, it shares with the second."""
+    if "?" in shape or not all(_is_year(n) for n in numbers if 100 <= n < 10_000):
+        return None
+    for cut in range(len(shape)):
+        if cut == 0 or _LABELS.fullmatch(shape[:cut]):
+            ends = _ends(shape[cut:], numbers[sum(map(shape[:cut].count, "nY")) :])
+            first, last = (_from_fields(*end) for end in ends) if ends else (None, None)
+            if first and last:
+                return replace(first, until=last, or_else=None)
     return None
+
+
+def _ends(shape: str, numbers: list[int]) -> list[tuple[str, list[int]]]:
+    half, count = shape[: len(shape) // 2], len(numbers) // 2
+    if shape == 2 * half and half not in ("Nn", "nN"):
+        return [(half, numbers[:count]), (half, numbers[count:])]
+    a, b, c, d, e = (*numbers, 0, 0, 0, 0, 0)[:5]
+    match shape:
+        case "nNnNY" | "nNnNn":
+            return [(shape[2:], [a, b, e - (b > d)]), (shape[2:], [c, d, e])]
+        case "NnNnY" | "NnNnn":
+            return [(shape[2:], [a, b, e - (a > c)]), (shape[2:], [c, d, e])]
+        case "nnnnY":
+            new_year = ((a, c) == (12, 1) and b > d) or ((b, d) == (12, 1) and a > c)
+            return [("nnY", [a, b, e - new_year]), ("nnY", [c, d, e])]
+        case "nnNY" | "nnNn":
+            return [(shape[1:], [a, c, d]), (shape[1:], [b, c, d])]
+        case "NnnY":
+            return [("NnY", [a, b, d]), ("NnY", [a, c, d])]
+        case "NNY" | "NNn":
+            return [(shape[1:], [a, c - (a > b)]), (shape[1:], [b, c])]
+        case "YNN":
+            return [("YN", [a, b]), ("YN", [a + (b > c), c])]
+        case "WnWnY" | "WnnY":
+            return [("WnY", [a, c - (a > b)]), ("WnY", [b, c])]
+    return []

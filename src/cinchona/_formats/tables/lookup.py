@@ -10,7 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cinchona._formats.tables.across import one_row_a_time
+from cinchona._formats.tables.choice import Choice
 from cinchona._formats.tables.clock import Clock
+from cinchona._formats.tables.rows import chosen_rows
 from cinchona._formats.tables.table import read_table
 from cinchona._formats.tables.timeline import read_timeline
 from cinchona._model.caution import Caution, Kind
@@ -50,11 +53,12 @@ def read_lookup(
     folder: str | os.PathLike[str] | None,
     start: date | None,
     unit: str,
+    choices: Sequence[str] = (),
 ) -> Lookup:
     """Read a column, less its empty cells. With no `start`, t = 0 is its first value's date."""
     # A model written on Windows must load elsewhere.
     file = Path(folder or "", path.replace("\\", "/"))
-    table = read_table(file)
+    table = one_row_a_time(chosen_rows(read_table(file, Choice.in_model(choices))), [column])
     index = table.column(column)
     timeline = read_timeline(table, [index], start=start, unit=unit)
     values = timeline.numbers(index)

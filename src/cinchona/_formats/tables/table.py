@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import os
-import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
@@ -14,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cinchona._formats.files import read_bytes
+from cinchona._formats.tables.choice import Choice, listed, loose
 from cinchona._formats.tables.grids.delimited import text_grid
 from cinchona._formats.tables.grids.encoding import table_text
-from cinchona._formats.tables.grids.grid import Cell, Grid, quoted
+from cinchona._formats.tables.grids.grid import Cell, Grid, Row, quoted
 from cinchona._formats.tables.grids.layout import find_layout
 from cinchona._formats.tables.grids.sheets import frame_cells, is_workbook, sheet_grids
 from cinchona._formats.tables.grids.tabular import is_latex, latex_grid
@@ -46,18 +49,29 @@ class DataTable:
     # `notes` say which rows were left out. `warnings` say what was chosen for the user.
     notes: tuple[str, ...] = ()
     warnings: tuple[Caution, ...] = ()
+    # The rows that were left out because they are labelled as totals.
+    totals: Sequence[Row] = field(default=(), repr=False)
+    # What the user chose, or None where nothing can be chosen.
+    choice: Choice | None = None
+    # Sentences for one who asks for a column that is not there.
+    elsewhere: str = ""
 
     @cached_property
     def header(self) -> list[str]:
         return [" ".join(parts) for parts in self.labels]
 
+    def only(self, kept: Sequence[int]) -> DataTable:
+        """The table with these rows, in this order."""
+        rows, numbers = [self.rows[i] for i in kept], [self.row_numbers[i] for i in kept]
+        return replace(self, rows=rows, row_numbers=numbers)
+
     def column(self, name: str) -> int:
         """The position of a column. Case, accents and spacing matter only to break a tie."""
-        loose = _loose(name)
+        key = loose(name)
         for found in (
             [i for i, heading in enumerate(self.header) if heading == name],
-            [i for i, heading in enumerate(self.header) if _loose(heading) == loose],
-            [i for i, parts in enumerate(self.labels) if loose in map(_loose, parts)],
+            [i for i, heading in enumerate(self.header) if loose(heading) == key],
+            [i for i, parts in enumerate(self.labels) if key in map(loose, parts)],
         ):
             if len(found) == 1:
                 return found[0]
@@ -68,11 +82,23 @@ class DataTable:
                 )
         known = ", ".join(map(quoted, self.header[:30]))
         hint = suggestion(name, self.header)
-        raise DataError(f"{self.name} has no column {quoted(name)}.{hint} It has: {known}.")
+        raise DataError(
+            f"{self.name} has no column {quoted(name)}.{hint} It has: {known}.{self.elsewhere}"
+        )
 
     def numbers(self, index: int) -> NDArray[np.float64]:
         """A column's values, with NaN where one is missing."""
-        return np.array([math.nan if x is None else float(x) for x in self.printed(index)])
+        cells = [row[index] for row in self.rows]
+        rows = dict(zip(reversed(cells), reversed(range(len(cells))), strict=True))
+        mark = self._decimal_mark(index)
+        values: dict[Cell, float] = {}
+        for cell in dict.fromkeys(cells):
+            if isinstance(cell, str) and len(cell) < 16 and cell.isascii() and cell.isdigit():
+                values[cell] = float(cell)
+            else:
+                number = self._number(rows[cell], index, mark)
+                values[cell] = math.nan if number is None else float(number)
+        return np.array([values[cell] for cell in cells], dtype=float)
 
     def printed(self, index: int) -> list[Decimal | None]:
         """A column's values with the digits that were printed: `1.50` is not `1.5`."""
@@ -141,14 +167,32 @@ class DataTable:
         )
 
 
-def _loose(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
-    return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace()))
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them again and again doubles the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def read_table(source: str | os.PathLike[str] | Any) -> DataTable:
-    """Read a file, whose kind is told from its content, or a pandas DataFrame."""
+def read_table(source: str | os.PathLike[str] | Any, choice: Choice | None = None) -> DataTable:
+    """Read a file, whose kind is told from its content, or a pandas DataFrame.
+
+    The sheet of `choice` is read. `rows.chosen_rows` then applies its conditions.
+    """
+    with _no_collection():
+        return replace(_read(source, choice), choice=choice)
+
+
+def _read(source: str | os.PathLike[str] | Any, choice: Choice | None) -> DataTable:
+    sheet = choice and choice.sheet
     if hasattr(source, "iloc") and hasattr(source, "columns"):
+        if sheet:
+            raise DataError("A DataFrame has no sheets. Leave `sheet` out.")
         labels, rows = frame_cells(source)
         rows = [row for row in rows if any(cell is not None for cell in row.cells)]
         if not rows:
@@ -158,17 +202,21 @@ def read_table(source: str | os.PathLike[str] | Any) -> DataTable:
         raise DataError(f"A table is a path or a pandas DataFrame, not {type(source).__name__}.")
     name, data = os.fspath(source), read_bytes(source)
     if is_workbook(data):
-        return _first_table(sheet_grids(data, name), name)
+        return _from_workbook(sheet_grids(data, name, sheet), name, choice)
+    if sheet:
+        raise DataError(f"{name} is not a workbook, so it has no sheet {quoted(sheet)}.")
     text, warnings = table_text(data, name)
     grid = latex_grid(text, name) if is_latex(text) else text_grid(text, name)
-    return replace(_from_grid(grid, name), warnings=warnings)
+    return replace(
+        _from_grid(grid, name), warnings=warnings, elsewhere="".join(f" {x}" for x in warnings)
+    )
 
 
 def _from_grid(grid: Grid, name: str) -> DataTable:
     return DataTable(name, separator=grid.separator, **find_layout(grid, name)._asdict())
 
 
-def _first_table(sheets: dict[str, Grid], name: str) -> DataTable:
+def _from_workbook(sheets: dict[str, Grid], name: str, choice: Choice | None) -> DataTable:
     """The first sheet that holds a table, with a warning if it is not the only one."""
     tables, errors = {}, []
     for title, grid in sorted(sheets.items(), key=lambda item: len(item[1].rows) < 3):
@@ -179,11 +227,18 @@ def _first_table(sheets: dict[str, Grid], name: str) -> DataTable:
     if not tables:
         raise max(errors, key=lambda item: item[0])[1] if errors else DataError(f"{name} is empty.")
     first, table = next(iter(tables.items()))
-    others = [quoted(title) for title, grid in sheets.items() if title != first and grid.rows]
+    others = [title for title, grid in sheets.items() if title != first and grid.rows]
+    if others or (choice and choice.sheet):
+        table = replace(table, notes=(f"Sheet: {quoted(first)}.", *table.notes))
     if len(tables) == 1 and all(size <= len(table.rows) for size, _ in errors):
         return table
-    warning = (
-        f"{name}: the sheet {quoted(first)} was read, and not {', '.join(others)}. "
-        "To use another, move it to the front or save it by itself."
+    fix = "To use another, move it to the front or save it by itself."
+    if choice:
+        other = next(title for title in (*tables, *sheets) if title != first)
+        fix = f"To choose, use {choice.typed_sheet(other)}."
+    warning = f"{name}: the sheet {quoted(first)} was read, and not {listed(others)}. {fix}"
+    return replace(
+        table,
+        warnings=(Caution(Kind.INPUT, warning),),
+        elsewhere=f" That is the sheet {quoted(first)}; there are also {listed(others)}. {fix}",
     )
-    return replace(table, warnings=(Caution(Kind.INPUT, warning),))

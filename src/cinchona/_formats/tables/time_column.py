@@ -1,104 +1,140 @@
-"""Which column of a table is its time, told from the headings and the cells."""
+"""Which column of a table is its time, told from the cells, their spacing and the headings."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
-from cinchona._formats.tables.dates import folded, month_number, parse_date
-from cinchona._formats.tables.grids.grid import Cell
-from cinchona._formats.tables.numerals import is_numeral
+import numpy as np
+
+from cinchona._formats.tables.date_column import CellSource, TimeColumn
+from cinchona._formats.tables.headings import edge, is_stamp, role
 from cinchona._formats.tables.table import DataTable
+from cinchona._formats.tables.time_cells import (
+    holds_dates,
+    holds_numbers,
+    lacks_only_year,
+    mostly,
+    part_of_date,
+    sample,
+)
+from cinchona._formats.tables.time_values import read_times
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 
-# What a heading says, in English, French, Spanish and Portuguese. The first that fits counts.
-_ROLES = {
-    "date": "date dates fecha data datum datetime timestamp",
-    "week": "week weeks wk epiweek isoweek yearweek semaine semaines semana semanas sem se ew",
-    "month": "month months mon yearmonth mois mes meses",
-    "quarter": "quarter qtr trimestre",
-    "day": "day days jour jours dia dias doy",
-    "year": "year years yr annee an ano anio anos",
-    "hour": "hour hours heure heures hora horas",
-    "time": "time times t temps tiempo tempo period periode periodo",
-}
+# The time's columns: under `time`, under `start` and `end`, or by their part in a date.
+Columns: TypeAlias = dict[str, int]
+
 # The largest value that each part of a date can have, beside a column of years.
-_MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366}
-_SAMPLE = 400
+_MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366, "half-year": 2, "bi-month": 6}
+_COMPARED_ROWS = 2000
 
 
-def words(heading: str) -> list[str]:
-    return re.findall(r"[a-z]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+@dataclass(frozen=True)
+class _Candidate:
+    """`times` has those of the first rows, or is None if they cannot be read."""
+
+    columns: Columns
+    distinct: int
+    times: TimeColumn | None
+
+    @property
+    def is_period(self) -> bool:
+        return self.times is not None and self.times.ends is not None
+
+    @property
+    def regular(self) -> bool:
+        """Whether it looks like a calendar of reports, and not like the dates of events."""
+        if self.times is None or self.is_period:
+            return True
+        gaps = np.diff(np.unique(np.floor(self.times.moments)))
+        return len(gaps) < 2 or bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.11) > 0.75)
+
+    def holds(self, other: _Candidate, slack: int = 1) -> bool:
+        """Whether the other's dates lie in these periods. ISO and CDC weeks differ by a day."""
+        if self.times is None or other.times is None:
+            return False
+        begin, inner = self.times.moments, other.times.moments
+        if len(begin) != len(inner):
+            return False
+        end, slack = (begin + 1, 0) if self.times.ends is None else (self.times.ends, slack)
+        return bool(np.mean((begin - slack <= inner) & (inner < end + slack)) > 0.9)
 
 
-def role(heading: str) -> str | None:
-    """What a heading says that its column counts. `cases per week` counts no weeks."""
-    found = words(heading)
-    if {"per", "por", "par", "cases", "casos", "cas", "rainy"} & set(found):
-        return None
-    # Short words mean time only by themselves: `t` does, but not `T max`.
-    loose = {word for word in found if len(word) > 2 or len(found) == 1}
-    return next((name for name, known in _ROLES.items() if loose & set(known.split())), None)
+def _distinct(table: DataTable, columns: Collection[int]) -> int:
+    if len(columns) == 1:
+        (index,) = columns
+        return len({row[index] for row in table.rows} - {None})
+    return len(set(zip(*([row[i] for row in table.rows] for i in columns), strict=True)))
 
 
-def is_number(cell: Cell) -> bool:
-    return isinstance(cell, int | float) or (isinstance(cell, str) and is_numeral(cell))
+def _trial(table: DataTable, columns: Columns) -> TimeColumn | None:
+    first = range(min(len(table.rows), _COMPARED_ROWS))
+    part = table.only(
+        [k for k in first if None not in (table.rows[k][i] for i in columns.values())]
+    )
+    for dates in (None, "day-first") if part.rows else ():
+        try:
+            return read_times(part, columns, CellSource(table.name, str, dates))
+        except DataError:
+            continue
+    return None
 
 
-def part_of_date(cell: Cell, part: str) -> int | None:
-    """A cell of a column of years, months, weeks or days: `2019`, `Mar`, `W07`, `03-March`."""
-    if isinstance(cell, int | float):
-        return int(cell) if 0 <= cell < 1e4 and cell == int(cell) else None
-    if not isinstance(cell, str):
-        return None
-    names = words(cell)
-    if part == "month" and len(names) == 1 and (month := month_number(names[0])):
-        return month
-    match = re.fullmatch(r"[a-z. ]{0,10}?([0-9]{1,4}|[12][,. ][0-9]{3})(?:[.,]0+)?", folded(cell))
-    return int(re.sub(r"\D", "", match[1])) if match else None
+def _is_dated(table: DataTable, index: int) -> bool:
+    """Numbers count too if they are codes such as 202201, or if their heading speaks of time."""
+    if holds_dates(table, index):
+        return True
+    heading = table.header[index]
+    times = _trial(table, {"time": index}) if holds_numbers(table, index) else None
+    if times is None or times.grain == "number":
+        return False
+    coded = all(len(str(cell).removesuffix(".0")) in (6, 8) for cell in sample(table, index))
+    return bool(role(heading) or edge(heading)) or (coded and times.how.startswith(("month", "da")))
 
 
-def _cells(table: DataTable, index: int) -> list[Cell]:
-    """A sample of a column's filled cells, from all along it."""
-    rows = table.rows[:: 1 + len(table.rows) // _SAMPLE]
-    return [row[index] for row in rows if row[index] is not None]
-
-
-def _mostly(tests: Sequence[object]) -> bool:
-    return 2 * sum(map(bool, tests)) > len(tests)
-
-
-def _distinct(table: DataTable, index: int) -> int:
-    return len({row[index] for row in table.rows} - {None})
-
-
-def holds_dates(table: DataTable, index: int) -> bool:
-    return _mostly([not is_number(cell) and parse_date(cell) for cell in _cells(table, index)])
-
-
-def holds_numbers(table: DataTable, index: int) -> bool:
-    return _mostly([is_number(cell) for cell in _cells(table, index)])
-
-
-def _parts(table: DataTable, candidates: Sequence[int]) -> dict[str, int]:
+def _parts(table: DataTable, candidates: Sequence[int]) -> Columns:
     """Columns that together make a date, by their role; nothing if there are none."""
-    found: dict[str, int] = {}
+    found: Columns = {}
     for i in candidates:
-        part = role(table.header[i])
+        part, cells = role(table.header[i]), sample(table, i)
         if part == "year" or part in _MOST:
-            values = [part_of_date(cell, part) for cell in _cells(table, i)]
+            values = [part_of_date(cell, part) for cell in cells]
             most = _MOST.get(part, 9999)
-            if _mostly([value is not None and value <= most for value in values]):
+            if mostly([value is not None and value <= most for value in values]):
                 found.setdefault(part, i)
-    for rest in (("month", "day"), ("week",), ("month",), ("day",), ("quarter",)):
+        if (
+            i not in found.values()
+            and len(set(cells)) > 1
+            and mostly([*map(lacks_only_year, cells)])
+        ):
+            found.setdefault("period", i)
+    singles = ("week", "month", "day", "quarter", "bi-month", "half-year", "period")
+    for rest in (("month", "day"), *((part,) for part in singles)):
         if all(part in found for part in ("year", *rest)):
             return {part: found[part] for part in ("year", *rest)}
     return {}
 
 
-def named_columns(table: DataTable, time: str | Sequence[str]) -> dict[str, int]:
-    """The columns of `--time`. A column of months or weeks brings that of the years with it."""
+def _start_and_end(table: DataTable, dated: Sequence[int]) -> Columns:
+    """Two columns that say so, or in which each row ends on the day before the next begins."""
+    edges = {edge(table.header[i]): i for i in reversed(dated)}
+    if "start" in edges and "end" in edges:
+        return {"start": edges["start"], "end": edges["end"]}
+    read = {i: _trial(table, {"time": i}) for i in dated[:8]} if len(dated) > 1 else {}
+    days = {i: times.moments for i, times in read.items() if times and times.grain == "day"}
+    for i, first in days.items():
+        for k, last in days.items():
+            if len(first) == len(last) > 2 and np.all(last >= first) and np.any(last > first):
+                begins, ends = np.unique(first), np.unique(last)
+                if len(begins) == len(ends) > 2 and np.mean(begins[1:] == ends[:-1] + 1) > 0.8:
+                    return {"start": i, "end": k}
+    return {}
+
+
+def named_columns(table: DataTable, time: str | Sequence[str], per_case: bool = False) -> Columns:
+    """The columns of `--time`. Months or weeks bring their years with them, and a start its end."""
     if isinstance(time, str):
         whole = "," not in time or time in table.header
         time = [time] if whole else time.split(",")
@@ -106,11 +142,17 @@ def named_columns(table: DataTable, time: str | Sequence[str]) -> dict[str, int]
         raise DataError("--time takes the name of a column, or several, as in `Year,Month`.")
     indices = [table.column(str(name).strip().strip('"')) for name in time]
     if len(indices) == 1:
+        if edge(table.header[indices[0]]) == "start" and not per_case:
+            ends = [i for i, heading in enumerate(table.header) if edge(heading) == "end"]
+            if len(ends) == 1 and _is_dated(table, indices[0]) and _is_dated(table, ends[0]):
+                return {"start": indices[0], "end": ends[0]}
         years = [i for i, heading in enumerate(table.header) if role(heading) == "year"]
         alone = holds_dates(table, indices[0])
         return ({} if alone else _parts(table, [*indices, *years])) or {"time": indices[0]}
     if len(found := _parts(table, indices)) == len(indices):
         return found
+    if len(indices) == 2 and all(_is_dated(table, i) for i in indices):
+        return {"start": indices[0], "end": indices[1]}
     if len(indices) > 3:
         raise DataError("--time takes at most three columns: the year, the month and the day.")
     second = "week" if role(table.header[indices[1]]) == "week" and not indices[2:] else "month"
@@ -118,28 +160,72 @@ def named_columns(table: DataTable, time: str | Sequence[str]) -> dict[str, int]
 
 
 def find_columns(
-    table: DataTable, exclude: Collection[int], remedy: str
-) -> tuple[dict[str, int], list[Caution]]:
-    """The time's columns, under `time` or by their part in a date; and warnings of any guess."""
-    free = [i for i in range(len(table.header)) if i not in exclude]
+    table: DataTable, exclude: Collection[int], remedy: str, per_case: bool = False
+) -> tuple[Columns, list[Caution]]:
+    """The time's columns, and warnings of any guess."""
+    stamps = [
+        i
+        for i, heading in enumerate(table.header)
+        if is_stamp(heading) and (role(heading) in (None, "date") or holds_dates(table, i))
+    ]
+    free = [i for i in range(len(table.header)) if i not in exclude and i not in stamps]
+    dated = [i for i in free if _is_dated(table, i)]
+    if not per_case and (pair := _start_and_end(table, dated)):
+        return pair, []
     # A column that never changes, such as the date of the download, is no time.
-    varied = [i for i in free if _distinct(table, i) >= min(2, len(table.rows))]
-    found = [i for i in varied if holds_dates(table, i)]
+    least = min(2, len(table.rows))
     parts = _parts(table, free)
-    keys = len({tuple(row[i] for i in parts.values()) for row in table.rows})
-    if parts and all(_distinct(table, i) < keys for i in found):
-        return parts, []
-    found = found or [i for i in free if role(table.header[i])]
+    options = [{"time": i} for i in dated if i not in parts.values()] + [parts] * bool(parts)
+    counted = [(columns, _distinct(table, columns.values())) for columns in options]
+    found = [_Candidate(c, count, _trial(table, c)) for c, count in counted if count >= least]
+    # Days that are counted in plain numbers are finer than the years beside them.
+    plain = [{"time": i} for i in free if role(table.header[i]) and i not in dated]
+    if not found or (not parts and not any(holds_dates(table, i) for i in dated)):
+        finest = max((candidate.distinct for candidate in found), default=-1)
+        numbered = [_Candidate(c, _distinct(table, c.values()), None) for c in plain]
+        found += [candidate for candidate in numbered if candidate.distinct > finest]
     if found:
-        first, *others = sorted(found, key=lambda i: (-_distinct(table, i), i))
-        tied = [i for i in others if _distinct(table, i) == _distinct(table, first)]
-        guess = f"`{table.header[first]}` is taken as the time, and not "
-        guess += ", ".join(f"`{table.header[i]}`" for i in tied)
-        return {"time": first}, [
-            Caution(Kind.INPUT, f"{table.name}: {guess}. {remedy}")
-        ] if tied else []
-    if free and free[0] in varied and holds_numbers(table, free[0]):
+        return _choose(table, found, remedy, per_case)
+    if dated:
+        return {"time": dated[0]}, []
+    if free and holds_numbers(table, free[0]) and _distinct(table, free[:1]) >= least:
         guess = f"no heading names the time, so `{table.header[free[0]]}` is taken for it"
         return {"time": free[0]}, [Caution(Kind.INPUT, f"{table.name}: {guess}. {remedy}")]
     columns = ", ".join(f"`{heading}`" for heading in table.header[:20])
-    raise DataError(f"{table.name}: none of the columns ({columns}) looks like a time. {remedy}")
+    why = "".join(f"`{table.header[i]}` seems not to say when cases arose. " for i in stamps[:1])
+    raise DataError(
+        f"{table.name}: none of the columns ({columns}) looks like a time. {why}{remedy}"
+    )
+
+
+def _choose(
+    table: DataTable, found: list[_Candidate], remedy: str, per_case: bool
+) -> tuple[Columns, list[Caution]]:
+    def names(candidates: Sequence[_Candidate]) -> str:
+        return ", ".join(f"`{table.header[i]}`" for c in candidates for i in c.columns.values())
+
+    def is_coarser(one: _Candidate, other: _Candidate) -> bool:
+        finer = other.distinct > one.distinct
+        if per_case:
+            return finer and one.is_period and (not other.is_period or one.holds(other))
+        return finer and (other.regular or one.holds(other))
+
+    found = [one for one in found if not any(is_coarser(one, other) for other in found)]
+    best = max(found, key=lambda c: (c.regular, c.distinct))
+    for other in found:
+        # Of a period and a date, the date is better only as its first day, which it gives exactly.
+        if other.is_period and other.times and best.times and not best.is_period:
+            starts = other.holds(best) and np.all(best.times.moments <= other.times.moments + 1)
+            best = best if starts else other
+    rivals = [c for c in found if c is not best and not (best.holds(c) or c.holds(best))]
+    if per_case and rivals:
+        first = table.header[next(iter(found[0].columns.values()))]
+        raise DataError(
+            f"{table.name}: the cases could be counted by any of {names(found)}. "
+            f'Say which, as in --time "{first}".'
+        )
+    rivals = [
+        c for c in rivals if c.distinct >= best.distinct and (c.regular or not best.is_period)
+    ]
+    guess = f"{table.name}: {names([best])} is taken as the time, and not {names(rivals)}. {remedy}"
+    return best.columns, [Caution(Kind.INPUT, guess)] if rivals else []

@@ -12,13 +12,25 @@ from cinchona._formats.tables.clock import Floats, month_start
 from cinchona._formats.tables.date_column import (
     ORDERS,
     WEEK_SYSTEMS,
+    YEARS_FROM,
     CellSource,
     TimeColumn,
     read_dates,
 )
-from cinchona._formats.tables.dates import DateParts, month_number, parse_date
+from cinchona._formats.tables.dates import UNSTATED, DateParts, month_number, parse_date
+from cinchona._formats.tables.grids.grid import Cell
+from cinchona._formats.tables.headings import is_epidemiological, role
+from cinchona._formats.tables.seasons import IN_A_YEAR, season_start
 from cinchona._formats.tables.table import DataTable
-from cinchona._formats.tables.time_column import holds_numbers, is_number, part_of_date, role, words
+from cinchona._formats.tables.time_cells import (
+    holds_numbers,
+    is_number,
+    lacks_only_year,
+    part_of_date,
+    sample,
+    split_year,
+)
+from cinchona._model.caution import Caution, Kind
 
 MAX_TIME = 1e12
 COUNTED = ("day-numbers", "week-numbers", "month-numbers")
@@ -26,30 +38,59 @@ READINGS = (*ORDERS, *WEEK_SYSTEMS, "decimal-years", "excel", "numbers", *COUNTE
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
 # Numbers in these ranges are taken for Excel's dates (1941 to 2118) and for years.
 _EXCEL_DAYS, _YEARS = (15_000, 80_000), (1800, 2200)
-_EPIDEMIOLOGICAL = ("epi", "mmwr", "cdc")
 
 
 def read_times(table: DataTable, columns: Mapping[str, int], source: CellSource) -> TimeColumn:
     """Plain numbers come back as they are, with the grain `number`."""
-    said = [word for i in columns.values() for word in words(table.header[i])]
-    sunday = any(word.startswith(_EPIDEMIOLOGICAL) or word == "se" for word in said)
+    sunday = any(is_epidemiological(table.header[i]) for i in columns.values())
+    if "start" in columns:
+        starts, ends = (_from_cells(table, columns[edge], source) for edge in ("start", "end"))
+        ranges = [replace(a, until=b, or_else=None) for a, b in zip(starts, ends, strict=True)]
+        return read_dates(ranges, source, sunday)
     if "time" not in columns:
-        return read_dates(_from_parts(table, columns, source), source, sunday)
+        cells, warnings = _in_seasons(table, columns, _from_parts(table, columns, source), source)
+        times = read_dates(cells, source, sunday)
+        return replace(times, warnings=(*times.warnings, *warnings))
     index = columns["time"]
-    if holds_numbers(table, index):
-        return _from_numbers(table.numbers(index), role(table.header[index]), source, sunday)
+    says = role(table.header[index])
+    source = replace(source, period=source.period or says)
+    if holds_numbers(table, index) and not _mixes_forms(table, index):
+        return _from_numbers(table.numbers(index), says, source, sunday)
+    if says == "week" and all(map(lacks_only_year, sample(table, index))):
+        weeks = [part_of_date(row[index], "week") for row in table.rows]
+        if None not in weeks:
+            return TimeColumn(np.array(weeks, dtype=float), "number", "plain numbers")
     return read_dates(_from_cells(table, index, source), source, sunday)
+
+
+def _mixes_forms(table: DataTable, index: int) -> bool:
+    """Whether years or codes such as 202201 share their column with periods of other kinds."""
+    cells = sample(table, index)
+    numbers = {len(str(cell).removesuffix(".0")) for cell in cells if is_number(cell)}
+    mixed = len(numbers) > 1 or not all(map(is_number, cells))
+    dates = (_date_of(cell) for cell in cells)
+    return mixed and all(found and _within(found.year, _YEARS) for found in dates)
+
+
+def _date_of(cell: Cell) -> DateParts | None:
+    digits = str(cell).removesuffix(".0")
+    if not (digits.isascii() and digits.isdecimal() and len(digits) <= 8):
+        return parse_date(cell)
+    # Excel shows a date as its serial number once the cell has lost its format.
+    if _EXCEL_DAYS[0] <= int(digits) <= _EXCEL_DAYS[1]:
+        return parse_date(date.fromordinal(_EXCEL_ZERO + int(digits)))
+    if len(digits) == 6 and _YEARS[0] <= int(digits[:4]) <= _YEARS[1]:
+        return DateParts("month", *divmod(int(digits), 100))
+    return parse_date(digits)
 
 
 def _from_cells(table: DataTable, index: int, source: CellSource) -> list[DateParts]:
     found = []
     for i, row in enumerate(table.rows):
         cell = row[index]
-        # Excel shows a date as its serial number once the cell has lost its format.
-        serial = isinstance(cell, int | float | str) and str(cell).removesuffix(".0")
-        if serial and is_number(cell) and serial.isdecimal() and _within(int(serial), _EXCEL_DAYS):
-            cell = date.fromordinal(_EXCEL_ZERO + int(serial))
-        if (parsed := parse_date(cell)) is None:
+        if cell is None:
+            raise source.error(i, f"has nothing under `{table.header[index]}`. Give the date.")
+        if (parsed := _date_of(cell)) is None:
             if isinstance(cell, str) and month_number(cell):
                 raise source.error(i, "has no year. Add a column `Year`.")
             forms = "2019-03-25, 25/03/2019, Mar-2019 or 2019-W13"
@@ -81,7 +122,7 @@ def _from_parts(
     for i, row in enumerate(table.rows):
         values = {}
         for part, index in columns.items():
-            if (value := part_of_date(row[index], part)) is None:
+            if (value := 0 if part == "period" else part_of_date(row[index], part)) is None:
                 raise source.error(i, f"has no {part} that can be read. Correct it.")
             values[part] = value
         year, *rest = values.values()
@@ -89,9 +130,49 @@ def _from_parts(
             found.append(DateParts("day", year, *rest))
         elif "day" in values:
             found.append(_day_of_year(year, rest[0]))
+        elif "period" not in values:
+            found.append(DateParts(list(values)[1], year, rest[0]))
+        elif whole := parse_date(f"{row[columns['period']]} {year}"):
+            found.append(whole)
         else:
-            found.append(DateParts(list(values)[1], year, rest[0]))  # type: ignore[arg-type]
+            raise source.error(i, "has no period that can be read. Correct it.")
     return found
+
+
+def _in_seasons(
+    table: DataTable, columns: Mapping[str, int], cells: list[DateParts], source: CellSource
+) -> tuple[list[DateParts], list[Caution]]:
+    """Where a year such as 2015/16 goes with weeks or months, the later ones are in 2016."""
+    split = any(map(split_year, sample(table, columns["year"])))
+    kind, ranged = cells[0].kind, bool(cells[0].until)
+    if split and kind in ("quarter", "half-year", "bi-month"):
+        return [replace(cell, first=UNSTATED) for cell in cells], []
+    part = "month" if kind == "day" else kind
+    first = month_number((source.dates or "").removeprefix(YEARS_FROM)) if part == "month" else None
+    numbers, warnings = [cell.number for cell in cells], []
+    if not first and part in ("week", "month") and not ranged:
+        first = season_start([cell.year for cell in cells], numbers, part)
+        if first and not split:
+            if part == "week" and first >= IN_A_YEAR[part]:
+                # The first days of January may belong to the last week of the year before.
+                return [replace(c, year=c.year - (c.number >= first)) for c in cells], []
+            warnings.append(
+                Caution(
+                    Kind.INPUT,
+                    f"{source.name}: the {part}s wrap round within one year, "
+                    "which is taken as the year in which the season begins. If it is not, give "
+                    "each row its calendar year, and put the rows in order.",
+                )
+            )
+    if split and (ranged or not first):
+        raise source.error(
+            0,
+            "could be in either of its two years. Give each row its calendar year, or "
+            f"keep the rows in order of time; for months, --dates {YEARS_FROM}MONTH also decides.",
+        )
+    if not first:
+        return cells, []
+    return [replace(cell, year=cell.year + (cell.number < first)) for cell in cells], warnings
 
 
 def _day_of_year(year: int, number: int) -> DateParts:
@@ -124,6 +205,8 @@ def _from_numbers(values: Floats, says: str | None, source: CellSource, sunday: 
     counted = says in ("hour", "day", "week") and _whole(values)
     if asked == "decimal-years" or (_within(values, _YEARS) and not counted):
         _require(values, (1000, 8999), "not a year", source)
+        if _whole(values):
+            return read_dates([DateParts("year", round(year)) for year in values], source)
         return _decimal_years(values)
     for limits, what in ((_EXCEL_DAYS, "not an Excel date"), (_YEARS, "not a year")):
         if says in ("date", "year") and _within(float(np.median(values)), limits):
@@ -160,15 +243,14 @@ def _packed(values: Floats, says: str | None) -> list[DateParts] | None:
 
 
 def _decimal_years(values: Floats) -> TimeColumn:
-    if _whole(values):
-        return TimeColumn(month_start(12 * (np.round(values).astype(int) - 1970)), "year", "years")
     # A month is written as its start or its middle, in twelfths or by the calendar's days.
     for middle in (0.0, 0.5):
         twelfths = 12 * (values - 1970) - middle
         months = np.round(twelfths).astype(int)
         if np.all(np.abs(twelfths - months) < 0.13) and len(set(months)) == len(set(values)):
             grain = "quarter" if np.all(months % 3 == 0) else "month"
-            return TimeColumn(month_start(months), grain, f"decimal years, by {grain}")
+            ends = month_start(months + (3 if grain == "quarter" else 1))
+            return TimeColumn(month_start(months), grain, f"decimal years, by {grain}", ends)
     years = np.floor(values).astype(int) - 1970
     first, last = month_start(12 * years), month_start(12 * years + 12)
     return TimeColumn(first + values % 1 * (last - first), "moment", "decimal years")

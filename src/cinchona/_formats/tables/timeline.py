@@ -6,27 +6,37 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from operator import itemgetter
+from typing import NoReturn
 
 import numpy as np
 
 from cinchona._formats.tables.clock import DAYS_IN, Clock, Floats, unit_name
-from cinchona._formats.tables.date_column import CellSource, TimeColumn
-from cinchona._formats.tables.grids.grid import Cell, quoted
+from cinchona._formats.tables.date_column import YEARS_FROM, CellSource, TimeColumn
+from cinchona._formats.tables.dates import MONTHS_IN, month_number
+from cinchona._formats.tables.grids.grid import Cell, Row, quoted
+from cinchona._formats.tables.grids.layout import left_out
+from cinchona._formats.tables.headings import edge, role, says_week
 from cinchona._formats.tables.periods import (
-    MONTHS_IN,
     PERIODS,
     Periods,
-    periods_of_dates,
+    periods_as_written,
+    periods_named,
+    periods_of_days,
     periods_of_numbers,
 )
+from cinchona._formats.tables.rows import several_series
+from cinchona._formats.tables.seasons import unwrapped
 from cinchona._formats.tables.table import DataTable
-from cinchona._formats.tables.time_column import find_columns, is_number, named_columns, role, words
+from cinchona._formats.tables.time_cells import is_number
+from cinchona._formats.tables.time_column import Columns, find_columns, named_columns
 from cinchona._formats.tables.time_values import COUNTED, READINGS, read_times
 from cinchona._language.parse import parse_number
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, ModelError, suggestion
 
-_ENDING = {"end", "ending", "ended", "fin", "fim", "final"}
+# In a table this long, repeated times are sought before the dates are read.
+_LONG = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,8 @@ class Timeline:
 
     @property
     def monthly(self) -> bool:
-        return self.periods.name in MONTHS_IN
+        name = self.periods.name
+        return name in MONTHS_IN or (self.dated and name == "interval" and self.periods.monthly)
 
     @property
     def first_date(self) -> date:
@@ -89,52 +100,89 @@ def read_timeline(
 
     Without `options` the caller has none to offer, and messages ask for a change to the file.
     """
-    asked = _checked(options or TimeOptions())
-    remedy = "To choose, use --time COLUMN." if options else "Keep one time column, named `date`."
-    columns, warnings = (
-        find_columns(table, used, remedy)
-        if asked.time is None
-        else (named_columns(table, asked.time), [])
-    )
+    asked = checked(options or TimeOptions())
+    columns, warnings = time_columns(table, used, asked if options else None)
     indices = tuple(columns.values())
-    table, notes = _timed_rows(_filled_down(table, columns), indices, used)
+    table, notes = _timed_rows(filled_down(table, columns), indices, used)
+    source = cell_source(table, indices, asked if options else None, start)
 
-    def cell(i: int) -> str:
-        return f"row {table.row_numbers[i]}: {quoted(_label(table, indices, i))}"
+    def refuse(first: int, second: int, what: str = "is a duplicate of") -> NoReturn:
+        fix = "Each time needs one row: add the two up, or keep one place or group in the file."
+        if options:
+            fix += " If each row is one case, use --per-case."
+        fix = several_series(table, (first, second), indices, used) or fix
+        raise source.error(max(first, second), f"{what} {source.cell(min(first, second))}. {fix}")
 
-    source = CellSource(table.name, cell, asked.dates, options is not None, start)
+    twins = _twins(table, indices) if len(table.rows) > _LONG else None
+    if twins and several_series(table, twins, indices, used):
+        refuse(*twins)
     times = _without_clock(read_times(table, columns, source))
-    heading = " and ".join(f"`{table.header[i]}`" for i in indices)
+    heading = table.header[indices[0]]
     if times.grain == "number":
-        times, more = _in_unit(times, table.header[indices[0]], asked.dates, unit, bool(options))
-        warnings += more
+        twins = _twins(table, indices)
+        if not (twins and several_series(table, twins, indices, used)):
+            times = _over_new_year(times, heading, asked.dates)
+        times = in_unit(times, heading, asked.dates, unit, bool(options))
+    sums = _sums_of_others(table, times, used)
     order = np.argsort(times.moments, kind="stable")
-    at = times.moments[order]
-    _refuse_repeats(at, order, source)
-    ending = not _ENDING.isdisjoint(words(table.header[indices[0]]))
-    periods = _periods(at, times.grain, asked.period, ending)
+    order = order[~np.isin(order, sums)]
+    at, ends = times.moments[order], None if times.ends is None else times.ends[order]
+    for i in np.flatnonzero(np.diff(at) == 0)[:1]:
+        same = ends is None or ends[i] == ends[i + 1]
+        refuse(order[i], order[i + 1], "is a duplicate of" if same else "overlaps")
+    periods = _periods(replace(times, moments=at, ends=ends), asked.period, heading)
     if asked.period in PERIODS:
-        _refuse_repeats(periods.begin, order, source, f"is in the same {asked.period} as")
+        for i in np.flatnonzero(np.diff(periods.begin) == 0)[:1]:
+            refuse(order[i], order[i + 1], f"is in the same {asked.period} as")
+    elif ends is not None:
+        for i in np.flatnonzero(ends[:-1] > at[1:])[:1]:
+            refuse(order[i], order[i + 1], "overlaps")
+    notes += left_out([Row(table.row_numbers[i], []) for i in sums], "sums of shorter periods")
     if np.any(np.diff(order) < 0):
         notes.append("The rows were put in order of time.")
     return Timeline(
-        _rows(table, order.tolist()),
+        table.only(order.tolist()),
         indices,
         at,
         periods,
         times.grain != "number",
-        f"{heading}, as {times.how}",
+        described(table, indices, times),
         (*table.notes, *notes),
-        (*table.warnings, *warnings),
+        (*table.warnings, *warnings, *times.warnings),
     )
 
 
-def _checked(options: TimeOptions) -> TimeOptions:
+def time_columns(
+    table: DataTable, used: Collection[int], options: TimeOptions | None, per_case: bool = False
+) -> tuple[Columns, list[Caution]]:
+    if options and options.time is not None:
+        return named_columns(table, options.time, per_case), []
+    remedy = "To choose, use --time COLUMN." if options else "Keep one time column, named `date`."
+    return find_columns(table, used, remedy, per_case)
+
+
+def cell_source(
+    table: DataTable, columns: Sequence[int], options: TimeOptions | None, start: date | None
+) -> CellSource:
+    def cell(i: int) -> str:
+        return f"row {table.row_numbers[i]}: {quoted(_label(table, columns, i))}"
+
+    dates, period = (options.dates, options.period) if options else (None, None)
+    named = period if isinstance(period, str) else None
+    return CellSource(table.name, cell, dates, options is not None, start, named)
+
+
+def described(table: DataTable, columns: Sequence[int], times: TimeColumn) -> str:
+    return " and ".join(f"`{table.header[i]}`" for i in columns) + f", as {times.how}"
+
+
+def checked(options: TimeOptions) -> TimeOptions:
     dates = None if options.dates is None else str(options.dates).strip().lower().replace("_", "-")
-    if dates is not None and dates not in READINGS:
+    financial = dates and dates.startswith(YEARS_FROM) and month_number(dates[len(YEARS_FROM) :])
+    if dates is not None and dates not in READINGS and not financial:
         raise ModelError(
             f"--dates cannot be `{dates:.60}`.{suggestion(dates, READINGS)} "
-            f"Choose from: {', '.join(READINGS)}."
+            f"Choose from: {', '.join(READINGS)}, {YEARS_FROM}MONTH."
         )
     period: str | float | None = options.period
     if period is not None and (period := str(period).strip().lower()) not in PERIODS:
@@ -155,13 +203,19 @@ def _label(table: DataTable, columns: Sequence[int], row: int) -> str:
     return " ".join(str(cell).removesuffix(".0") for cell in cells if cell is not None)
 
 
-def _rows(table: DataTable, kept: Sequence[int]) -> DataTable:
-    rows, numbers = [table.rows[i] for i in kept], [table.row_numbers[i] for i in kept]
-    return replace(table, rows=rows, row_numbers=numbers)
+def _twins(table: DataTable, columns: Sequence[int]) -> tuple[int, int] | None:
+    """The first two rows whose times are written alike."""
+    seen: dict[object, int] = {}
+    for i, key in enumerate(map(itemgetter(*columns), table.rows)):
+        if seen.setdefault(key, i) != i:
+            return seen[key], i
+    return None
 
 
-def _filled_down(table: DataTable, columns: Mapping[str, int]) -> DataTable:
+def filled_down(table: DataTable, columns: Mapping[str, int]) -> DataTable:
     """A year is often written once, in a cell merged over its months."""
+    if "year" not in columns:
+        return table
     *larger, finest = columns.values()
     rows: list[list[Cell]] = []
     for row in table.rows:
@@ -191,14 +245,43 @@ def _timed_rows(
     if not kept:
         raise DataError(f"{table.name} has nothing under `{table.header[columns[-1]]}`.")
     numbers = ", ".join(str(table.row_numbers[i]) for i in totals)
-    return _rows(table, kept), [f"Left out as sums of the rows above: {numbers}."] if totals else []
+    return table.only(kept), [f"Left out as sums of the rows above: {numbers}."] if totals else []
 
 
 def _is_sum(table: DataTable, above: list[int], row: int, used: Collection[int]) -> bool:
-    part = _rows(table, [*above, row])
+    part = table.only([*above, row])
     columns = [part.numbers(k) for k in used if is_number(table.rows[row][k])]
     sums = [math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-4) for values in columns]
     return len(above) > 1 and bool(sums) and all(sums)
+
+
+def _sums_of_others(table: DataTable, times: TimeColumn, used: Collection[int]) -> list[int]:
+    """Rows such as a year's among its months, if they only add up the rows that they span."""
+    if times.ends is None or times.grain != "range":
+        return []
+    order = np.lexsort((-times.ends, times.moments))
+    begin, end, found = times.moments[order], times.ends[order], []
+    for i in np.flatnonzero(end[:-1] > begin[1:]):
+        inner = np.arange(i + 1, np.searchsorted(begin, end[i]))
+        shortest = inner[np.append(end[inner][:-1] <= begin[inner][1:], True)]
+        if end[inner].max() > end[i] or not _is_sum(
+            table, order[shortest].tolist(), order[i], used
+        ):
+            return []
+        found.append(int(order[i]))
+    return sorted(found)
+
+
+def _over_new_year(times: TimeColumn, heading: str, dates: str | None) -> TimeColumn:
+    part = dates.removesuffix("-numbers") if dates in COUNTED else role(heading)
+    numbers = unwrapped(times.moments, part) if part in ("week", "month") else None
+    if numbers is None:
+        return times
+    said = (
+        f"The {part}s under `{heading}` wrap round, so they are counted on into the next year: "
+        f"the last row is {part} {numbers[-1]:g}. To date them, add a column `Year`."
+    )
+    return replace(times, moments=numbers, warnings=(Caution(Kind.INPUT, said),))
 
 
 def _without_clock(times: TimeColumn) -> TimeColumn:
@@ -211,41 +294,37 @@ def _without_clock(times: TimeColumn) -> TimeColumn:
     return replace(times, grain="moment", how=f"{times.how}, with the time of day")
 
 
-def _in_unit(
+def in_unit(
     times: TimeColumn, heading: str, dates: str | None, unit: str, has_options: bool
-) -> tuple[TimeColumn, list[Caution]]:
+) -> TimeColumn:
     """Plain numbers are in the model's unit, unless the user says what they count."""
     own, says = unit_name(unit), role(heading)
     if dates in COUNTED:
         counted = dates.removesuffix("-numbers")
         moments = times.moments * (DAYS_IN[counted] / DAYS_IN[own or "day"])
-        return TimeColumn(moments, "number", f"numbers of {counted}s"), []
+        return replace(times, moments=moments, how=f"numbers of {counted}s")
     if own and says in DAYS_IN and says != own and dates != "numbers":
         can_say = has_options and f"{says}-numbers" in COUNTED
         fix = f"use --dates {says}-numbers" if can_say else "convert the column"
         what = f"The numbers under `{heading}` are taken as {own}s, the model's unit of time."
-        return times, [Caution(Kind.INPUT, f"{what} If they are {says}s, {fix}.")]
-    return times, []
+        warning = Caution(Kind.INPUT, f"{what} If they are {says}s, {fix}.")
+        return replace(times, warnings=(*times.warnings, warning))
+    return times
 
 
-def _refuse_repeats(
-    times: Floats, order: np.ndarray, source: CellSource, what: str = "is a duplicate of"
-) -> None:
-    same = np.flatnonzero(np.diff(times) == 0)
-    if len(same):
-        first, second = sorted(order[same[0] : same[0] + 2])
-        raise source.error(
-            second,
-            f"{what} {source.cell(first)}. Each time needs one row: add the two up, or keep one "
-            "place or group in the file.",
-        )
-
-
-def _periods(at: Floats, grain: str, asked: str | float | None, ending: bool) -> Periods:
+def _periods(times: TimeColumn, asked: str | float | None, heading: str) -> Periods:
+    at, grain = times.moments, times.grain
     if grain == "number" and isinstance(asked, str):
         raise ModelError(
             f"--period {asked} is for dates. For plain numbers, give a length in model time."
         )
-    if isinstance(asked, float) or (asked is None and grain in ("number", "moment")):
+    if times.ends is not None and asked in (None, grain):
+        periods = periods_as_written(at, times.ends, grain)
+        return replace(periods, warning=None) if asked else periods
+    if isinstance(asked, str):
+        return periods_named(
+            at, "week-ending" if (asked, edge(heading)) == ("week", "end") else asked
+        )
+    if asked or grain in ("number", "moment"):
         return periods_of_numbers(at, asked, grain != "number")
-    return periods_of_dates(at, grain, asked, ending)  # type: ignore[arg-type]
+    return periods_of_days(at, edge(heading), says_week(heading))

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from cinchona._formats.load import as_model
+from cinchona._formats.tables.choice import Choice, Where
 from cinchona._formats.tables.grids.grid import quoted
+from cinchona._formats.tables.rows import chosen_rows, without_conditions
 from cinchona._formats.tables.table import read_table
 from cinchona._language.options import Settings, finite
 from cinchona._model.announce import announces
@@ -32,6 +34,8 @@ def check(
     only: str | Sequence[str] | None = None,
     within: float | str = WITHIN,
     explain: bool = False,
+    where: Where | None = None,
+    sheet: str | None = None,
     set: Settings | None = None,
     scenario: str | None = None,
 ) -> Check:
@@ -40,11 +44,12 @@ def check(
     `table` is a file or a pandas DataFrame with a column of times. `only` keeps the columns whose
     heading holds that text. A cell agrees if it is right as rounded, or if its error, relative to
     the largest size that its compartment has had, is at most `within`. With `explain`, look for
-    the fewest slips in the model, and misprints, that would account for a mismatch.
+    the fewest slips in the model, and misprints, that would account for a mismatch. `where` keeps
+    some rows (`"method=RK4"`), and `sheet` names a workbook's sheet.
     """
     model = as_model(model, set, scenario)
     within, texts = _within(within), _only(only)
-    data = read_table(table)
+    data = without_conditions(chosen_rows(read_table(table, Choice.of(where, sheet))))
     reading = read_printed(data, model, texts)
     judged = judge(model, reading.printed, within)
     matches, unmatched = series_matches(model, judged)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -45,7 +46,8 @@ def noise_warnings(
     share = len(likelihood.estimates) / sum(len(curve.data.y) for curve in curves)
     for k, curve in enumerate(curves):
         name = f"`{curve.data.column}`"
-        yield from _cumulative(curve, name)
+        if not likelihood.dataset.is_derived:
+            yield from _cumulative(curve, name)
         if curve.data.noise is POISSON:
             yield from _overdispersed(curve, name, len(curve.data.y) * (1 - share))
         elif curve.data.noise is NEGBIN:
@@ -54,12 +56,26 @@ def noise_warnings(
 
 
 def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
-    rises = np.diff(curve.data.y)
-    slowing = len(rises) >= 10 and np.mean(rises[-3:]) < np.max(rises) / 4
-    if curve.data.integrals and slowing and rises.min() >= 0 and np.sum(rises > 0) >= 8:
+    """New cases may rise for long too, but then with the scatter of counts, and as fitted."""
+    y, rises = curve.data.y, np.diff(curve.data.y)
+    falls = rises[rises < 0]
+    if not curve.data.integrals or len(rises) < 3 or y[-1] <= y[0]:
+        return
+    if len(falls) > max(1, len(rises) / 5) or -falls.sum() > 0.2 * (y[-1] - y[0]):
+        return
+    named = re.search("cumul|running|to.?date|ytd", curve.data.column, re.IGNORECASE)
+    risen, missed = np.sum(rises > 0), y - curve.rows.fitted
+    slowing = len(rises) >= 10 and risen >= 8 and np.mean(rises[-3:]) < np.max(rises) / 4
+    # Independent counts give second differences with this variance, or more. A revision spoils two.
+    variance = np.maximum(y[:-2] + 4 * y[1:-1] + y[2:], 1)
+    bends = (np.diff(rises) ** 2 / variance)[(rises[:-1] >= 0) & (rises[1:] >= 0) & (y[1:-1] > 0)]
+    smooth = len(bends) >= 3 and special.chdtr(len(bends), bends.sum()) < 10 * _RARE
+    smooth = smooth and risen >= 4 and np.all(y == np.round(y)) and np.abs(missed).max() > 1
+    unexplained = risen >= 7 and np.mean(missed**2 / np.maximum(curve.rows.fitted, 1)) > 4
+    if named or slowing or smooth or unexplained:
         yield _misfit(
-            f"{name} never falls, so it may be a cumulative total, but `incidence` is what is "
-            "new in each row. If it is a total, fit its differences."
+            f"{name} {'hardly ever' if len(falls) else 'never'} falls, so it may be a cumulative "
+            "total, but `incidence` is what is new in each row. If it is a total, use --cumulative."
         )
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from cinchona._formats.tables.clock import Floats
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.timeline import Timeline
-from cinchona._language.parse import parse_expression
 from cinchona._model.errors import DataError, ModelError, suggestion
-from cinchona._model.expression import Apply, Expression, walk
+from cinchona._model.expression import Apply, Expression
 from cinchona._model.model import Model
+from cinchona._solvers.incidence import incidences, read_with_incidence
 from cinchona._studies.fit.noise import LOGNORMAL, NOISES, Noise, usual_noise
 
 Observe: TypeAlias = str | Iterable[str] | Mapping[str, str]
@@ -51,8 +51,8 @@ class Observed(Observable):
     reason: str
 
 
-def incidences(root: Expression) -> list[Apply]:
-    return [node for node in walk(root) if isinstance(node, Apply) and node.op == "incidence"]
+def observed_columns(observe: Observe | None) -> list[str]:
+    return [column for column, _ in _pairs(observe)]
 
 
 def read_observables(model: Model, table: DataTable, observe: Observe | None) -> list[Observable]:
@@ -61,9 +61,7 @@ def read_observables(model: Model, table: DataTable, observe: Observe | None) ->
         index = table.column(column)
         if index in observables:
             raise ModelError(f"--observe names the column `{column}` twice. Give it once.")
-        expression = parse_expression(text, model, functions={"incidence": 1}, remedy=_ADD_IT)
-        if any(incidences(node.args[0]) for node in incidences(expression)):
-            raise ModelError(f"`{text}` has one `incidence` inside another. Give each a rate.")
+        expression = read_with_incidence(text, model, remedy=_ADD_IT)
         observables[index] = Observable(table.header[index], index, text, expression)
     if not observables:
         columns = ", ".join(table.header[:20])
@@ -103,9 +101,10 @@ def _noise_named(name: str) -> Noise:
     return NOISES[_ALIASES.get(key, key)]
 
 
-def read_observed(observable: Observable, timeline: Timeline, asked: Noise | None) -> Observed:
+def read_observed(
+    observable: Observable, values: Floats, timeline: Timeline, asked: Noise | None
+) -> Observed:
     """An observable's values, checked against the noise. Empty cells are left out."""
-    values = timeline.numbers(observable.index)
     rows = np.flatnonzero(~np.isnan(values))
     y = values[rows]
     if not len(y):

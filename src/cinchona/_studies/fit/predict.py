@@ -13,13 +13,11 @@ from cinchona._model.caution import Caution
 from cinchona._model.expression import Expression, Name, rewrite
 from cinchona._model.model import Model
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
-from cinchona._studies.fit.observe import incidences
+from cinchona._solvers.incidence import incidences, integrals
 from cinchona._studies.runs.measures import with_totals
 
 TOLERANCE = 1e-10
 _MOST_STEPS = 20_000
-# A difference of two running totals has lost half its digits when it is this share of them.
-_CANCELLED = 1e-8
 
 
 @dataclass(frozen=True)
@@ -90,22 +88,11 @@ class Predictor:
         begin: np.ndarray,
         end: np.ndarray,
     ) -> Floats:
-        """The integral of a rate over each period.
-
-        Long after a peak it is lost in the rounding of the total. There the rate decays
-        exponentially, and the integral follows from its values at the two ends.
-        """
+        """The integral of a rate over each period."""
         total = runs.values[:, :, self._model.compartments.index(name)]
-        count, limit = total[:, end] - total[:, begin], _CANCELLED * np.abs(total[:, end])
-        lost = np.abs(count) < limit
-        if not lost.any():
-            return count
         rate = self._model.equations[name]
-        a, b = (self._model.evaluate([rate], given, self._state(runs, i))[0] for i in (begin, end))
-        with np.errstate(all="ignore"):
-            growth = np.log(np.divide(b, a))
-            mean = a * np.where(growth == 0, 1, np.expm1(growth) / growth)
-            smooth = mean * (self.times[end] - self.times[begin])
-            # Where the two differ by more than rounding explains, the rate is not exponential.
-            agree = np.abs(smooth - count) < 1e-6 * limit + 0.01 * np.abs(count)
-        return np.where(lost & agree & (smooth != 0), smooth, count)
+
+        def rates(places: np.ndarray) -> Floats:
+            return self._model.evaluate([rate], given, self._state(runs, places))[0]
+
+        return integrals(total, rates, self.times, begin, end)

@@ -13,6 +13,7 @@ import numpy as np
 from cinchona._analysis.measures.batch import r0_values
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._formats.load import as_model
+from cinchona._formats.tables.choice import Choice, Where
 from cinchona._formats.tables.clock import Floats
 from cinchona._formats.tables.timeline import TimeOptions
 from cinchona._language.options import Settings
@@ -23,7 +24,7 @@ from cinchona._model.errors import CinchonaError
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._studies.fit.curves import curves_at
-from cinchona._studies.fit.data import read_dataset
+from cinchona._studies.fit.data import DataOptions, read_dataset
 from cinchona._studies.fit.estimate_warnings import estimate_warnings, search_warnings
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.noise_warnings import noise_warnings, refuse_impossible
@@ -53,6 +54,10 @@ def fit(
     time: str | Sequence[str] | None = None,
     dates: str | None = None,
     period: str | float | None = None,
+    where: Where | None = None,
+    sheet: str | None = None,
+    per_case: bool = False,
+    cumulative: bool = False,
     save: str | os.PathLike[str] | None = None,
     set: Settings | None = None,
     scenario: str | None = None,
@@ -63,12 +68,15 @@ def fit(
     parameters and initial values with their ranges: `"beta=0.1..5"` or `{"beta": (0.1, 5)}`. Both
     take a list too. `noise` is poisson, negbin, normal or lognormal; by default it suits the data.
     `time` names the time column, `dates` settles how to read it (`"day-first"`), and `period` what
-    each row counts (`"week-ending"`). `save` writes the model's file with the fitted values.
+    each row counts (`"week-ending"`). `where` keeps some rows (`"district=North"`), and `sheet`
+    names a workbook's sheet. With `per_case` each row is one case, and with `cumulative` the column
+    is a running total. `save` writes the model's file with the fitted values.
     """
     given = as_model(model)
-    dataset = read_dataset(
-        as_model(given, set, scenario), data, observe, noise, TimeOptions(time, dates, period)
+    options = DataOptions(
+        TimeOptions(time, dates, period), Choice.of(where, sheet), per_case, cumulative
     )
+    dataset = read_dataset(as_model(given, set, scenario), data, observe, noise, options)
     if save is not None:
         check_destination(save, given, data)
     with np.errstate(all="ignore"), progress("Fitting", 2) as advance:

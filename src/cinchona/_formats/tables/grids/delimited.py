@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
-from cinchona._formats.tables.grids.grid import Grid, Row, filled, is_value, text_row
+from cinchona._formats.tables.grids.grid import Grid, Row, filled, is_value, text_cell, text_row
 from cinchona._formats.tables.grids.pasted import pasted_grid, words
 from cinchona._model.errors import DataError
 
@@ -52,11 +53,13 @@ def _split(lines: list[str], separator: str, name: str) -> Grid:
     )
     rows: list[Row] = []
     start = 1
+    # Most cells of a long table repeat, and so are tidied and stored once.
+    cell = lru_cache(maxsize=2**16)(text_cell)
     try:
         for texts in reader:
             if reader.line_num > start and any(_swallows(text, separator) for text in texts):
                 raise csv.Error
-            rows.append(text_row(start, texts))
+            rows.append(Row(start, [*map(cell, texts)]))
             start = reader.line_num + 1
     except csv.Error:
         raise DataError(

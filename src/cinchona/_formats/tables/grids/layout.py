@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from cinchona._formats.tables.dates import month_number
+from cinchona._formats.tables.dates import month_number, parse_date
 from cinchona._formats.tables.grids.grid import Cell, Grid, Row, filled, is_value, quoted
+from cinchona._formats.tables.numerals import is_numeral
 from cinchona._model.errors import DataError
 
 _TOTAL = re.compile(
@@ -17,6 +19,8 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"[#*†‡]|(?:notes?|notas?|sources?|fuentes?|fontes?)\b|[^\d]*:", re.IGNORECASE)
+# So many rows are enough to tell what kind the rest are.
+_ENOUGH = 200
 
 
 class TableLayout(NamedTuple):
@@ -27,13 +31,15 @@ class TableLayout(NamedTuple):
     row_numbers: list[int]
     title: str
     notes: tuple[str, ...]
+    totals: list[Row]
 
 
 def find_layout(grid: Grid, name: str) -> TableLayout:
     rows = [row for row in grid.rows if row.cells.count(None) < len(row.cells)]
     if not rows:
         raise DataError(f"{name} is empty.")
-    last = _header_position(rows, name)
+    last = _header_of_dates(rows)
+    last = _header_position(rows, name) if last is None else last
     first = last
     while first > max(last - 2, 0) and _is_upper_header(rows[first - 1], rows[first]):
         first -= 1
@@ -48,7 +54,7 @@ def find_layout(grid: Grid, name: str) -> TableLayout:
     _refuse_extra_cells(body, labels, grid.separator, name)
     width = max(len(labels), *(len(row.cells) for row in body))
     labels += [()] * (width - len(labels))
-    padded = [row.cells + [None] * (width - len(row.cells)) for row in body]
+    padded = [_padded(row.cells, width) for row in body]
     kept = [i for i in range(width) if labels[i] or any(cells[i] is not None for cells in padded)]
     title = " ".join([grid.caption, *(str(cell) for row in rows[:first] for cell in filled(row))])
     if len(kept) < width:
@@ -58,11 +64,16 @@ def find_layout(grid: Grid, name: str) -> TableLayout:
         padded,
         [row.number for row in body],
         title.strip(),
-        (*_left_out(totals, "totals"), *_left_out(notes, "notes")),
+        (*left_out(totals, "totals"), *left_out(notes, "notes")),
+        [Row(row.number, [_padded(row.cells, width)[i] for i in kept]) for row in totals],
     )
 
 
-def _left_out(rows: list[Row], kind: str) -> list[str]:
+def _padded(cells: list[Cell], width: int) -> list[Cell]:
+    return cells if len(cells) >= width else cells + [None] * (width - len(cells))
+
+
+def left_out(rows: list[Row], kind: str) -> list[str]:
     numbers = ", ".join(str(row.number) for row in rows[:8]) + (", ..." if rows[8:] else "")
     return [f"Left out as {kind}: row{'s' * (len(rows) > 1)} {numbers}."] if rows else []
 
@@ -82,9 +93,56 @@ def _is_labelled(row: Row) -> bool:
     return not (is_value(first) or month_number(str(first)))
 
 
+def _header_of_dates(rows: list[Row]) -> int | None:
+    """The first wide row, if it is names and then dates or years, with numbers under those."""
+    widest = 0
+    for i, (row, below) in enumerate(pairwise(rows[:_ENOUGH])):
+        texts = [_label(cell) for cell in filled(row)]
+        dates = [text for text in texts if is_value(text)]
+        if len(texts) > widest and len(set(dates)) == len(dates) > 1:
+            pairs = zip(row.cells, below.cells, strict=False)
+            under = [_label(b) for a, b in pairs if b is not None and is_value(a)]
+            numbers = [int(text) for text in dates if text.isdecimal() and len(text) in (4, 6)]
+            steps = {abs(b - a) for a, b in pairwise(numbers)}
+            counted = len(numbers) == len(dates) and 1 in steps and min(numbers) >= 1800
+            written = all(parse_date(text) and not is_numeral(text) for text in dates)
+            if (counted or written) and under and all(map(is_numeral, under)):
+                return i
+        widest = max(widest, len(texts))
+    return None
+
+
+def _valued(rows: list[Row]) -> list[bool]:
+    """Which rows are data. Each is tried first in a column where the row above had a value."""
+    is_known, found, column = cache(is_value), [], 0
+    for row in rows:
+        cells, under_data = row.cells, bool(found and found[-1]) and column < len(row.cells)
+        if _is_comment(row):
+            found.append(False)
+        elif under_data and is_known(cells[column]):
+            found.append(True)
+        elif (at := next((i for i, x in enumerate(cells) if is_known(x)), None)) is not None:
+            found.append(True)
+            # A column of dates repeats itself, which one of serial numbers does not.
+            column = next((i for i in range(at, len(cells)) if parse_date(cells[i])), at)
+        else:
+            # A case with no date is a row of words with a gap where the dates are.
+            above = rows[len(found) - 1]
+            alike = len(cells) == len(above.cells) and row.number == above.number + 1
+            found.append(
+                under_data
+                and alike
+                and cells[column] is None
+                and len(found) > 1
+                and bool(parse_date(above.cells[column]) or above.cells[column] is None)
+                and len(filled(row)) >= len(filled(above)) - 1 > 0
+            )
+    return found
+
+
 def _header_position(rows: list[Row], name: str) -> int:
     """The header is the row of words that has the data under it."""
-    valued = [_has_value(row) and not _is_comment(row) for row in rows]
+    valued = _valued(rows)
     if not any(valued):
         raise DataError(f"{name} has no rows of numbers or dates.")
     least = min(2, max(len(filled(row)) for row in rows[-50:] + rows[:50]))
@@ -98,7 +156,7 @@ def _header_position(rows: list[Row], name: str) -> int:
         if (data := [rows[j] for j in range(i + 1, end) if valued[j]])
     }
     # Pairs such as `Year, 2020` above or below the table are not a second table.
-    timed = [i for i, data in tables.items() if not all(map(_is_labelled, data))]
+    timed = [i for i, data in tables.items() if not all(map(_is_labelled, data[:_ENOUGH]))]
     if not timed and (position := _header_with_numbers(rows, valued, bool(tables))) is not None:
         return position
     if not tables:
@@ -106,7 +164,7 @@ def _header_position(rows: list[Row], name: str) -> int:
             f"{name} has no header: its numbers begin in row {rows[valued.index(True)].number} "
             "with no row of names above them. Add one, such as `t,S,I`."
         )
-    found = timed or [max(tables, key=lambda i: len(tables[i]))]
+    found = timed or [_header_over_labels(rows, tables)]
     for other in found[1:]:
         if rows[other].cells != rows[found[0]].cells:
             raise DataError(
@@ -123,15 +181,28 @@ def _header_position(rows: list[Row], name: str) -> int:
     return found[0]
 
 
+def _header_over_labels(rows: list[Row], tables: dict[int, list[Row]]) -> int:
+    """That of the longest table, unless it only interrupts one that is as wide and has dates."""
+    longest = max(tables, key=lambda i: len(tables[i]))
+    width = len(filled(rows[longest]))
+    for i, (first, *_) in tables.items():
+        unbroken = rows[longest].number - rows[i].number == longest - i
+        dated = any(parse_date(cell) and not is_numeral(str(cell)) for cell in first.cells)
+        wide = len(filled(rows[i])) >= width and not _NOTE.match(str(filled(first)[0]))
+        if i < longest and unbroken and dated and wide:
+            return i
+    return longest
+
+
 def _header_with_numbers(rows: list[Row], valued: list[bool], has_other: bool) -> int | None:
     """A header such as `week, 2019, 2020`, or `t, 0, 1, 2` where time runs across the page."""
-    for i, (row, below) in enumerate(pairwise(rows)):
+    for i, (row, below) in enumerate(pairwise(rows[:_ENOUGH])):
         if valued[i] and not _is_labelled(row):
             return None
         if valued[i] and len(filled(row)) >= len(filled(below)) and not _is_labelled(below):
             return i
-    across = next((i for i, row in enumerate(rows) if valued[i] and len(filled(row)) > 2), None)
-    return None if has_other else across
+    across = (i for i, row in enumerate(rows) if valued[i] and len(filled(row)) > 2)
+    return None if has_other else next(across, None)
 
 
 def _is_upper_header(upper: Row, lower: Row) -> bool:
@@ -170,9 +241,9 @@ def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     """Notes follow the data. A last row with numbers is one only if it is marked or set apart."""
     end = len(rows)
     while end and _is_labelled(rows[end - 1]):
-        end -= 1
+        end = end - 1 if len(rows) - end < _ENOUGH else 0
     last = next((i for i in reversed(range(len(rows))) if _has_value(rows[i])), 0)
-    for i in range(end, len(rows)):
+    for i in range(end or last, len(rows)):
         label = str(filled(rows[i])[0])
         apart = end and rows[i].number - rows[i - 1].number > 1 and not re.search(r"\d", label)
         marked = i > last or _NOTE.match(label)

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import io
 import math
+import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date, datetime, time
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from cinchona._formats.tables.grids.grid import Cell, Grid, Row, text_cell
-from cinchona._model.errors import DataError
+from cinchona._formats.tables.choice import listed, loose
+from cinchona._formats.tables.grids.grid import Cell, Grid, Row, quoted, text_cell
+from cinchona._model.errors import DataError, suggestion
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -22,28 +26,57 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLE))
 
 
-def sheet_grids(data: bytes, name: str) -> dict[str, Grid]:
-    """The visible sheets of an Excel or OpenDocument workbook, by name."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+def sheet_grids(data: bytes, name: str, wanted: str | None = None) -> dict[str, Grid]:
+    """The visible sheets of an Excel or OpenDocument workbook, by name; or the one `wanted`."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
         if data.startswith(_ZIP):
             _refuse_if_huge(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in book.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible
-        }
-    except (CalamineError, zipfile.BadZipFile, NotImplementedError, OSError, ValueError) as error:
-        raise DataError(
-            f"{name} cannot be opened as a workbook ({error}). If it is damaged or has a "
-            "password, save it again as .xlsx or CSV."
-        ) from None
+        titles = [x.name for x in book.sheets_metadata if x.visible == SheetVisibleEnum.Visible]
+        titles = [_sheet_named(wanted, book.sheet_names, name)] if wanted else titles
+        with _quietly():
+            sheets = {x: book.get_sheet_by_name(x).to_python(skip_empty_area=False) for x in titles}
+    except BaseException as error:
+        # A panic in calamine's Rust code is no Exception, and its class cannot be imported.
+        panic = type(error).__name__ == "PanicException"
+        if isinstance(error, DataError) or not (panic or isinstance(error, Exception)):
+            raise
+        fix = "If it is damaged or has a password, save it again as .xlsx or CSV."
+        if panic or isinstance(error, OverflowError):
+            fix = (
+                "A cell that is formatted as a date or a time may hold a number too large for "
+                "one (Excel shows ####). Correct its format, or save the sheet as CSV."
+            )
+        raise DataError(f"{name} cannot be opened as a workbook ({error}). {fix}") from None
     return {
         title: Grid([Row(number, list(map(_cell, row))) for number, row in enumerate(rows, 1)])
         for title, rows in sheets.items()
     }
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Rust prints a panic's trace straight to the process's standard error."""
+    with ExitStack() as undo:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            kept = os.dup(2)
+            undo.callback(os.close, kept)
+            undo.callback(os.dup2, kept, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
+
+
+def _sheet_named(wanted: str, titles: list[str], name: str) -> str:
+    """A number that is no sheet's name counts the sheets from 1."""
+    found = [title for title in titles if title == wanted]
+    found = found or [title for title in titles if loose(title) == loose(wanted)]
+    found = found or [title for k, title in enumerate(titles, 1) if str(k) == wanted]
+    if not found:
+        hint = suggestion(wanted, titles)
+        raise DataError(f"{name} has no sheet {quoted(wanted)}.{hint} It has: {listed(titles)}.")
+    return found[0]
 
 
 def _refuse_if_huge(data: bytes, name: str) -> None:
@@ -75,6 +108,8 @@ def _frame_column(series: Any) -> list[Cell]:
 
 
 def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return text_cell(value)
     if isinstance(value, np.float32):
         value = float(str(value))
     if isinstance(value, bool):

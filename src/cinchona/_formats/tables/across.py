@@ -1,0 +1,127 @@
+"""Tables whose time runs across the page: dates as columns, and month-by-year grids."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from cinchona._formats.tables.choice import listed, loose
+from cinchona._formats.tables.dates import parse_date
+from cinchona._formats.tables.grids.grid import Cell
+from cinchona._formats.tables.headings import role
+from cinchona._formats.tables.rows import several_series
+from cinchona._formats.tables.table import DataTable
+from cinchona._formats.tables.time_cells import (
+    holds_numbers,
+    is_number,
+    lacks_only_year,
+    mostly,
+    part_of_date,
+    sample,
+    split_year,
+)
+from cinchona._model.errors import DataError
+
+CASES = "cases"
+_NUMBERED = {4: "quarter", 12: "month", 52: "week", 53: "week"}
+
+
+def one_row_a_time(table: DataTable, wanted: Sequence[str]) -> DataTable:
+    """A row for each cell, if time runs across and `cases` is wanted. Otherwise the same table."""
+    # A grid may have `Cases` in its corner.
+    if CASES in (loose(part) for parts in table.labels[1:] for part in parts):
+        return table
+    shape = _shape(table)
+    if shape is None:
+        return table
+    if [loose(name) for name in wanted] != [CASES]:
+        hint = f" Its time runs across the page, so its values are the column `{CASES}`."
+        return replace(table, elsewhere=table.elsewhere + hint)
+    return _stacked(table, *shape)
+
+
+def _is_year(cell: Cell) -> bool:
+    return 1800 <= (part_of_date(cell, "year") or 0) <= 2200
+
+
+def _is_date(text: str) -> bool:
+    if is_number(text):
+        return bool(re.fullmatch(r"(?:1[89]|2[01])\d\d(?:\d\d){0,2}|[2-6]\d{4}", text))
+    return parse_date(text) is not None
+
+
+def _headings(table: DataTable) -> list[str]:
+    """Each heading, less the words that all the dated ones begin with: `cases_2019`, `X1.22.20`."""
+    last = [parts[-1] for parts in table.labels]
+    numbered = [text for text in last if re.search(r"\d", text)]
+    if len(numbered) < 2 or any(_is_date(text) or lacks_only_year(text) for text in numbered):
+        return last
+    starts = Counter(re.sub(r"\d.*", "", text) for text in numbered)
+    shared = next(iter(starts)) if len(starts) == 1 else ""
+    return [text.removeprefix(shared) if text in numbered else text for text in last]
+
+
+def _shape(table: DataTable) -> tuple[str, dict[int, str], tuple[str, int] | None] | None:
+    """What the dated headings are, their texts by column, and any column that completes them."""
+    headings = dict(enumerate(_headings(table)))
+
+    def down(i: int, test: Callable[[Cell], bool]) -> bool:
+        return mostly([test(cell) for cell in sample(table, i)])
+
+    parts = {i: text for i, text in headings.items() if lacks_only_year(text)}
+    counts = {i: text for i, text in headings.items() if text.isdecimal() and len(text) < 3}
+    name = "period"
+    if len(parts) < 2 and sorted(map(int, counts.values())) == [*range(1, len(counts) + 1)]:
+        parts, name = (counts, _NUMBERED[len(counts)]) if len(counts) in _NUMBERED else ({}, "")
+    years = [i for i in headings if i not in parts and down(i, _is_year)]
+    years = [i for i in years if role(headings[i]) == "year"] or [
+        i for i in years if i < min(parts, default=0)
+    ]
+    if len(parts) > 1 and years:
+        return name, parts, ("year", years[0])
+    dates = {i: text for i, text in headings.items() if _is_date(text)}
+    if len(dates) < 2:
+        return None
+    if not all(split_year(text) or (len(text) == 4 and _is_year(text)) for text in dates.values()):
+        return "date", dates, None
+    for i in (i for i in headings if i not in dates):
+        if role(headings[i]) in ("month", "week", "quarter", "half-year", "day"):
+            return "year", dates, (headings[i], i)
+        if down(i, lacks_only_year):
+            return "year", dates, ("period", i)
+    return "year", dates, None
+
+
+def _stacked(
+    table: DataTable, name: str, across: dict[int, str], down: tuple[str, int] | None
+) -> DataTable:
+    others = [i for i in range(len(table.header)) if i not in across and (not down or i != down[1])]
+    if down is None and len(table.rows) > 1:
+        series = several_series(table, (0, 1), (), across) or "Keep one row in the file."
+        raise DataError(f"{table.name} has dates as columns, and a series in each row. {series}")
+    sums = [i for i in others if i > min(across) and holds_numbers(table, i)]
+    names = [i for i in others if i not in sums]
+    places = [(k, i) for k in range(len(table.rows)) for i in across]
+    if name == "year":
+        places.sort(key=lambda place: place[1])
+    # Not every year has a week 53 or a 29 February, so an empty cell gives no row.
+    filled = [(k, i) for k, i in places if table.rows[k][i] is not None]
+    if not filled:
+        raise DataError(f"{table.name} has no numbers under its dates.")
+    kept = [*([down[1]] if down else []), *names]
+    labels = [(name,), *([(down[0],)] if down else []), *(table.labels[i] for i in names), (CASES,)]
+    notes = [f"Time runs across the page: each cell under a {name} is a row of `{CASES}`."]
+    if empty := len(places) - len(filled):
+        notes.append(f"Empty cells, which are missing and not zero: {empty}.")
+    if sums:
+        notes.append(f"Left out as totals or the like: {listed([table.header[i] for i in sums])}.")
+    return replace(
+        table,
+        labels=labels,
+        rows=[[across[i], *(table.rows[k][j] for j in kept), table.rows[k][i]] for k, i in filled],
+        row_numbers=[table.row_numbers[k] for k, _ in filled],
+        notes=(*table.notes, *notes),
+        totals=(),
+    )
