@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Lookup, Name, Number, fold
 from cinchona._model.functions import FUNCTIONS
+from cinchona._model.text import to_text
 
 
 def _chained(combine: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -66,6 +68,13 @@ def _look_up(table: Lookup, t: Any) -> Any:
     return np.where(inside, np.asarray(table.values)[row], np.nan)[()]
 
 
+def _delayed(node: Expression, values: Mapping[str, Any]) -> Any:
+    """A solution has each delayed value under its text, beside the compartments."""
+    if (text := to_text(node)) not in values:
+        raise ModelError(f"This takes no delayed value, and needs `{text}`. `solve` can show it.")
+    return values[text]
+
+
 def evaluate(root: Expression, values: Mapping[str, Any]) -> Any:
     """Compute `root` from a value for each name in it. What is undefined is NaN or infinite."""
     if isinstance(root, Number):
@@ -80,6 +89,8 @@ def evaluate(root: Expression, values: Mapping[str, Any]) -> Any:
             return values[node.name]
         if isinstance(node, Lookup):
             return _look_up(node, values["t"])
+        if node.op == "delay":
+            return _delayed(node, values)
         return OPERATIONS[node.op](*args)
 
     with np.errstate(all="ignore"):

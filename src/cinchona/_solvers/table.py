@@ -39,12 +39,22 @@ AUTO = Method(
     run_many=_lazy("adaptive.lanes:run_in_lanes"),
 )
 _EVERYWHERE = ("compare", "report", "app")
+_WITH_DELAYS = frozenset({"events", "delays"})
 _TICKED = ("report", "app", "app default")
 
 METHODS = [
     AUTO,
     Method("taylor", "Adaptive Taylor steps", ("tolerance",), _lazy("adaptive.taylor:run_taylor")),
     Method("stiff", "Implicit steps", ("tolerance",), _lazy("adaptive.taylor:run_stiff")),
+    Method(
+        "delays",
+        "Collocation for delay equations",
+        ("tolerance",),
+        _lazy("delays.single:run_delays"),
+        kinds=_WITH_DELAYS,
+        reference=True,
+        run_many=_lazy("delays.many:run_many"),
+    ),
     _series("dtm", "Differential transform", "dtm:DTM", offered_in=_EVERYWHERE),
     _series("adm", "Adomian decomposition", "adm:ADM", "degree", offered_in=("compare", *_TICKED)),
     _series("ladm", "Laplace-Adomian decomposition", "adm:LADM", "degree"),
@@ -57,6 +67,7 @@ METHODS = [
         "Classical Runge-Kutta",
         ("step",),
         _lazy("fixed.rk4:run_rk4"),
+        kinds=_WITH_DELAYS,
         offered_in=_EVERYWHERE,
     ),
 ]

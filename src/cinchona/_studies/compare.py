@@ -124,6 +124,8 @@ def compare(
     """
     model, within = as_model(model, set, scenario), positive("within", within)
     given = {"order": order, "step": step, "hbar": hbar}
+    if isinstance(method, list | tuple) and tuple(method) == DEFAULT_METHODS:
+        method = [x for x in method if model.kinds <= method_named(x).kinds] or method
     choices = read_choices(method, {k: v for k, v in given.items() if v is not None})
     t = _times(model, until, every, times)
     reference = reference_solution(model, float(t[-1]))

@@ -54,6 +54,11 @@ def _compiled(model: Model, step: float, times: Floats) -> Trajectory:
 
 
 def run_rk4(request: Request) -> Solved:
+    if request.model.delays:
+        from cinchona._solvers.delays.single import MOST_STEPS as MOST_DELAYED_STEPS
+        from cinchona._solvers.delays.single import rk4_course
+
+        return run_fixed_step(rk4_course, request, MOST_DELAYED_STEPS)
     if plan_of(request.model).has_breaks:
         return run_fixed_step(partial(by_formula, _steps), request)
     return run_fixed_step(_compiled, request, MOST_STEPS)
