@@ -265,3 +265,14 @@ def test_only_its_own_page_may_drive_it(address, path, headers, status):
     connection.request("GET", path, headers={k: v.replace("OWN", own) for k, v in headers.items()})
     assert connection.getresponse().status == status
     connection.close()
+
+
+@pytest.mark.parametrize("header", [("Content-Length", "9" * 12), ("Transfer-Encoding", "chunked")])
+def test_an_upload_past_the_limit_is_refused_before_it_is_read(address, header):
+    connection = http.client.HTTPConnection(urlsplit(address).netloc, timeout=PATIENCE / 1000)
+    connection.putrequest("POST", "/session/any/upload/1")
+    connection.putheader(*header)
+    connection.endheaders()
+    response = connection.getresponse()
+    assert response.status == 413 and b"limit" in response.read()
+    connection.close()

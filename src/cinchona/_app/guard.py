@@ -1,4 +1,4 @@
-"""Keeps other web sites out of the app, and the app off the network."""
+"""Keeps other web sites out of the app, the app off the network, and uploads in bounds."""
 
 from __future__ import annotations
 
@@ -9,6 +9,13 @@ from hashlib import sha256
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from cinchona._formats.files import LARGEST_FILE
+
+TOO_LARGE = (
+    f"The file is larger than the limit of {LARGEST_FILE // 10**6} MB. "
+    "Keep only the rows and columns that you need."
+)
 
 
 def is_own(headers: Headers, port: int, *, is_front_page: bool) -> bool:
@@ -24,6 +31,12 @@ def is_own(headers: Headers, port: int, *, is_front_page: bool) -> bool:
     if headers.get("origin", f"http://{host}") != f"http://{host}":
         return False
     return is_front_page or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+
+
+def _fits(headers: Headers) -> bool:
+    """Whether a request's body is within the limit. One that states no length could be any size."""
+    length = int(headers.get("content-length", "0"))
+    return length <= LARGEST_FILE and "transfer-encoding" not in headers
 
 
 def guarded(app: ASGIApp, port: int, page: str) -> ASGIApp:
@@ -46,8 +59,10 @@ def guarded(app: ASGIApp, port: int, page: str) -> ASGIApp:
                 headers["X-Content-Type-Options"] = "nosniff"
             await send(message)
 
-        if is_own(Headers(scope=scope), port, is_front_page=scope["path"] == "/"):
-            await app(scope, receive, send_with_policy)
+        headers = Headers(scope=scope)
+        if is_own(headers, port, is_front_page=scope["path"] == "/"):
+            too_large = PlainTextResponse(TOO_LARGE, 413)
+            await (app if _fits(headers) else too_large)(scope, receive, send_with_policy)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
         else:

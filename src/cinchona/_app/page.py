@@ -9,8 +9,10 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import module, ui
 from shiny.types import NavSetArg
 
+from cinchona._app.guard import TOO_LARGE
 from cinchona._app.views import SOLVE, VIEWS, Field, View
 from cinchona._app.workspace import FIRST_MODEL, Opening
+from cinchona._formats.files import LARGEST_FILE
 from cinchona._formats.load import models
 from cinchona._present.html import STYLE
 
@@ -146,6 +148,7 @@ def page(opening: Opening) -> Tag:
         "bundled": models(),
         "chosen": opening.chosen,
         "first": FIRST_MODEL,
+        "upload": {"most": LARGEST_FILE, "refusal": TOO_LARGE},
     }
     return ui.page_bootstrap(
         ui.head_content(

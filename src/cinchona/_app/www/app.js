@@ -94,6 +94,14 @@ document.addEventListener("input", ({ target }) => {
   if (target.matches("input.option")) sendOption(target);
   if (target.matches(".fields textarea")) drafts.setField(target.id, target.value);
 });
+// Before Shiny sees the choice, so that a file which the server would refuse is never sent.
+window.addEventListener("change", (event) => {
+  if ([...(event.target.files ?? [])].some((file) => file.size > start.upload.most)) {
+    event.stopPropagation();
+    event.target.value = "";
+    alert(start.upload.refusal);
+  }
+}, true);
 document.addEventListener("click", ({ target }) => {
   if (target.matches(".copy")) navigator.clipboard.writeText(target.previousElementSibling.textContent);
 });
