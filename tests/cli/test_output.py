@@ -62,7 +62,7 @@ def test_a_plot_is_written_beside_the_printed_result(cli, decay):
     ("options", "message"),
     [
         (["--format", "jsn"], "Did you mean `json`?"),
-        (["--output", "out.docx"], ".xlsx"),
+        (["--output", "out.odt"], ".xlsx"),
         (["--output", "out.png"], "--plot"),
         (["--output", "out.csv", "--format", "json"], "disagree"),
         (["--output", "nowhere/out.csv"], "no folder"),

@@ -19,6 +19,7 @@ from cinchona._report.document import Report
 MEDIA = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
     "tex": "application/x-tex",
     "json": "application/json",
     "png": "image/png",
@@ -28,7 +29,7 @@ MEDIA = {
     "model": "text/plain",
     "zip": "application/zip",
 }
-_LABELS = {"xlsx": "Excel", "tex": "LaTeX"}
+_LABELS = {"xlsx": "Excel", "tex": "LaTeX", "docx": "Word"}
 _FORMATS: dict[type, tuple[str, ...]] = {
     Table: ("csv", "xlsx", "tex"),
     Figure: ("png", "svg", "pdf"),
@@ -93,6 +94,8 @@ def file_of(shown: Shown, format: str, index: int | None) -> tuple[str, bytes]:
     if index is None:
         if format == "zip":
             return f"{stem}.zip", _zipped_article(shown.result)
+        if format == "docx":
+            return f"{stem}.docx", shown.result.to_docx()
         if format == "json":
             return f"{stem}.json", json.dumps(shown.result.to_dict(), allow_nan=False).encode()
         text = shown.result.to_latex() if format == "tex" else shown.files[format]

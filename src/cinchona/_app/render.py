@@ -98,7 +98,7 @@ def _series_chart(request: Request, result: Comparison) -> str:
 
 def _report(links: Links) -> str:
     preview = f'<iframe sandbox title="The report" src="{links.address("html")}&amp;inline=1">'
-    page = links.button("Download the report", "html")
+    page = links.button("Download the report", "html") + links.button("For Word", "docx")
     return f"{page}{links.button('As LaTeX, with figures', 'zip')}{preview}</iframe>"
 
 
@@ -106,7 +106,7 @@ def _body(
     request: Request, result: Any, blocks: Sequence[Block], workspace: Workspace, links: Links
 ) -> str:
     view, notes = request.view, to_html([], result.warnings)
-    whole = links.row("The whole result", ("tex", "json"))
+    whole = links.row("The whole result", ("docx", "tex", "json"))
     # Warnings go under a live chart, which they would otherwise shake as they come and go.
     if view is SOLVE:
         rows = _only_links(blocks, links, Figure) + _only_links(blocks, links, Table)

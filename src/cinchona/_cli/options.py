@@ -12,7 +12,16 @@ from cinchona._formats.files import FilePath, check_writable, same_file
 from cinchona._language.options import constant
 from cinchona._model.errors import DataError, ModelError, suggestion
 
-OUTPUT_SUFFIXES = {".txt": "text", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
+OUTPUT_SUFFIXES = {
+    ".txt": "text",
+    ".csv": "csv",
+    ".json": "json",
+    ".tex": "latex",
+    ".xlsx": "xlsx",
+    ".docx": "docx",
+}
+# These cannot be printed, so only the suffix of `--output` asks for them.
+BINARY_FORMATS = ("xlsx", "docx")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -44,7 +53,7 @@ FormatOption = Annotated[
 ]
 OutputOption = Annotated[
     str | None,
-    Option("--output", metavar="FILE", help="Write to a .txt, .csv, .json, .tex or .xlsx file."),
+    Option("--output", metavar="FILE", help="Write a .txt, .csv, .json, .tex, .xlsx or .docx."),
 ]
 PlotOption = Annotated[
     str | None, Option("--plot", metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
@@ -84,12 +93,12 @@ def chosen_format(
 ) -> str:
     """The format that `--format` and the suffix of `--output` agree on."""
     asked = format and format.lower()
-    formats = [name for name in dict.fromkeys(suffixes.values()) if name != "xlsx"]
+    formats = [name for name in dict.fromkeys(suffixes.values()) if name not in BINARY_FORMATS]
     if asked is not None and asked not in formats:
         hint = suggestion(asked, formats)
         raise ModelError(
             f"There is no format `{format}`.{hint} Choose from: {', '.join(formats)}. "
-            "For a workbook, use `--output FILE.xlsx`."
+            "For Excel or Word, use `--output FILE.xlsx` or `--output FILE.docx`."
         )
     if output is None:
         return asked or "text"

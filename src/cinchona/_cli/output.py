@@ -103,6 +103,8 @@ def _render(result: Result, format: str, to_screen: bool) -> Iterable[str] | byt
             return [result.to_latex()]
         case "csv":
             return to_csv(result._describe())
+        case "docx":
+            return result.to_docx()
         case "xlsx":
             return to_xlsx(result._describe(), result.warnings)
     on_terminal = to_screen and is_terminal(sys.stdout)

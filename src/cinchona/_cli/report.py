@@ -21,7 +21,7 @@ del _SUFFIXES[".csv"]
 def report(
     model: options.ModelArgument,
     output: str | None = option(
-        "--output", "FILE", "Write to an .html or .tex file. Default: print."
+        "--output", "FILE", "Write to an .html, .docx or .tex file. Default: print."
     ),
     method: list[str] | None = option(
         "--method",
@@ -46,8 +46,8 @@ def report(
     """Write the whole study of a model as one document.
 
     It gives the findings in plain words, then the equations, analysis, solution and figures.
-    An .html report is one file that works offline. A .tex report has its PDF figures beside it,
-    and compiles with pdflatex.
+    An .html report is one file that works offline. A .docx report has equations that Word can
+    edit. A .tex report has its PDF figures beside it, and compiles with pdflatex.
 
     Example:
       cinchona report abioye2020 --output report.html
@@ -74,8 +74,8 @@ def report(
         else:
             save(output, page)
     else:
-        emit(result, None if format == "xlsx" else format, output)
+        emit(result, None if format in options.BINARY_FORMATS else format, output)
         if output is None and is_terminal(sys.stdout):
-            tell("For a document with figures, add --output report.html or --output report.tex.")
+            tell("For a document with figures, add --output report.html (or .docx, or .tex).")
         return
     warn(result.warnings)

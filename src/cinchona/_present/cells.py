@@ -13,7 +13,11 @@ from cinchona._present.formula import formula_width
 from cinchona._present.math import number_math
 
 # Terminals obey these, and XML and TeX refuse them. Lone surrogates cannot be encoded at all.
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROLS = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+# The LaTeX of a plain number: its digits, and any power of ten.
+NUMBER = re.compile(r"(-?[\d.]+)(?: \\times 10\^\{(-?\d+)\})?")
 # amsmath refuses more.
 _MOST_MATRIX_COLUMNS = 10
 

@@ -40,7 +40,6 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": False,
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
     "agg.path.chunksize": 10_000,
     "svg.hashsalt": "cinchona",
 }
@@ -121,7 +120,7 @@ def plot(blocks: Sequence[Block], ax: Axes | None) -> Axes:
         return _compose(figures, pyplot.figure).axes[0]
 
 
-def to_image(blocks: Sequence[Block], format: str) -> bytes:
+def to_image(blocks: Sequence[Block], format: str, dpi: int = 200) -> bytes:
     """All the figures among `blocks` as one `png`, `svg` or `pdf` file."""
     file = io.BytesIO()
     with _styled(), _quietly(), matplotlib.rc_context({"savefig.format": format}):
@@ -130,7 +129,7 @@ def to_image(blocks: Sequence[Block], format: str) -> bytes:
         if (engine := figure.get_layout_engine()) is not None:
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(file, format=format, metadata=_METADATA.get(format))
+        figure.savefig(file, format=format, dpi=dpi, metadata=_METADATA.get(format))
     return file.getvalue()
 
 

@@ -26,6 +26,7 @@ from cinchona._present.blocks import (
     Table,
 )
 from cinchona._present.cells import (
+    NUMBER,
     as_matrix,
     code_spans,
     inline_text,
@@ -55,7 +56,6 @@ STYLE = """\
 """
 NOTEBOOK_ROWS = 60
 _SHORT = 20
-_NUMBER = re.compile(r"(-?[\d.]+)(?: \\times 10\^\{(-?\d+)\})?")
 _WIDEST_TERM, _WIDEST_MATRIX = 34.0, 42.0
 
 
@@ -111,7 +111,7 @@ def _run(run: str | Math) -> str:
     if space := SPACE.fullmatch(run.latex):
         # Room for digits, which are half an em in TeX and one `ch` in any font.
         return f'<span style="margin-left:{2 * float(space[1]):g}ch"></span>'
-    if number := _NUMBER.fullmatch(run.latex):
+    if number := NUMBER.fullmatch(run.latex):
         power = f"&nbsp;×&nbsp;10<sup>{number[2]}</sup>" if number[2] else ""
         return (number[1] + power).replace("-", "−")
     return math_html(run)

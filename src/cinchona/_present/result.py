@@ -49,6 +49,12 @@ class Result:
 
         return to_latex(self._describe(), self.warnings)
 
+    def to_docx(self) -> bytes:
+        """The content of a Word file, with the tables, figures and equations that Word can edit."""
+        from cinchona._present.word import to_docx
+
+        return to_docx(self._describe(), self.warnings)
+
     def to_pandas(self) -> Any:
         """The main table as a DataFrame, with the columns of `--format csv`."""
         try:

@@ -12,7 +12,7 @@ from cinchona._present.tex_text import inline_latex, unsettable
 
 # Sizes of type, and how many of their em make one em of the text.
 _SIZES = (("", 1.0), (r"\small", 1.07), (r"\footnotesize", 1.15))
-_GAP = 1.2
+GAP = 1.2
 _NARROWEST_WORDS = 10.0
 _MOST_LINES_UNBROKEN = 24
 
@@ -39,7 +39,7 @@ def _unbreakable(text: Inline, room: float) -> float:
 
 
 def _span(widths: Sequence[float]) -> float:
-    return sum(widths) + _GAP * (len(widths) - 1)
+    return sum(widths) + GAP * (len(widths) - 1)
 
 
 def _squeezed(widths: list[float], floors: list[float], room: float) -> list[float]:
@@ -76,6 +76,16 @@ def _fitted(
     return size, scale, _squeezed(natural, floors, width * scale)
 
 
+def column_widths(
+    rows: Sequence[Sequence[Inline]], numeric: list[bool], width: float
+) -> list[float]:
+    """Each column's width in em, where the size of type is fixed. Together they may not fit."""
+    columns = list(zip(*rows, strict=True))
+    sizes = [list(map(_width, column)) for column in columns]
+    floors = [_floor(*column, width) for column in zip(columns, sizes, numeric, strict=True)]
+    return _squeezed(list(map(max, sizes)), floors, width)
+
+
 def latex_table(table: Table, width: float, numbered: bool) -> str:
     """The table in `width` em. Its parts, if it must be split, each repeat the first column."""
     if not table.header:
@@ -85,7 +95,7 @@ def latex_table(table: Table, width: float, numbered: bool) -> str:
     numeric = numeric_columns(table)
     size, scale, widths = _fitted(rows, sizes, numeric, width)
     parts: list[str] = []
-    for group in column_groups(widths, width * scale, _GAP):
+    for group in column_groups(widths, width * scale, GAP):
         lines = [
             " & ".join(_cell(row[i], size_of[i], widths[i], numeric[i]) for i in group) + r" \\"
             for row, size_of in zip(rows, sizes, strict=True)
@@ -118,7 +128,7 @@ def _caption(caption: Inline, width: float, numbered: bool, continued: bool) -> 
 
 def _environment(layout: str, lines: list[str], caption: str, size: str, is_long: bool) -> str:
     head = [r"\toprule", lines[0], r"\midrule"]
-    setup = rf"{size}\setlength{{\tabcolsep}}{{{_GAP / 2:g}em}}"
+    setup = rf"{size}\setlength{{\tabcolsep}}{{{GAP / 2:g}em}}"
     title = [caption + r"\par\nopagebreak\smallskip"] if caption else []
     if is_long:
         # longtable counts itself as a table, whether or not it has a caption.

@@ -17,7 +17,7 @@ from cinchona._present.result import Result
 from cinchona._present.text import to_text
 from cinchona._report.layout import Layout, article, web_page
 
-DOCUMENT_SUFFIXES = {".html": "html", ".htm": "html", ".tex": "latex"}
+DOCUMENT_SUFFIXES = {".html": "html", ".htm": "html", ".tex": "latex", ".docx": "docx"}
 
 
 def check_destination(path: Any) -> str:
@@ -25,8 +25,8 @@ def check_destination(path: Any) -> str:
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else ""
     if suffix not in DOCUMENT_SUFFIXES:
         raise ModelError(
-            f"A report is written to an .html or a .tex file, not to `{path}`. For a PDF, print "
-            "the first from a browser, or run pdflatex on the second."
+            f"A report is written to an .html, .docx or .tex file, not to `{path}`. For a PDF, "
+            "print the first from a browser, or run pdflatex on the last."
         )
     check_writable(path)
     return DOCUMENT_SUFFIXES[suffix]
@@ -34,7 +34,7 @@ def check_destination(path: Any) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report(Result):
-    """A model's study. `save` writes it as a web page or as a LaTeX article."""
+    """A model's study. `save` writes it as a web page, for Word, or as a LaTeX article."""
 
     _layout: Layout
     warnings: tuple[Caution, ...]
@@ -71,10 +71,22 @@ class Report(Result):
         """A whole article, without its figures. `save` writes it with them."""
         return article(self._layout, None)[0]
 
+    def to_docx(self) -> bytes:
+        """The content of a Word file."""
+        from cinchona._present.word import to_docx
+
+        layout = self._layout
+        blocks: list[Block] = [*map(Paragraph, layout.about)]
+        for heading, items in (("Findings", layout.findings), ("Cautions", layout.cautions)):
+            blocks += [Heading(heading), Items(items)] if items else []
+        for section in layout.sections:
+            blocks += [Heading(section.title), *section.blocks]
+        return to_docx(blocks, title=layout.title)
+
     def save(self, path: FilePath) -> None:
-        """Write an `.html` file, or a `.tex` file with its PDF figures beside it."""
-        if check_destination(path) == "html":
-            write_atomically(path, self.to_html())
+        """Write an `.html` or `.docx` file, or a `.tex` file with its PDF figures beside it."""
+        if (format := check_destination(path)) != "latex":
+            write_atomically(path, self.to_html() if format == "html" else self.to_docx())
             return
         text, figures = article(self._layout, Path(path).stem)
         # The article comes last, so it never names a figure that is not there.

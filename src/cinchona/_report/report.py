@@ -104,7 +104,7 @@ def report(
     """The whole study of a model as one document: findings, equations, analysis and methods.
 
     `method` chooses the series, as for `compare`: `["adm:order=6", "ham:hbar=-0.8"]`. `skip` names
-    sections to leave out. `output` is an `.html` or `.tex` file to write, as `.save` does.
+    sections to leave out. `output` is an `.html`, `.docx` or `.tex` file to write.
     """
     if output is not None:
         check_destination(output)
