@@ -55,7 +55,7 @@ MISTAKES = [
     ("R' = 1", "R'", "no initial value"),
     ("R' = 1; R(0) = 1/(beta - 0.3)", "1/(beta - 0.3)", "not a finite"),
     ("dRdt = 1; R(0) = 1", "R(0)", "in place of `dRdt`"),
-    ("f(x) = x^2", "f(x)", "defines no functions"),
+    ("f(2) = 4", "f(2)", "a function is defined as"),
     ("birth rate = 3", "birth rate", "one word"),
     ("My model", "My model", "`#`"),
     ("A -> B -> C: 2", "->", "A flow is written"),

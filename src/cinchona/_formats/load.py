@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from cinchona._formats.files import read_bytes
 from cinchona._language.decode import decode, encoding_warning
@@ -32,19 +33,49 @@ def models() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in BUNDLED.glob("*.model")))
 
 
-def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) -> Model:
-    """`locate` gives the folder and the file that a path in `table(...)` stands for."""
-    opened = []
+@dataclass
+class _Files:
+    """The files of one model, each read once. It travels with the model, so it can be pickled.
 
-    def read(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
+    A path is relative to `folder`, or, if there are `uploads`, must be one of them by its name.
+    """
+
+    folder: Path = Path()
+    uploads: Mapping[str, Path] | None = None
+    lookups: dict[tuple[object, ...], Lookup] = field(default_factory=dict)
+    sheets: dict[tuple[str, str], Any] = field(default_factory=dict)
+
+    def _locate(self, path: str) -> tuple[Path, str]:
+        if self.uploads is None:
+            return self.folder, path
+        file = self.uploads.get(path) or self.uploads.get(PureWindowsPath(path).name)
+        if file is None:
+            hint = suggestion(path, self.uploads) or " Upload it first."
+            raise DataError(f"There is no data file `{path}` here.{hint}")
+        return file.parent, file.name
+
+    def table(self, path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
         from cinchona._formats.tables.lookup import read_lookup
 
-        folder, name = locate(path)
-        opened.append(path)
-        return replace(read_lookup(name, column, step, folder, start, unit), path=path)
+        if (key := (path, column, step, start, unit)) not in self.lookups:
+            folder, name = self._locate(path)
+            found = read_lookup(name, column, step, folder, start, unit)
+            self.lookups[key] = replace(found, path=path)
+        return self.lookups[key]
 
-    model = parse_model(text, origin, read)
-    if not opened:
+    def data(self, path: str, column: str, axes: Sequence[Sequence[str]]) -> tuple[Any, list[str]]:
+        from cinchona._formats.arrays import laid_out, read_sheet
+
+        if (path, column) not in self.sheets:
+            folder, name = self._locate(path)
+            self.sheets[path, column] = read_sheet(folder / name.replace("\\", "/"), column)
+        return laid_out(self.sheets[path, column], column, axes)
+
+
+def _parse(text: str, origin: str, files: _Files) -> Model:
+    again = partial(_parse, origin=origin, files=files)
+    model = parse_model(text, origin, files.table, files.data, again)
+    if not files.lookups:
         return model
     from cinchona._formats.tables.lookup import align_tables
 
@@ -52,27 +83,18 @@ def _parse(text: str, origin: str, locate: Callable[[str], tuple[Path, str]]) ->
 
 
 def parse(text: str) -> Model:
-    """Read a model from its text. Paths in `table(...)` are relative to the working folder."""
-    return _parse(text, "", lambda path: (Path(), path))
+    """Read a model from its text. Paths of data files are relative to the working folder."""
+    return _parse(text, "", _Files())
 
 
 def parse_confined(text: str, files: Mapping[str, Path], origin: str = "") -> Model:
-    """Read a model whose `table(...)` can open nothing but `files`, which go by file name."""
-
-    def locate(path: str) -> tuple[Path, str]:
-        file = files.get(path) or files.get(PureWindowsPath(path).name)
-        if file is None:
-            hint = suggestion(path, files) or " Upload it first."
-            raise DataError(f"There is no data file `{path}` here.{hint}")
-        return file.parent, file.name
-
-    return _parse(text, origin, locate)
+    """Read a model that can open nothing but `files`, which go by file name."""
+    return _parse(text, origin, _Files(uploads=dict(files)))
 
 
 @cache
 def _bundled(name: str) -> Model:
-    text = decode((BUNDLED / f"{name}.model").read_bytes())
-    return _parse(text, name, lambda path: (BUNDLED, path))
+    return _parse(decode((BUNDLED / f"{name}.model").read_bytes()), name, _Files(BUNDLED))
 
 
 def _missing(source: str) -> ModelError:
@@ -124,7 +146,7 @@ def load(source: str | os.PathLike[str]) -> Model:
         text = decode(data)
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None
-    model = _parse(text, name, lambda path: (Path(file).parent, path))
+    model = _parse(text, name, _Files(Path(file).parent))
     if warning := encoding_warning(data, text):
         return replace(model, warnings=(warning.after(f"{name}: "), *model.warnings))
     return model

@@ -39,7 +39,7 @@ def target(place: Syntax) -> str:
         raise Fault(
             place,
             f"Only `(0)` or `(t)` may follow {brief(name)} here. A model starts at t = 0, and "
-            "defines no functions: use a named expression.",
+            "a function is defined as in `f(x, k) = x/(1 + k*x)`.",
         )
     raise Fault(place, "A name must stand here.")
 

@@ -225,6 +225,8 @@ def diagnose(tokens: list[Token], index: int, text: str, *, expression: bool) ->
         comma_in_number(tokens[max(index - 2, 0) : index + 1])
     ):
         return fault
+    if index < len(tokens) and tokens[index].type == "DOTS":
+        return Fault(tokens[index], f"`..` belongs after `index` or `for`. {_FORMS['_IN']}")
     if index < len(tokens) and tokens[index].type == "UNKNOWN":
         return Fault(tokens[index], _unknown_character(tokens[index]))
     begun = any(token.type in ("_EQUALS", *_FORMS) for token in tokens[:index])

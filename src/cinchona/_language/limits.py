@@ -13,3 +13,7 @@ MAX_DEPTH = 200
 # Numbers and names in one expression, once the named expressions in it are written out.
 MAX_EXPANDED = 10_000_000
 MAX_PROBLEMS = 50
+# The combinations of indices that one statement or sum may run over, zeros included.
+MAX_COMBINATIONS = 25_000_000
+# The names and numbers that indices and functions may expand to, once the zeros are left out.
+MAX_WRITTEN_OUT = 1_000_000

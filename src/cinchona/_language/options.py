@@ -73,7 +73,7 @@ def _assignments(text: object) -> Iterator[tuple[str, str]]:
     if not isinstance(text, str):
         raise ModelError('Give the changes by name, as in {"beta": 0.3} or "beta=0.3".')
     # Only a comma that starts another assignment splits, so `0,5` and `min(1, 2)` stay whole.
-    for assignment in re.split(r",(?=[^,=]*=)", text):
+    for assignment in re.split(r",(?![^\[\]=]*\])(?=(?:[^,=\[]|\[[^\]=]*\])*=)", text):
         name, equals, value = (part.strip() for part in assignment.partition("="))
         if not (name and equals and value):
             raise ModelError(f"`--set` needs NAME=VALUE, as in `beta=0.3`, not `{text:.60}`.")
@@ -84,7 +84,7 @@ def split_list(text: str) -> list[str]:
     """The items of a list, parted at the commas that are outside brackets."""
     parts, depth = [""], 0
     for piece in re.findall(r'"[^"]*"|.', text, re.DOTALL):
-        depth += (piece == "(") - (piece == ")")
+        depth += (piece in ("(", "[")) - (piece in (")", "]"))
         if piece == "," and depth <= 0:
             parts.append("")
         else:

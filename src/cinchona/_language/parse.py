@@ -1,17 +1,21 @@
-"""Reading a model is a list of phases: scan, split, parse, declare, resolve, validate."""
+"""Reading a model is a list of phases: scan, split, parse, expand, declare, resolve, validate."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from cinchona._language.declare import declare
 from cinchona._language.diagnose import Span
 from cinchona._language.expressions import Scope, read_constant, read_expression
-from cinchona._language.grammar import Node, Syntax, parse_tokens
-from cinchona._language.paste_errors import warn_of_paste_errors
-from cinchona._language.problems import Fault, Report
+from cinchona._language.grammar import Syntax, parse_tokens
+from cinchona._language.groups.book import Book, Data
+from cinchona._language.groups.expand import Expansion
+from cinchona._language.groups.functions import defines_function
+from cinchona._language.groups.source import Text, with_groups
+from cinchona._language.groups.syntax import read_lines
+from cinchona._language.problems import Report
 from cinchona._language.resolve import Tables, resolve
-from cinchona._language.split import Statement, split
 from cinchona._language.tokens import scan_lines
 from cinchona._language.validate import validate
 from cinchona._model.errors import ModelError
@@ -19,30 +23,34 @@ from cinchona._model.expression import Expression
 from cinchona._model.model import Model
 
 
-def parse_statements(report: Report) -> tuple[list[tuple[Node, str]], list[Statement]]:
-    """The tree and comment of each statement that parses, and the statements that do not."""
-    parsed, broken = [], []
-    for statement in split(scan_lines(report, directives=True), report):
-        try:
-            warn_of_paste_errors(statement.tokens, report)
-            tree = parse_tokens(statement.tokens, report.text)
-            parsed.append((tree, "; ".join(statement.comments)))
-        except Fault as fault:
-            report.add(fault.place, fault.message)
-            broken.append(statement)
-    return parsed, broken
-
-
 def _require_text(text: object, what: str) -> None:
     if not isinstance(text, str):
         raise ModelError(f"{what} must be text, not {type(text).__name__}.")
 
 
-def parse_model(text: str, origin: str = "", tables: Tables | None = None) -> Model:
-    """The model that `text` describes. Raises `TextError` with every problem in it."""
+def parse_model(
+    text: str,
+    origin: str = "",
+    tables: Tables | None = None,
+    data: Data | None = None,
+    again: Callable[[str], Model] | None = None,
+) -> Model:
+    """The model that `text` describes. Raises `TextError` with every problem in it.
+
+    `again` reads a changed text in the same way, for when the indices must be expanded again.
+    """
     _require_text(text, "A model")
     report = Report(text, origin)
-    statements, broken = parse_statements(report)
+    lines, broken = read_lines(report)
+    statements, expansion = [(line.node, line.comment) for line in lines], None
+    if any(x.loops or x.node.type == "index" or defines_function(x.node) for x in lines):
+        report.check()
+        report.speak_once()
+        try:
+            expansion = Expansion(Book(lines, report, data))
+            statements = expansion.statements()
+        except RecursionError:
+            report.stop(Span(0, 0), "The model is nested too deeply. Give the inner parts names.")
     declared = declare([node for node, _ in statements], broken, report)
     model, places = resolve(statements, declared, report, tables)
     if not (model.equations or report.problems):
@@ -51,13 +59,18 @@ def parse_model(text: str, origin: str = "", tables: Tables | None = None) -> Mo
             "The model has no compartment. Add an equation such as `S' = -beta*S*I`, or a flow "
             "such as `S -> I: beta*S*I`.",
         )
+    if expansion:
+        again = again or partial(parse_model, origin=origin, tables=tables, data=data)
+        model = with_groups(model, expansion, Text(text, data, again))
     return validate(model, places, report)
 
 
-def _tree(report: Report) -> Syntax:
+def _tree(report: Report, model: Model | None = None) -> Syntax:
     tokens = [token for line in scan_lines(report, directives=False) for token in line]
     if not tokens:
         raise ModelError("A number or an expression is missing: the text is empty.")
+    if model and model.groups and isinstance(source := model.groups.source, Text):
+        return source.expression(tokens, model, report)
     return parse_tokens(tokens, report.text, expression=True)
 
 
@@ -82,7 +95,7 @@ def parse_expression(
         scope.compartments = model.equations
         scope.remedy = remedy
     with report.attempt():
-        expression = read_expression(_tree(report), scope)
+        expression = read_expression(_tree(report, model), scope)
     report.check()
     return expression
 

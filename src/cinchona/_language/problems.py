@@ -17,6 +17,8 @@ from cinchona._model.errors import DataError, ModelError
 
 LINE_END = re.compile(r"\r\r?\n|[\r\n\x85\u2028\u2029]")
 _SHOWN = 100
+# Joins a name to the number of its subscripts. No name that a user types holds this letter.
+SUBSCRIPTED = "ʹ"
 
 
 class Place(Protocol):
@@ -88,6 +90,19 @@ class Report:
         self.problems: list[Problem] = []
         self.warnings: list[Caution] = []
         self._only_data = True
+        # Where a statement stands for many, the places that have been spoken of.
+        self._said: set[tuple[int, int, bool]] | None = None
+
+    def speak_once(self) -> None:
+        """From now on, keep only the first problem and the first warning at each place."""
+        self._said = set()
+
+    def _is_repeat(self, place: Place, *, warning: bool) -> bool:
+        if self._said is None:
+            return False
+        known = len(self._said)
+        self._said.add((place.start, place.end, warning))
+        return len(self._said) == known
 
     @cached_property
     def _starts(self) -> list[int]:
@@ -102,6 +117,9 @@ class Report:
         return f"{self.origin}, line {line}: " if self.origin else f"Line {line}: "
 
     def add(self, place: Place, message: str, *, of_data: bool = False) -> None:
+        if self._is_repeat(place, warning=False):
+            return
+        message = re.sub(rf"{SUBSCRIPTED}\d+", "[...]", message)
         line = self.line(place)
         start = self._starts[line - 1]
         end = LINE_END.search(self.text, start)
@@ -119,6 +137,8 @@ class Report:
         self._fail()
 
     def warn(self, place: Place, message: str) -> None:
+        if self._is_repeat(place, warning=True):
+            return
         warning = Caution(Kind.INPUT, message).after(self._where(self.line(place)))
         if len(self.warnings) < MAX_PROBLEMS and warning not in self.warnings:
             self.warnings.append(warning)

@@ -6,10 +6,12 @@ No keyword is reserved. `at`, `when`, `in` and the rest are names wherever a nam
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from cinchona._language.comments import uncommented
-from cinchona._language.problems import Report
+from cinchona._language.problems import SUBSCRIPTED, Report
 from cinchona._language.tokens import OPERAND_ENDS, Token
 
 _INFIX = frozenset(
@@ -33,11 +35,12 @@ _HEADINGS = {
     "minimise :": "MINIMIZE",
     "subject to :": "SUBJECT",
 }
-KEYWORDS = frozenset({*_KEYWORDS.values(), *_HEADINGS.values()})
+KEYWORDS = frozenset({*_KEYWORDS.values(), *_HEADINGS.values(), "INDEX", "FOR"})
 EVENTS = frozenset({"AT", "EVERY", "WHEN"})
 _ASSIGNING = EVENTS | {"SCENARIO"}
-_LISTING = _ASSIGNING | {"INFECTED", *_HEADINGS.values()}
+_LISTING = _ASSIGNING | {"INFECTED", "INDEX", "FOR", *_HEADINGS.values()}
 _USED_AS_NAME = re.compile(r"\S+ (\( (0|t) \) )?(=|:=|'|->)( |$)")
+_GROUPING = re.compile(r"(?P<INDEX>index \w+ [,:=])|(?P<FOR>for \w+ (=|in) )", re.IGNORECASE)
 _DERIVATIVES = [
     re.compile(pattern.replace("X", r"(\w+)(?: \( t \))?"))
     for pattern in (
@@ -70,9 +73,26 @@ def _keyword(line: list[Token], index: int) -> str | None:
     first, ahead = line[index], line[index : index + 6]
     if first.type != "NAME":
         return None
+    if grouping := _GROUPING.match(spelled(ahead)):
+        return grouping.lastgroup
     headings = (_HEADINGS.get(spelled(ahead[:n]).lower()) for n in (2, 3) if len(ahead) > n)
     kind = _KEYWORDS.get(first.value.lower()) or next(filter(None, headings), None)
     return None if kind is None or _USED_AS_NAME.match(spelled(ahead)) else kind
+
+
+def declares_indices(lines: list[list[Token]]) -> bool:
+    return any(
+        token.value.lower() in ("index", "for") and _keyword(line, index)
+        for line in lines
+        for index, token in enumerate(line)
+        if index == 0 or line[index - 1].type == "SEMICOLON"
+    )
+
+
+def _lists_values(tokens: list[Token], rest: Iterable[Token]) -> bool:
+    """Whether the comma before `rest` parts the values of `gamma[a] = g, 2*g`."""
+    ahead = takewhile(lambda token: token.type not in ("_COMMA", "SEMICOLON"), rest)
+    return SUBSCRIPTED in tokens[0].value and all(t.type not in ("_EQUALS", "ARROW") for t in ahead)
 
 
 class _Splitter:
@@ -96,6 +116,8 @@ class _Splitter:
         tokens, first = self.current.tokens, line[0]
         if not tokens or first.type == "DIRECTIVE" or tokens[0].type == "DIRECTIVE":
             return False
+        if tokens[0].type == "INDEX" and tokens[-1].type == "PLUS":
+            return False  # The label `65+`
         marks = (t.type for t in line if t.type in ("_EQUALS", "ARROW", "_COLON", "SEMICOLON"))
         mark = next(marks, None)
         if mark == "ARROW" or (mark == "_COLON" and _keyword(line, 0)):
@@ -111,12 +133,16 @@ class _Splitter:
     def _ends(self, line: list[Token], index: int) -> bool:
         token, tokens = line[index], self.current.tokens
         if token.type == "_COLON":
+            if tokens and tokens[0].type == "FOR":
+                return True  # What follows is a statement of its own.
             return not self.wants_colon and any(
                 t.type in ("_EQUALS", "_COLON", "CLOSE") for t in tokens
             )
         if token.type == "_COMMA" and self.depth == 0 and tokens:
             following = line[index + 1].type if index + 1 < len(line) else "NAME"
-            return tokens[0].type not in _LISTING and following == "NAME"
+            rest = (line[later] for later in range(index + 1, len(line)))
+            lists = tokens[0].type in _LISTING or _lists_values(tokens, rest)
+            return not lists and following == "NAME"
         return token.type == "SEMICOLON"
 
     def take(self, line: list[Token], index: int) -> None:

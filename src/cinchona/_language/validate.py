@@ -217,6 +217,8 @@ def _is_too_late(model: Model, event: Event, values: Mapping[str, float]) -> boo
 
 
 def _scenario_faults(model: Model, scenario: str) -> Iterator[str]:
+    if model.groups and not model.groups.shaping.isdisjoint(model.scenarios[scenario]):
+        return  # It is expanded and checked as a model of its own when it is asked for.
     try:
         changed = model.scenario(scenario)
     except ModelError as error:

@@ -19,6 +19,7 @@ Vary: TypeAlias = str | Iterable[str] | Mapping[str, Any]
 _FORMS = "a range `{0}=0.1..0.5`, a list `{0}=0.1,0.2,0.3` or a spread `{0}=20%`"
 # A comma inside brackets belongs to a function, as in `min(1, 2)`.
 _COMMA = re.compile(r",(?![^()]*\))")
+_BETWEEN_NAMES = re.compile(r",(?![^\[\]]*\])")
 _AS_IN_FILE = re.compile(r"([^=]+)\sin\s*\[([^,]+),([^,]+)\]\s*")
 
 
@@ -94,20 +95,25 @@ def _pairs(vary: Any, option: str) -> list[tuple[str, Any]]:
                 raise ModelError(f"`{item:.60}` has two `=`. Repeat {option} for each name.")
             pairs.append((name.strip(), values))
         else:
-            pairs.extend((name.strip(), None) for name in item.split(","))
+            pairs.extend((name.strip(), None) for name in _BETWEEN_NAMES.split(item))
     if not all(name for name, _ in pairs):
         raise ModelError(f"{option} lacks a name. Give {_FORMS.format('beta')}.")
     return pairs
+
+
+def _free(model: Model, names: Iterable[str]) -> list[str]:
+    """Those that do not decide which groups and terms the model has."""
+    return [name for name in names if not (model.groups and name in model.groups.shaping)]
 
 
 def _every_parameter(model: Model, values: Any, option: str) -> list[Varied]:
     if values is None:
         if not model.ranges:
             raise ModelError(f"The model gives no ranges. Use a spread: {option} all=20%.")
-        return [_bare(model, name, None) for name in model.ranges]
+        return [_bare(model, name, None) for name in _free(model, model.ranges)]
     if not (isinstance(values, str) and values.strip().endswith("%")):
         raise ModelError("`all` takes a spread, as in `all=20%`.")
-    names = [name for name, value in model.parameters.items() if value != 0]
+    names = [name for name in _free(model, model.parameters) if model.parameters[name] != 0]
     if not names:
         raise ModelError("`all` finds nothing to vary: the model has no non-zero parameter.")
     return [_read(model, name, values) for name in names]

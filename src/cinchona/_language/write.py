@@ -6,19 +6,15 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 
-from cinchona._language.declare import target
-from cinchona._language.grammar import Node
-from cinchona._language.parse import parse_statements
-from cinchona._language.problems import Report
-from cinchona._model.errors import ModelError, suggestion
+from cinchona._language.edit import with_definitions
+from cinchona._language.groups.book import Data
+from cinchona._model.errors import ModelError
 from cinchona._model.expression import ONE, Expression, initial, number
 from cinchona._model.model import DERIVATIVES, Event, Model
-from cinchona._model.names import canonical
 from cinchona._model.text import to_text
 
 # Comments are lined up, but not with a line longer than this.
 _COMMENT_COLUMN = 48
-_GAP_BEFORE_COMMENT = re.compile(r"(?P<kept>[^#\r\n]*?)(?P<gap>  +)(?=[#%])")
 
 
 def one_line(text: str) -> str:
@@ -153,29 +149,9 @@ def model_text(model: Model) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
-def _replaced(text: str, old: Node, new: str) -> str:
-    """`text` with one value changed. A comment that was lined up stays in its column."""
-    rest = text[old.end :]
-    if match := _GAP_BEFORE_COMMENT.match(rest):
-        gap = max(2, len(match["gap"]) + (old.end - old.start) - len(new))
-        rest = match["kept"] + " " * gap + rest[match.end() :]
-    return text[: old.start] + new + rest
-
-
-def with_values(text: str, values: Mapping[str, float]) -> str:
+def with_values(text: str, values: Mapping[str, float], data: Data | None = None) -> str:
     """A model file with new values for some definitions, and all else as it was."""
-    report = Report(text, "")
-    statements, _ = parse_statements(report)
-    report.check()
-    places = {target(n.parts[0]): n.parts[1] for n, _ in statements if n.type == "definition"}
-    edits = {}
-    for given, value in values.items():
-        if (name := canonical(given)) not in places:
-            hint = suggestion(name, places)
-            raise ModelError(f"The model has no parameter or initial value `{name}`.{hint}")
+    for name, value in values.items():
         if not math.isfinite(value):
             raise ModelError(f"`{name}` cannot be written: {value} is not a finite number.")
-        edits[name] = _value(value)
-    for name in sorted(edits, key=lambda name: -places[name].start):
-        text = _replaced(text, places[name], edits[name])
-    return text
+    return with_definitions(text, {name: _value(value) for name, value in values.items()}, data)

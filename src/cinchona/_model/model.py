@@ -27,6 +27,7 @@ from cinchona._model.expression import (
     number,
     substitute,
 )
+from cinchona._model.groups import Groups
 from cinchona._model.names import canonical
 
 # What output calls the model as it stands, beside its scenarios.
@@ -112,6 +113,8 @@ class Model:
     # What the user called it (a path or a bundled name), and the text as it was read.
     origin: str = field(default="", compare=False)
     text: str = field(default="", compare=False)
+    # The indices and functions that it was written with, if any. All else here is written out.
+    groups: Groups | None = field(default=None, compare=False)
     # What reading it had to say. Every result repeats these.
     warnings: tuple[Caution, ...] = field(default=(), compare=False)
     # `replace` does not hand this on, so a changed model starts with empty caches.
@@ -245,8 +248,22 @@ class Model:
         return [evaluate(root, values) for root in roots]
 
     def settable(self, name: str) -> str:
-        """The model's own spelling of a name that can be given a value."""
-        name = name if name in self.definitions else canonical(str(name))
+        """The model's own spelling of a name that can take many values in one set of equations."""
+        name = self._spelled(name)
+        if self.groups and (why := self.groups.fixed(name, self.definitions)):
+            raise ModelError(why)
+        return self._defined(name)
+
+    def _spelled(self, name: str) -> str:
+        if name in self.definitions:
+            return name
+        return self.groups.source.plain(str(name)) if self.groups else canonical(str(name))
+
+    def _reshapes(self, name: str) -> bool:
+        """Whether a new value for `name` means that the indices must be expanded again."""
+        return bool(self.groups and self.groups.fixed(name, self.definitions))
+
+    def _defined(self, name: str) -> str:
         if name in self.equations:
             raise ModelError(f"`{name}` is a compartment. For its start, use `{initial(name)}`.")
         if name not in self.definitions:
@@ -261,7 +278,11 @@ class Model:
         if not isinstance(changes, Mapping | None):
             raise ModelError('Give the changes by name, as in {"beta": 0.3, "S(0)": 90}.')
         given = {**(changes or {}), **named}
-        return self.redefine({self.settable(k): _finite(k, v) for k, v in given.items()})
+        values = {self._spelled(k): _finite(k, v) for k, v in given.items()}
+        if self.groups and (shaping := {k: v for k, v in values.items() if self._reshapes(k)}):
+            model: Model = self.groups.source.changed(self, shaping)
+            return model.set({k: v for k, v in given.items() if self._spelled(k) not in shaping})
+        return self.redefine({self._defined(k): v for k, v in values.items()})
 
     def scenario(self, name: str) -> Model:
         """A copy with the changes of one of the file's scenarios."""
@@ -274,14 +295,22 @@ class Model:
             known = ", ".join(self.scenarios)
             hint = f"Choose from: {known}." if known else "Add one: `scenario NAME: beta = 0.1`."
             raise ModelError(f"The model has no scenario `{name}`. {hint}")
-        return self.redefine(self.scenarios[key])
+        changes = self.scenarios[key]
+        if not (self.groups and any(map(self._reshapes, changes))):
+            return self.redefine(changes)
+        shaping = self._in_old_terms({k: v for k, v in changes.items() if self._reshapes(k)})
+        model: Model = self.groups.source.changed(self, shaping)
+        return model.redefine({k: v for k, v in model.scenarios[key].items() if k not in shaping})
 
-    def redefine(self, changes: Mapping[str, Expression]) -> Model:
-        """A copy with new definitions. In its own definition a name means its old one."""
-        new = {
+    def _in_old_terms(self, changes: Mapping[str, Expression]) -> dict[str, Expression]:
+        return {
             k: v if isinstance(v, Number) else substitute(v, {k: self.definitions[k]})
             for k, v in changes.items()
         }
+
+    def redefine(self, changes: Mapping[str, Expression]) -> Model:
+        """A copy with new definitions. In its own definition a name means its old one."""
+        new = self._in_old_terms(changes)
         definitions = {**self.definitions, **new}
         if self.named.keys().isdisjoint(new) and not names_in(*new.values()):
             plain = _numbers(new)
