@@ -33,6 +33,7 @@ PARAMETERS = {
     "sensitivity": "model vary measure * method samples points seed until tolerance threads "
     "cluster set scenario",
     "fit": "model data * observe estimate noise time dates period save set scenario",
+    "control": "model * until every minimize strategies cost averted save set scenario",
     "convert": "source target * set scenario",
     "report": "model * method skip until output set scenario",
 }
@@ -54,6 +55,7 @@ FLAGS = {
     "sensitivity": "method vary measure points samples seed until tolerance threads cluster "
     + SHARED,
     "fit": f"observe estimate noise time dates period save {SHARED}",
+    "control": f"until every minimize strategies cost averted save {SHARED}",
     "convert": "set scenario",
     "report": "method skip until set scenario format output",
     "app": "port no-browser",

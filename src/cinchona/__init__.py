@@ -26,6 +26,7 @@ _HOMES = {
     "_studies.sweep": ["sweep"],
     "_studies.sensitivity": ["sensitivity"],
     "_studies.fit": ["fit"],
+    "_studies.control": ["control"],
     "_report.report": ["report"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}

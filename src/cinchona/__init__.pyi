@@ -18,6 +18,7 @@ from cinchona._solvers.solve import solve as solve
 from cinchona._solvers.solve_many import solve_many as solve_many
 from cinchona._studies.check import check as check
 from cinchona._studies.compare import compare as compare
+from cinchona._studies.control import control as control
 from cinchona._studies.fit import fit as fit
 from cinchona._studies.sensitivity import sensitivity as sensitivity
 from cinchona._studies.series import series as series

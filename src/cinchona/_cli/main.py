@@ -35,6 +35,7 @@ COMMANDS = {
     "sweep": "Compute R0, peaks or curves for many parameter values.",
     "sensitivity": "Find which parameters matter most (PRCC or Sobol indices).",
     "fit": "Estimate parameters from data.",
+    "control": "Find optimal controls, and compare strategies by cost-effectiveness.",
     "convert": "Convert a model to or from SBML, the format of other modelling tools.",
     "report": "Write the whole study as one HTML or LaTeX document.",
     "app": "Edit a model and see its results in a browser.",

@@ -29,7 +29,7 @@ def check_destination(path: object, model: Model, data: object) -> None:
     if any(
         isinstance(file, str | os.PathLike) and file and same_file(path, file) for file in inputs
     ):
-        raise DataError(f"`{path}` is an input of this fit, and is kept. Choose another name.")
+        raise DataError(f"`{path}` is an input, and is kept. Choose another name.")
 
 
 def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[Caution]:
@@ -46,7 +46,7 @@ def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[Caution]:
     elif given.start is None and _clocks(given) != _clocks(fitted):
         newline = "\r\n" if "\r\n" in text else "\n"
         text = f"start: {fitted.start}  # the first date of the fitted data{newline}{text}"
-    write_atomically(path, _with_paths_from(Path(path).absolute().parent, text, fitted))
+    write_atomically(path, with_paths_from(Path(path).absolute().parent, text, fitted))
     return warnings
 
 
@@ -70,7 +70,7 @@ def _own_text(fitted: Model) -> str | None:
     return with_values(fitted.text, dict(zip(changed, values, strict=True)))
 
 
-def _with_paths_from(folder: Path, text: str, model: Model) -> str:
+def with_paths_from(folder: Path, text: str, model: Model) -> str:
     """A table's path is relative to the model file, so it changes when that moves."""
     moved = {}
     for table in tables_of(model):
