@@ -25,7 +25,7 @@ from cinchona._series.algebra.polynomials import Polynomial, Polynomials
 from cinchona._series.equations import Roots, SmoothSystem, Start
 from cinchona._series.expand import from_polynomials
 from cinchona._series.recipe import Expanded, Recipe, SeriesMethod, Terms
-from cinchona._series.scheme import INTEGRAL_KEY, KEY, Scheme, Steps
+from cinchona._series.scheme import KEY, Scheme, Steps
 
 
 class AdomianPolynomials:
@@ -33,7 +33,7 @@ class AdomianPolynomials:
 
     def __init__(self, system: SmoothSystem, roots: Roots, start: Start, ring: Polynomials) -> None:
         self._extend = system.expander(roots, ring, lambda name: ring.of(start.value_of(name)))
-        self._time, self._zero = ring.of(start.time, ring.scalars.index(1)), ring.of()
+        self._time, self._zero = ring.of(*start.clock(ring.scalars)), ring.of()
 
     def __call__(self, component: Sequence[Polynomial]) -> list[Polynomial]:
         # Time is not decomposed: all of it belongs to order 0.
@@ -48,18 +48,18 @@ def decompose(
     ring = first[0].ring
     polynomials, terms = AdomianPolynomials(system, roots, start, ring), [first]
     for n in range(1, order + 1):
-        pairs = zip(system.names, polynomials(terms[-1]), strict=True)
-        terms.append([ring.keep(a.integral(), name, (n,)) for name, a in pairs])
+        pairs = zip(system.names, start.integrated(polynomials(terms[-1])), strict=True)
+        terms.append([ring.keep(a, name, (n,)) for name, a in pairs])
     return terms
 
 
 def _expand(recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any) -> Expanded:
-    ring = Polynomials(m, recipe.degree)
+    ring = Polynomials(m, recipe.degree * start.stride)
     state = [ring.of(x) for x in start.state]
     sources = AdomianPolynomials(system, system.sources, start, ring)(state)
     first = [
-        ring.keep(x + g.integral(), name, (0,))
-        for name, x, g in zip(system.names, state, sources, strict=True)
+        ring.keep(x + g, name, (0,))
+        for name, x, g in zip(system.names, state, start.integrated(sources), strict=True)
     ]
     terms = decompose(system, system.rests, first, start, recipe.order)
     sums = [sum(own[1:], own[0]) for own in zip(*terms, strict=True)]
@@ -90,7 +90,7 @@ def _recurrences(s: Scheme) -> Steps:
         s.line(s.term(name, add(s.k, ONE)), s.integral(s.transform(rest, s.k)))
         for name, rest in zip(s.system.names, s.system.rests, strict=True)
     ]
-    key = f"The series is the sum of the components. {INTEGRAL_KEY} "
+    key = f"The series is the sum of the components. {s.integral_key} "
     return steps, (key, *KEY)
 
 

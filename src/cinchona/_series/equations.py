@@ -27,6 +27,8 @@ from cinchona._model.functions import FUNCTIONS
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 from cinchona._series.algebra.base import Algebra, Series
+from cinchona._series.algebra.polynomials import Polynomial
+from cinchona._series.powers import Integrals
 from cinchona._series.sources import split_sources
 from cinchona._taylor.lower import lower
 from cinchona._taylor.switches import freeze
@@ -36,11 +38,37 @@ Roots = tuple[Expression, ...]
 
 
 class Start(NamedTuple):
-    """Where a series starts, in some arithmetic. `value_of` gives a parameter or held value."""
+    """Where a series starts, in some arithmetic. `value_of` gives a parameter or held value.
+
+    With fractional orders it has their `integrals`, and its series are in powers of t^`power`.
+    """
 
     time: Any
     state: Sequence[Any]
     value_of: Callable[[str], Any]
+    integrals: Integrals | None = None
+
+    @property
+    def power(self) -> float:
+        return float(self.integrals.powers.power) if self.integrals else 1.0
+
+    @property
+    def stride(self) -> int:
+        """How many coefficients one order adds at most. Orders and degrees count in these."""
+        return max(self.integrals.powers.lags) if self.integrals else 1
+
+    def clock(self, m: Algebra) -> list[Any]:
+        """The coefficients of t."""
+        if not self.integrals:
+            return [self.time, m.index(1)]
+        place = self.integrals.powers.clock
+        return [*[m.index(0)] * place, m.index(1 if place else 0)]
+
+    def integrated(self, rates: Sequence[Polynomial]) -> list[Polynomial]:
+        """What each compartment has gained since the start, at these rates."""
+        if not self.integrals:
+            return [rate.integral() for rate in rates]
+        return [self.integrals(i, rate) for i, rate in enumerate(rates)]
 
 
 @dataclass(frozen=True)

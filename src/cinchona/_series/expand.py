@@ -35,7 +35,7 @@ def expand(
 ) -> Expanded:
     """`hbar`, if given, is a symbol that stands for the recipe's."""
     hbar = recipe.exact_hbar if hbar is None else hbar
-    series = recipe.method.expand(recipe, system, start, m, hbar)
+    series = replace(recipe.method.expand(recipe, system, start, m, hbar), power=start.power)
     if recipe.pade is None:
         return series
     needed = sum(recipe.pade)
@@ -51,9 +51,9 @@ def expand(
     return replace(series, numerators=above, denominators=padded, lowered=lowered)
 
 
-def horner(coefficients: Array, times: Any) -> Array:
-    """values[..., compartment] from coefficients[compartment, power]."""
-    t = np.asarray(times, dtype=float)[..., None]
+def horner(coefficients: Array, times: Any, power: float = 1.0) -> Array:
+    """values[..., compartment] from coefficients[compartment, k] of t^(k·power)."""
+    t = np.asarray(times, dtype=float)[..., None] ** power
     values = coefficients[:, -1] * np.ones_like(t)
     with np.errstate(all="ignore"):
         for column in coefficients.T[-2::-1]:
@@ -74,21 +74,24 @@ class Curve:
     numerators: Array | None = None
     denominators: Array | None = None
     cut: bool = False
+    power: float = 1.0
 
     @classmethod
     def of(cls, series: Expanded) -> Curve:
         if not series.numerators:
-            return cls(as_array(series.rows), cut=series.cut)
+            return cls(as_array(series.rows), cut=series.cut, power=series.power)
         above, below = as_array(series.numerators), as_array(series.denominators)
-        return cls(as_array(series.rows), above, below, series.cut)
+        return cls(as_array(series.rows), above, below, series.cut, series.power)
 
     def __call__(self, times: Any) -> Array:
         if self.numerators is None or self.denominators is None:
-            return horner(self.coefficients, times)
+            return horner(self.coefficients, times, self.power)
         with np.errstate(all="ignore"):
-            return horner(self.numerators, times) / horner(self.denominators, times)
+            above = horner(self.numerators, times, self.power)
+            return above / horner(self.denominators, times, self.power)
 
     def poles(self, span: float) -> list[tuple[float, int]]:
         """The time and the compartment of each pole up to `span`, the earliest first."""
         rows = () if self.denominators is None else self.denominators.tolist()
-        return sorted((t, i) for i, row in enumerate(rows) for t in pade.poles(row, span))
+        found = ((x, i) for i, row in enumerate(rows) for x in pade.poles(row, span**self.power))
+        return sorted((x ** (1 / self.power), i) for x, i in found)

@@ -34,7 +34,7 @@ from cinchona._series.algebra.polynomials import Polynomial, Polynomials
 from cinchona._series.equations import SmoothSystem, Start
 from cinchona._series.expand import from_polynomials
 from cinchona._series.recipe import Expanded, Recipe, SeriesMethod, Terms
-from cinchona._series.scheme import INTEGRAL_KEY, KEY, Scheme, Steps
+from cinchona._series.scheme import KEY, Scheme, Steps
 
 
 def perturbation_terms(system: SmoothSystem, start: Start, ring: Polynomials, order: int) -> Terms:
@@ -70,7 +70,8 @@ def _combined(terms: Terms, factors: Sequence[Any], m: Algebra) -> list[Polynomi
 
 def _expand(recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any) -> Expanded:
     """The sum of the φ(n), from the z(k)."""
-    terms = perturbation_terms(system, start, Polynomials(m, recipe.degree), recipe.order)
+    ring = Polynomials(m, recipe.degree * start.stride)
+    terms = perturbation_terms(system, start, ring, recipe.order)
     weigh = _exact_weights if isinstance(hbar, Fraction) else weights
     return from_polynomials(recipe, terms, _combined(terms, weigh(recipe.order, hbar), m), m)
 
@@ -92,7 +93,7 @@ def _recurrences(s: Scheme, hbar: Expression | None = None) -> Steps:
         slope = s.slope(s.term(name, before))
         residuals.append(s.line(residual, subtract(slope, s.transform(rate, before))))
     n = s.math(s.k)
-    key = (f"The series is the sum of the terms. {INTEGRAL_KEY} ", s.math(chi), " is 0 for ", n)
+    key = (f"The series is the sum of the terms. {s.integral_key} ", s.math(chi), " is 0 for ", n)
     return [*steps, *residuals], (*key, " = 1 and 1 after. ", *KEY)
 
 

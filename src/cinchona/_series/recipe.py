@@ -36,6 +36,8 @@ class Expanded:
     cut: bool = False
     # The compartments whose approximant does not exist, and has a lower denominator instead.
     lowered: tuple[int, ...] = ()
+    # Coefficient k belongs to t^(k·power).
+    power: float = 1.0
 
     def flat(self) -> Rows:
         return [*self.rows, *self.numerators, *self.denominators]

@@ -30,7 +30,6 @@ KEY = (
     " and 0 otherwise.",
     " Where a line is given for index 0, the general line holds from index 1.",
 )
-INTEGRAL_KEY = "Each integral is over time, from 0 to t."
 _HIGHEST_MULTIPLIED_POWER = 1024
 
 
@@ -72,11 +71,21 @@ class Scheme(Arithmetic):
     """Transforms expressions, and collects in `lines` the auxiliary series that this needs.
 
     For the differential transform the index counts powers of t. If `decomposed`, it counts
-    components, which are functions of t, and t itself is like a parameter.
+    components, which are functions of t, and t itself is like a parameter. With an `order`,
+    derivatives are Caputo's.
     """
 
-    def __init__(self, system: SmoothSystem, taken: Iterable[str], decomposed: bool) -> None:
-        self.system, self.lines = system, list[Line]()
+    def __init__(
+        self,
+        system: SmoothSystem,
+        taken: Iterable[str],
+        decomposed: bool,
+        order: Expression | None = None,
+    ) -> None:
+        self.system, self.lines, self.order = system, list[Line](), order
+        self.integral_key = "Each integral is over time, from 0 to t."
+        if order:
+            self.integral_key = "J is the Riemann-Liouville fractional integral, from 0 to t."
         self._taken, self._decomposed = {*taken, "t"}, decomposed
         self._varying = system.using(*system.names, *([] if decomposed else ["t"]))
         self._latex: dict[str, str] = {}
@@ -108,9 +117,13 @@ class Scheme(Arithmetic):
         return self.piece(f"{name}[%s]", latex, index)
 
     def integral(self, x: Expression) -> Expression:
+        if self.order and x != ZERO:
+            return self.piece("J^%s(%s)", r"J^{%s}\left[%s\right]", self.order, x)
         return ZERO if x == ZERO else self.piece("integral(%s)", r"\int_0^t \left[%s\right] dt", x)
 
     def slope(self, x: Expression) -> Expression:
+        if self.order:
+            return self.piece("D^%s(%s)", "D^{%s}%s", self.order, x)
         return self.piece("%s'", "%s'", x)
 
     def line(self, left: Expression, right: Expression) -> Line:

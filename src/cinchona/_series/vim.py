@@ -22,17 +22,17 @@ from cinchona._series.algebra.polynomials import Polynomials
 from cinchona._series.equations import SmoothSystem, Start
 from cinchona._series.expand import from_polynomials
 from cinchona._series.recipe import Expanded, Recipe, SeriesMethod
-from cinchona._series.scheme import INTEGRAL_KEY, Scheme, Steps
+from cinchona._series.scheme import Scheme, Steps
 
 
 def _expand(recipe: Recipe, system: SmoothSystem, start: Start, m: Algebra, hbar: Any) -> Expanded:
-    ring = Polynomials(m, recipe.degree)
+    ring = Polynomials(m, recipe.degree * start.stride)
     found = [[ring.of(x, cut=True) for x in start.state]]
     for n in range(1, recipe.order + 1):
         # A(0) of an expression is its value.
         rates = AdomianPolynomials(system, system.rates, start, ring)(found[-1])
-        parts = zip(system.names, found[0], rates, strict=True)
-        found.append([ring.keep(x + f.integral(), name, (n,)) for name, x, f in parts])
+        parts = zip(system.names, found[0], start.integrated(rates), strict=True)
+        found.append([ring.keep(x + f, name, (n,)) for name, x, f in parts])
     return from_polynomials(recipe, found, found[-1], m)
 
 
@@ -49,7 +49,7 @@ def _recurrences(s: Scheme) -> Steps:
         if name in varying:
             line = s.line(iterates[name], substitute(system.named[name], iterates))
             s.lines.append(line)
-    return steps, (f"The series is the last iterate. {INTEGRAL_KEY}",)
+    return steps, (f"The series is the last iterate. {s.integral_key}",)
 
 
 VIM = SeriesMethod(

@@ -42,6 +42,10 @@ class Algebra(Arithmetic):
         listed = list(terms)
         return self.total(0, len(listed) - 1, listed.__getitem__)
 
+    def gamma_ratio(self, a: Any, b: Any) -> Any:
+        """Γ(a)/Γ(b)."""
+        raise NotImplementedError
+
     def magnitude(self, value: Any) -> Any:
         """The absolute value as a number, for choosing a pivot."""
         return abs(value)

@@ -16,6 +16,7 @@ from cinchona._model.expression import (
     Name,
     Number,
     add,
+    call,
     divide,
     fold,
     multiply,
@@ -25,6 +26,7 @@ from cinchona._model.expression import (
     operands,
     rebuild,
     rewrite,
+    substitute,
 )
 from cinchona._model.symbolic import from_sympy
 from cinchona._model.text import to_text
@@ -49,14 +51,17 @@ def _whole(n: int) -> Expression:
 
 
 def written(x: Any, order: Iterable[str] = (), last: Iterable[str] = ()) -> Expression:
-    """As `from_sympy`, but with 3/5 for 0.6."""
+    """As `from_sympy`, but with 3/5 for 0.6, and with `Gamma` for the gamma function."""
 
     def as_ratio(node: Expression) -> Expression:
         if isinstance(node, Number):
             return divide(_whole(node.value.numerator), _whole(node.value.denominator))
         return node
 
-    return rewrite(from_sympy(x, order, last), as_ratio)
+    gammas = {g: sympy.Symbol(f"~{g}") for g in x.atoms(sympy.gamma)}
+    calls = {name.name: call("Gamma", written(g.args[0])) for g, name in gammas.items()}
+    plain = rewrite(from_sympy(x.xreplace(gammas), order, last), as_ratio)
+    return substitute(plain, calls) if calls else plain
 
 
 def _inlined(root: Expression, formulas: Mapping[str, Expression]) -> Expression:

@@ -9,6 +9,7 @@ import random
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ import numpy as np
 from cinchona._model.evaluate import OPERATIONS, to_float
 from cinchona._model.functions import FUNCTIONS
 from cinchona._series.algebra.base import Algebra
+
+_LARGEST_GAMMA = 170
 
 
 class _Rounded(Algebra):
@@ -56,6 +59,11 @@ class Floats(_Rounded):
     def total(self, first: int, last: int, term: Callable[[int], Any], start: Any = None) -> Any:
         self.work += last - first + 1
         return sum(map(term, range(first, last + 1)), start or 0.0)
+
+    def gamma_ratio(self, a: float, b: float) -> float:
+        if b < _LARGEST_GAMMA:
+            return self.over(math.gamma(a), math.gamma(b))
+        return math.exp(math.lgamma(a) - math.lgamma(b))
 
     def convolve(self, a: Sequence[float], b: Sequence[float], size: int) -> list[float]:
         self.work += min(len(a) * len(b), size * size // 2)
@@ -133,9 +141,20 @@ class Decimals(_Rounded):
         rough = OPERATIONS[op](*map(float, args))
         if op not in (*FUNCTIONS, "pi") or not np.isfinite(rough):
             return Decimal(float(rough))
+        return self._by_mpmath(op, *args)
+
+    def gamma_ratio(self, a: Decimal, b: Decimal) -> Decimal:
+        return self._by_mpmath("gamma", a) / self._by_mpmath("gamma", b)
+
+    @cached_property
+    def _mpmath(self) -> Any:
         import mpmath
 
         # A context of its own, since mpmath's global precision is shared between threads.
         mp = mpmath.mp.clone()
         mp.dps = self.context.prec + 5
-        return +Decimal(str(getattr(mp, op)(*(mp.mpf(str(arg)) for arg in args))))
+        return mp
+
+    def _by_mpmath(self, name: str, *args: Decimal) -> Decimal:
+        mp = self._mpmath
+        return +Decimal(str(getattr(mp, name)(*(mp.mpf(str(arg)) for arg in args))))

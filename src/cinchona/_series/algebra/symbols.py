@@ -82,6 +82,9 @@ class Exact(Algebra):
     def over(self, value: Any, divisor: Any) -> Any:
         return self.tidy(value / divisor)
 
+    def gamma_ratio(self, a: Any, b: Any) -> Any:
+        return sympy.gamma(a) / sympy.gamma(b)
+
     def total(self, first: int, last: int, term: Callable[[int], Any], start: Any = None) -> Any:
         terms = [term(j) for j in range(first, last + 1)]
         terms += [start or sympy.S.Zero]

@@ -10,6 +10,7 @@ import numpy as np
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import SolveError
 from cinchona._model.model import Model
+from cinchona._model.orders import CAPUTO, is_fractional
 from cinchona._series.algebra.base import NoSeriesError
 from cinchona._series.algebra.precision import confirm_digits
 from cinchona._series.equations import require_smooth
@@ -17,7 +18,12 @@ from cinchona._series.expand import Curve, expand, horner
 from cinchona._series.recipe import Expanded, Recipe
 from cinchona._solvers.accuracy import Array, Crossing, ReferenceSolution, first_crossing
 from cinchona._solvers.series.hbar import best_hbar
-from cinchona._solvers.series.msdtm import Piecewise, restarted, with_chosen_step
+from cinchona._solvers.series.msdtm import (
+    Piecewise,
+    require_restartable,
+    restarted,
+    with_chosen_step,
+)
 from cinchona._solvers.series.problem import InitialValueProblem, problem_of
 
 
@@ -59,7 +65,9 @@ def single_series(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, 
     except NoSeriesError:
         return _require_finite(problem, recipe, None), []
     n, rows = len(problem.state), checked.rows
-    series = Expanded(rows[:n], rows[n : 2 * n], rows[2 * n :], cut=checked.result.cut)
+    series = replace(
+        checked.result, rows=rows[:n], numerators=rows[n : 2 * n], denominators=rows[2 * n :]
+    )
     warnings = []
     if not checked.confirmed:
         said = (
@@ -104,7 +112,7 @@ def _rounding_rules(
     if not isinstance(curve, Curve) or curve.denominators is not None:
         return False
     times = np.array([time])
-    noise = sys.float_info.epsilon * horner(np.abs(curve.coefficients), times)
+    noise = sys.float_info.epsilon * horner(np.abs(curve.coefficients), times, curve.power)
     true = reference.at(times)
     return bool(within / 10 < reference.errors(times, true + noise, true).max() < np.inf)
 
@@ -117,7 +125,7 @@ def _limit(
     also: Array,
 ) -> tuple[float | None, str]:
     """`valid_until`, and the reason for it."""
-    poles = curve.poles(reference.until)
+    poles, restartable = curve.poles(reference.until), not is_fractional(reference.model)
     jump = None if recipe.multistep else reference.run.first_break
     smooth = reference
     if jump is not None:
@@ -133,19 +141,28 @@ def _limit(
             jump >= reference.until and reference.errors(end, curve(end)).max() <= within
         ):
             return None, ""
-        return jump, "where the first event or switch acts. Add --step to go on past it"
+        return (
+            jump,
+            "where the first event or switch acts" + ". Add --step to go on past it" * restartable,
+        )
     reason = f"where the error in {crossing.compartment} passes {within:g}"
     if crossing.time == 0:
         reason = (
             f"since {crossing.compartment} starts at 0 and the series is off in its first term, so "
             f"that its relative error is above {within:g} from the start"
         )
+        if not restartable and reference.model.derivative != CAPUTO:
+            reason = f"since it misses the jump of {crossing.compartment} by more than {within:g}"
     if jump is not None:
         reason += f" (it cannot follow the event or switch at t = {jump:.6g} either)"
     if _rounding_rules(curve, reference, crossing.time, within):
-        return crossing.time, f"{reason}, through rounding in the sum of its terms. Add --step"
+        reason += ", through rounding in the sum of its terms"
+        return crossing.time, reason + ". Add --step" * restartable
     advice = "Shorten --step or raise --order" if recipe.multistep else "Add --step to go further"
-    return crossing.time, f"{reason}. {advice if crossing.time else 'Raise --order'}"
+    return (
+        crossing.time,
+        f"{reason}. {advice if crossing.time and restartable else 'Raise --order'}",
+    )
 
 
 def with_hbar(recipe: Recipe, reference: ReferenceSolution) -> tuple[Recipe, list[str]]:
@@ -169,6 +186,8 @@ def approximate(
 ) -> Approximate:
     """Carry out `recipe` up to `reference.until`. Validity is examined at the times `also` too."""
     model, problem = reference.model, problem_of(reference.model)
+    if recipe.multistep:
+        require_restartable(model)
     if recipe.multistep and reference.run.failure:
         raise SolveError(reference.run.failure)
     recipe, notes = with_hbar(recipe, reference)
@@ -191,6 +210,8 @@ def approximate(
     if valid_until is not None:
         said = f"{recipe.label} is valid only until t = {valid_until:.6g}, {reason}."
         overreach = (Caution(Kind.VALIDITY, said),)
+    # What the model itself calls for, such as a jump at t = 0, holds for its series too.
+    warnings += (x for x in reference.run.warnings if problem.powers and x.kind is Kind.ASSUMPTION)
     return Approximate(
         recipe, first, curve, cut, valid_until, overreach, tuple(notes), tuple(warnings)
     )

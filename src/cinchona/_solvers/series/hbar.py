@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import needed
+from cinchona._model.orders import CAPUTO
 from cinchona._series.algebra.numbers import Floats
 from cinchona._series.algebra.polynomials import Polynomials
+from cinchona._series.equations import Start
 from cinchona._series.expand import as_array, horner
 from cinchona._series.ham import perturbation_terms, weights
 from cinchona._series.recipe import Recipe
@@ -23,10 +27,23 @@ _CANDIDATES = np.union1d(np.linspace(-4, -0.02, 399), -np.geomspace(1e-12, 0.02,
 
 def _terms(problem: InitialValueProblem, order: int, degree: int) -> Array:
     """z[k, compartment, power]."""
-    ring = Polynomials(Floats(), degree)
-    terms = perturbation_terms(problem.system, problem.start(ring.scalars), ring, order)
-    size = max(3, *(len(z) for term in terms for z in term))
+    start = problem.start(m := Floats())
+    terms = perturbation_terms(problem.system, start, Polynomials(m, degree * start.stride), order)
+    size = max(start.stride + 2, *(len(z) for term in terms for z in term))
     return np.array([as_array([z.dense(size) for z in term]) for term in terms])
+
+
+def _derivatives(start: Start, terms: Array) -> Array:
+    """The coefficients of each term's derivative, of the model's own order."""
+    if not (integrals := start.integrals):
+        return terms[..., 1:] * np.arange(1, terms.shape[-1])
+    if integrals.powers.derivative != CAPUTO:
+        raise ModelError("`--hbar best` needs Caputo's derivative. Give a number for `--hbar`.")
+    found = np.zeros_like(terms)
+    for i, lag in enumerate(integrals.powers.lags):
+        factors = [integrals.factor(i, k) for k in range(terms.shape[-1] - lag)]
+        found[:, i, :-lag] = terms[:, i, lag:] / factors
+    return found
 
 
 def _weights(order: int, hbars: Array) -> Array:
@@ -41,8 +58,9 @@ def _squared_residual(
     system, terms = problem.system, _terms(problem, recipe.order, recipe.degree)
     nodes, widths = np.polynomial.legendre.leggauss(min(4 * recipe.order + 40, 300))
     times = (nodes + 1) * span / 2
-    values = np.array([horner(z, times) for z in terms])
-    slopes = np.array([horner(z[:, 1:] * np.arange(1, z.shape[1]), times) for z in terms])
+    start = problem.start(Floats())
+    values = np.array([horner(z, times, start.power) for z in terms])
+    slopes = np.array([horner(z, times, start.power) for z in _derivatives(start, terms)])
     named = needed(system.named, system.rates)
 
     def one(factors: Array) -> float:
@@ -92,7 +110,8 @@ class HbarCurves:
 
 def hbar_curves(problem: InitialValueProblem, order: int, within: float) -> HbarCurves:
     # z(k) starts at t^k, so only z(1) and z(2) have a second derivative at 0.
-    second = 2 * _terms(problem, 2, 2)[:, :, 2]
+    power = problem.powers.power if problem.powers else 1
+    second = math.gamma(2 * power + 1) * _terms(problem, 2, 2)[:, :, 2]
     true = second.sum(axis=0)
 
     def curves(hbars: Array) -> Array:

@@ -16,6 +16,7 @@ import numpy as np
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError, SolveError
 from cinchona._model.model import Model
+from cinchona._model.orders import is_fractional, ordinary
 from cinchona._series.algebra.base import NoSeriesError
 from cinchona._series.algebra.numbers import Floats
 from cinchona._series.equations import Start, require_smooth, systems_of
@@ -90,7 +91,18 @@ class Piecewise:
         return [(float(a + t), i) for a, b, piece in pieces for t, i in piece.poles(b - a)]
 
 
+def require_restartable(model: Model) -> None:
+    if is_fractional(model):
+        raise ModelError(
+            "A series with fractional orders cannot be restarted: each restart forgets the memory "
+            "of the past, and so solves another problem, however short the step. Drop `--step` "
+            "(and use dtm for msdtm), or use `solve`."
+        )
+
+
 def restarted(model: Model, recipe: Recipe, until: float) -> Piecewise:
+    require_restartable(model)
+    model = ordinary(model)
     assert recipe.step is not None
     if until / recipe.step > MOST_STEPS:
         raise ModelError(

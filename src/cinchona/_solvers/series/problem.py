@@ -13,6 +13,7 @@ from cinchona._engine.plan import plan_of
 from cinchona._model.errors import SolveError
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import (
+    ONE,
     Apply,
     Expression,
     Lookup,
@@ -26,9 +27,11 @@ from cinchona._model.expression import (
     walk,
 )
 from cinchona._model.model import Model
+from cinchona._model.orders import is_fractional, ordinary
 from cinchona._series.algebra.base import Algebra
 from cinchona._series.dtm import DTM
 from cinchona._series.equations import SmoothSystem, Start, systems_of
+from cinchona._series.powers import Integrals, Powers, powers_of
 from cinchona._series.recipe import read_recipe
 from cinchona._solvers.adaptive.taylor import adaptive_trajectory
 from cinchona._solvers.fixed.stepping import march
@@ -55,6 +58,7 @@ class InitialValueProblem:
     state: tuple[float, ...]
     inputs: Mapping[str, float]
     held: Mapping[str, float]
+    powers: Powers | None = None
 
     @cached_property
     def _defined(self) -> tuple[list[str], Tape]:
@@ -79,6 +83,10 @@ class InitialValueProblem:
         powers = (x for x in walk(*system.rates, *used.values()) if isinstance(x, Apply))
         return any(x.op == "^" and evaluate(x.args[0], known) == 0 for x in powers)
 
+    def power(self, symbolic: bool = False) -> Expression:
+        """Coefficient k belongs to t^(k·power)."""
+        return self.powers.written(symbolic) if self.powers else ONE
+
     def put_held(self, x: Expression) -> Expression:
         """An expression with numbers for the held names, which mean nothing to a reader."""
         held = {k: v for k, v in self.held.items() if k not in self.system.names}
@@ -97,7 +105,8 @@ class InitialValueProblem:
             values = {name: symbol(name) for name in names}
         values |= {x: m.number(number(v).value) for x, v in self.held.items() if np.isfinite(v)}
         state = [values[x if x in self.held else initial(x)] for x in self.system.names]
-        return Start(m.index(0), state, values.__getitem__)
+        integrals = Integrals(self.powers, m, symbol) if self.powers else None
+        return Start(m.index(0), state, values.__getitem__, integrals)
 
 
 def _without_tables(node: Expression) -> Expression:
@@ -123,12 +132,14 @@ def problem_of(model: Model) -> InitialValueProblem:
     """Raises a `SolveError` that names the cause if there is no Taylor series at t = 0."""
     if InitialValueProblem not in model.memo:
         given = {**model.parameters, **{initial(x): v for x, v in model.initial_values.items()}}
-        state, inputs = _after_zero(model, given)
+        state, inputs = _after_zero(ordinary(model), given)
         given |= model.initial_values
         found = {**inputs, **dict(zip(model.compartments, state, strict=True))}
         held = {name: x for name, x in found.items() if x != given.get(name)}
         system = systems_of(model).at(inputs)
+        uses_time = not system.using("t").isdisjoint(names_in(*system.rates))
+        powers = powers_of(model, uses_time) if is_fractional(model) else None
         model.memo[InitialValueProblem] = InitialValueProblem(
-            model, system, tuple(state), inputs, held
+            model, system, tuple(state), inputs, held, powers
         )
     return model.memo[InitialValueProblem]

@@ -17,6 +17,7 @@ from cinchona._series.algebra.base import Algebra
 from cinchona._series.algebra.precision import confirm_digits
 from cinchona._series.equations import systems_of
 from cinchona._series.expand import expand
+from cinchona._series.powers import Powers
 from cinchona._series.recipe import Recipe
 from cinchona._solvers.accuracy import WITHIN
 from cinchona._solvers.grid import output_times
@@ -47,6 +48,26 @@ def _check_together(recipe: Recipe, in_full: bool, hbar_curve: bool) -> None:
         raise ModelError(
             "`--hbar-curve` shows a second derivative, so it needs `--order 2` or more."
         )
+
+
+def _check_fractional(problem: InitialValueProblem, recurrences: bool, hbar_curve: bool) -> None:
+    if problem.powers and not problem.powers.is_plain and (recurrences or hbar_curve):
+        raise ModelError(
+            f"With fractional orders, `--{'recurrences' if recurrences else 'hbar-curve'}` needs "
+            "Caputo's derivative of one order, and rates that do not use t. `--terms` does not."
+        )
+
+
+def _fractional_notes(powers: Powers, symbolic: bool, hbar_curve: bool) -> list[str]:
+    power, stride, notes = f"{float(powers.power):.10g}", max(powers.lags), []
+    if powers.power != 1:
+        counted = f", and --order and --degree count {stride} of these at a time" * (stride > 1)
+        notes.append(f"The series is in powers of t^{power}{counted}.")
+    if symbolic and not any(powers.names):
+        notes.append("The formulas hold only for the present values of the orders.")
+    if hbar_curve:
+        notes.append("The second derivative of the curves is the fractional one, taken twice.")
+    return notes
 
 
 def _terms(
@@ -117,6 +138,7 @@ def series(
     _check_together(recipe, exact or symbolic, hbar_curve)
     end = float(output_times(model, until, None, None)[-1])
     problem, reference = problem_of(model), reference_solution(model, end)
+    _check_fractional(problem, recurrences, hbar_curve)
     recipe, chosen = with_hbar(recipe, reference)
     in_full = None
     # First, since it may be refused. SymPy is slow to import, and only these options need it.
@@ -126,7 +148,7 @@ def series(
         in_full = exact_series(problem, recipe, bool(symbolic), bool(terms))
     found = approximate(recipe, reference, within, np.array([]))
     recipe, names = found.recipe, model.compartments
-    written, rows, notation = in_full or (in_floats(found.first), None, Notation())
+    written, rows, notation = in_full or (in_floats(found.first), None, Notation(problem.power()))
     sections: list[Section] = []
     if terms:
         sections.append(_terms(problem, recipe, rows, notation))
@@ -136,6 +158,8 @@ def series(
         sections.append(HbarSection(names, hbar_curves(problem, recipe.order, within), within))
     cut = found.cut or written.cut
     notes = _notes(problem, cut, degree, symbolic or recurrences)
+    if problem.powers:
+        notes += _fractional_notes(problem.powers, symbolic, hbar_curve)
     return SeriesResult(
         method=recipe.name,
         order=recipe.order,
@@ -146,7 +170,8 @@ def series(
         until=end,
         within=within,
         valid_until=found.valid_until,
-        radius=radius(problem),
+        radius=None if problem.powers else radius(problem),
+        power=found.first.power,
         notes=(*chosen, *found.notes, *[cut_note(recipe)] * (cut and not found.cut), *notes),
         warnings=(*model.warnings, *found.warnings, *found.overreach),
         _found=found,

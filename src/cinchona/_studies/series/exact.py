@@ -73,7 +73,7 @@ def _symbols(problem: InitialValueProblem, m: Nested) -> Symbols:
     orders = {name: ["hbar", *own] for name, own in orders.items()}
     orders[""] = ["hbar", *names_in(*written.values())]
     formulas = Formulas(m, orders, sorted(system.using(*system.names)))
-    return Symbols(m, formulas, [*problem.model.definitions, *system.names])
+    return Symbols(m, formulas, [*problem.model.definitions, *system.names], problem.power(True))
 
 
 def exact_series(
@@ -91,5 +91,5 @@ def exact_series(
             f"With {option}, {recipe.label} grows too long to write out. {advice}"
             f"{', without --pade' if recipe.pade else ''}. Drop {option} to go higher."
         )
-    notation = _symbols(problem, m) if isinstance(m, Nested) else Fractions()
+    notation = _symbols(problem, m) if isinstance(m, Nested) else Fractions(problem.power())
     return *found, notation

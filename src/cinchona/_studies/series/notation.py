@@ -12,6 +12,7 @@ from cinchona._model.expression import (
     Apply,
     Expression,
     Name,
+    Number,
     add,
     call,
     multiply,
@@ -20,7 +21,7 @@ from cinchona._model.expression import (
     number,
     substitute,
 )
-from cinchona._model.text import to_text
+from cinchona._model.text import number_text, to_text
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math, name_math, number_math
 from cinchona._series.scheme import Line
@@ -36,10 +37,11 @@ def _joined(terms: Iterable[str]) -> str:
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
 
-def _polynomial(coefficients: Sequence[Expression]) -> Expression:
+def _polynomial(coefficients: Sequence[Expression], unit: Expression) -> Expression:
     terms = []
     for k, c in enumerate(coefficients):
-        power = call("^", TIME, number(k)) if k > 1 else TIME if k else ONE
+        exponent = Number(k * unit.value) if isinstance(unit, Number) else multiply(number(k), unit)
+        power = ONE if not k else TIME if exponent == ONE else call("^", TIME, exponent)
         if isinstance(c, Apply) and c.op == "neg":
             terms.append(negate(multiply(c.args[0], power)))
         else:
@@ -50,15 +52,27 @@ def _polynomial(coefficients: Sequence[Expression]) -> Expression:
 class Notation:
     """Floats: whole for a program, and rounded for a reader.
 
-    A row holds the coefficients of a polynomial in t − `origin`.
+    A row holds the coefficients of a polynomial in (t − `origin`)^`power`.
     """
+
+    def __init__(self, power: Expression = ONE) -> None:
+        self.power = power
+
+    def _raised(self, t: Math, k: int) -> Math:
+        """The factor that goes with coefficient k."""
+        assert isinstance(self.power, Number)
+        exponent = number_text(k * self.power.value)
+        if exponent in ("0", "1"):
+            return Math(f"*{t.text}", rf"\,{t.latex}") if k else Math("", "")
+        text = f"({exponent})" if "/" in exponent else exponent
+        return Math(f"*{t.text}^{text}", rf"\,{t.latex}^{{{exponent}}}")
 
     def value(self, c: Any) -> float | str:
         return float(c) + 0.0
 
     def text(self, row: Sequence[Any], origin: float = 0.0) -> str:
         t = f"(t - {origin!r})" if origin else "t"
-        powers = (f"*{t}^{k}" if k > 1 else f"*{t}" * k for k in range(len(row)))
+        powers = (self._raised(Math(t, t), k).text for k in range(len(row)))
         return _joined(f"{float(c)!r}{x}" for c, x in zip(row, powers, strict=True) if float(c))
 
     def math(self, row: Sequence[Any], origin: float = 0.0) -> Math:
@@ -67,11 +81,9 @@ class Notation:
         t = Math(f"(t - {start.text})", f"(t - {start.latex})") if origin else Math("t", "t")
         for k, c in enumerate(map(float, row)):
             if c:
-                size = number_math(c, _DIGITS)
-                texts.append(size.text + (f"*{t.text}^{k}" if k > 1 else f"*{t.text}" * k))
-                latexes.append(
-                    size.latex + (rf"\,{t.latex}^{{{k}}}" if k > 1 else rf"\,{t.latex}" * k)
-                )
+                size, power = number_math(c, _DIGITS), self._raised(t, k)
+                texts.append(size.text + power.text)
+                latexes.append(size.latex + power.latex)
         return Math(_joined(texts), _joined(latexes))
 
     def where(self) -> list[Line]:
@@ -91,10 +103,10 @@ class Fractions(Notation):
         return to_text(self._full(c))
 
     def text(self, row: Sequence[Any], origin: float = 0.0) -> str:
-        return to_text(_polynomial([self._full(c) for c in row]))
+        return to_text(_polynomial([self._full(c) for c in row], self.power))
 
     def math(self, row: Sequence[Any], origin: float = 0.0) -> Math:
-        return expression_math(_polynomial([self._full(c) for c in row]))
+        return expression_math(_polynomial([self._full(c) for c in row], self.power))
 
 
 def indexed(name: str, *index: int) -> Math:
@@ -106,7 +118,10 @@ def indexed(name: str, *index: int) -> Math:
 class Symbols(Fractions):
     """Formulas: written out for a program, and with abbreviations for a reader."""
 
-    def __init__(self, m: Nested, formulas: Formulas, taken: Sequence[str]) -> None:
+    def __init__(
+        self, m: Nested, formulas: Formulas, taken: Sequence[str], power: Expression
+    ) -> None:
+        super().__init__(power)
         self._formulas = formulas
         self._symbols = {symbol.name: symbol for symbol in m.formulas}
         spare = (f"w{i}" for i in range(1, len(m.labels) + len(taken) + 1) if f"w{i}" not in taken)
@@ -129,7 +144,7 @@ class Symbols(Fractions):
 
     def math(self, row: Sequence[Any], origin: float = 0.0) -> Math:
         return expression_math(
-            _polynomial([self._shown(c) if c else ZERO for c in row]), self._latex
+            _polynomial([self._shown(c) if c else ZERO for c in row], self.power), self._latex
         )
 
     def define(self, label: Math, c: Any) -> Line:

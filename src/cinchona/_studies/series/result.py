@@ -12,6 +12,8 @@ import numpy as np
 
 from cinchona._model.caution import Caution
 from cinchona._model.errors import CinchonaWarning, ModelError
+from cinchona._model.orders import is_fractional
+from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Equations, Heading, Items, Paragraph
 from cinchona._present.result import Result
 from cinchona._solvers.accuracy import Array, ReferenceSolution
@@ -34,7 +36,8 @@ class SeriesResult(Result):
 
     `valid_until` is None if the error stays within `within` up to `until`. `radius` estimates the
     radius of convergence of the solution's Taylor series, and is None if no limit shows.
-    `degree` is where the terms were cut, and None if they are whole.
+    `degree` is where the terms were cut, and None if they are whole. Coefficient k belongs to
+    t^(k·`power`). With fractional orders no radius is estimated.
     """
 
     method: str
@@ -47,6 +50,7 @@ class SeriesResult(Result):
     within: float
     valid_until: float | None
     radius: float | None
+    power: float
     notes: tuple[str, ...]
     warnings: tuple[Caution, ...]
     _found: Approximate
@@ -82,7 +86,7 @@ class SeriesResult(Result):
         return found.curve(t.ravel()).reshape(*t.shape, len(self.names))
 
     def _json(self) -> dict[str, Any]:
-        keys = "method order hbar degree step until within valid_until radius".split()
+        keys = "method order hbar degree step until within valid_until radius power".split()
         found = {key: getattr(self, key) for key in keys} | {"pade": self._found.recipe.pade}
         for section in (self._first, self._intervals, *self._sections):
             found |= section.json() if section else {}
@@ -98,6 +102,8 @@ class SeriesResult(Result):
         valid = f"Valid to within {self.within:g} over the whole span, up to t = {self.until:g}"
         if self.valid_until is not None:
             valid = f"Valid to within {self.within:g} until t = {self.valid_until:.6g}"
+        if is_fractional(self._reference.model):
+            return [f"{valid}{unit}.", *self.notes]
         radius = "shows no finite radius of convergence"
         if self.radius is not None:
             radius = f"has a radius of convergence of about {self.radius:g}{unit}"
@@ -114,10 +120,11 @@ class SeriesResult(Result):
         ]
         for section in self._sections:
             blocks += section.blocks()
+        power = "t^k" if self.power == 1 else f"t^(k*{to_text(self._first.notation.power)})"
         if lines := self._first.notation.where():
             blocks += [
                 Heading("Abbreviations", 2),
-                Paragraph(recipe.method.legend),
+                Paragraph(recipe.method.legend.replace("t^k", power)),
                 Equations(lines),
             ]
         blocks.append(body.table())

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cinchona._model.expression import TIME, Name, call, multiply
 from cinchona._present.blocks import Block, Equations, Figure, Heading, Math, Paragraph, Table
-from cinchona._present.math import name_math
+from cinchona._present.math import expression_math, name_math
 from cinchona._present.plots import GREY, MOST_PANELS, label, line_style, shared_legend
 from cinchona._series.expand import Curve
 from cinchona._series.recipe import Expanded
@@ -25,7 +26,7 @@ HBAR = Math("hbar", r"\hbar")
 
 def in_floats(curve: Curve) -> Expanded:
     above, below = (() if x is None else x.tolist() for x in (curve.numerators, curve.denominators))
-    return Expanded(curve.coefficients.tolist(), above, below)
+    return Expanded(curve.coefficients.tolist(), above, below, power=curve.power)
 
 
 def _of_time(name: str) -> Math:
@@ -67,7 +68,8 @@ class Polynomials:
 
     def _coefficients(self, notation: Symbols) -> list[Block]:
         notation.forget()
-        key = (Math("x[k]", "x[k]"), " is the coefficient of ", Math("t^k", "t^{k}"), " in ")
+        power = expression_math(call("^", TIME, multiply(Name("k"), notation.power)))
+        key = (Math("x[k]", "x[k]"), " is the coefficient of ", power, " in ")
         blocks: list[Block] = [Paragraph((*key, Math("x", "x"), "."))]
         for k, column in enumerate(zip(*self.series.rows, strict=True)):
             pairs = zip(self.names, column, strict=True)
@@ -89,12 +91,15 @@ class Polynomials:
             ]
         return blocks
 
+    def _exponent(self, k: int) -> float:
+        return k if self.series.power == 1 else float(f"{k * self.series.power:.15g}")
+
     def table(self) -> Table:
         """A row for each power; with Padé approximants, for each part and power."""
         s = self.series
         parts = {"series": s.rows, "numerator": s.numerators, "denominator": s.denominators}
         rows = [
-            [*[part] * bool(s.numerators), k, *map(self.notation.value, column)]
+            [*[part] * bool(s.numerators), self._exponent(k), *map(self.notation.value, column)]
             for part, group in parts.items()
             for k, column in enumerate(zip(*group, strict=True))
         ]

@@ -140,7 +140,8 @@ class Recurrences:
 
 def scheme_of(problem: InitialValueProblem, recipe: Recipe) -> Recurrences:
     system, model, method = problem.without_held_names(), problem.model, recipe.method
-    s = Scheme(system, [*model.definitions, *system.names], method.decomposed)
+    order = problem.power(symbolic=True) if problem.powers else None
+    s = Scheme(system, [*model.definitions, *system.names], method.decomposed, order)
     starts = []
     for name, source in zip(system.names, system.sources, strict=True):
         start = number(problem.held[name]) if name in problem.held else Name(initial(name))
