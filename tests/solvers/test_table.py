@@ -77,7 +77,7 @@ def test_a_kind_that_a_row_lacks_is_refused_by_name(new_kind):
         with pytest.raises(cn.ModelError, match=f"{method.name} cannot solve .* novel"):
             cn.solve(DECAY, method=method.name)
     for command in (cn.series, cn.compare, partial(cn.solve_many, values={"k": [1]})):
-        with pytest.raises(cn.ModelError, match="`novel`"):
+        with pytest.raises(cn.ModelError, match="with novel"):
             command(DECAY)
 
 

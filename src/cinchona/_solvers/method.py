@@ -22,6 +22,8 @@ class Method(NamedTuple):
     run: Callable[[Request], Solved]
     # The kinds of model that it takes. One that has any other in `Model.kinds` is refused.
     kinds: frozenset[str] = frozenset({"events"})
+    # The kinds of fractional derivative that it is for, if it is not for all.
+    derivatives: tuple[str, ...] = ()
     # Whether it keeps its error within a `tolerance`, and so may stand for the true solution.
     # Such a method must not call `Request.reference`, which would be itself.
     reference: bool = False
@@ -32,7 +34,12 @@ class Method(NamedTuple):
     # Options that it accepts at only one value, and so does not list.
     fixed_options: tuple[str, ...] = ()
     # Where it appears unasked: "compare", "report", "app" (listed) and "app default" (ticked).
+    # "compare fractional" adds it to "compare" for a model of that kind.
     offered_in: tuple[str, ...] = ()
+
+    def takes(self, model: Model) -> bool:
+        is_for = not (model.orders and self.derivatives) or model.derivative in self.derivatives
+        return model.kinds <= self.kinds and is_for
 
 
 class Request(NamedTuple):

@@ -27,9 +27,16 @@ def _lazy(path: str) -> Callable[..., Any]:
 
 def _series(name: str, title: str, path: str, *options: str, **facts: Any) -> Method:
     run, definition = _lazy("series.run:run_series"), partial(_load, f"_series.{path}")
-    return Method(name, title, ("order", "step", "pade", *options), run, series=definition, **facts)
+    options, kinds = ("order", "step", "pade", *options), frozenset({"events", "fractional"})
+    return Method(name, title, options, run, kinds, series=definition, **facts)
 
 
+def _scheme(name: str, title: str, run: str, **facts: Any) -> Method:
+    path = f"fractional.schemes:run_{run}"
+    return Method(name, title, ("step",), _lazy(path), frozenset({"fractional"}), **facts)
+
+
+_CAPUTO, _COMPARED = ("caputo",), ("compare fractional",)
 AUTO = Method(
     "auto",
     "The best solver for the model",
@@ -55,13 +62,21 @@ METHODS = [
         reference=True,
         run_many=_lazy("delays.many:run_many"),
     ),
-    _series("dtm", "Differential transform", "dtm:DTM", offered_in=_EVERYWHERE),
+    _series(
+        "dtm", "Differential transform", "dtm:DTM", derivatives=_CAPUTO, offered_in=_EVERYWHERE
+    ),
     _series("adm", "Adomian decomposition", "adm:ADM", "degree", offered_in=("compare", *_TICKED)),
     _series("ladm", "Laplace-Adomian decomposition", "adm:LADM", "degree"),
     _series("ham", "Homotopy analysis", "ham:HAM", "degree", "hbar", offered_in=_TICKED),
     _series("hpm", "Homotopy perturbation", "ham:HPM", "degree", fixed_options=("hbar",)),
     _series("vim", "Variational iteration", "vim:VIM", "degree", offered_in=("report", "app")),
-    _series("msdtm", "Differential transform, multi-step", "dtm:MSDTM", offered_in=("report",)),
+    _series(
+        "msdtm",
+        "Differential transform, multi-step",
+        "dtm:MSDTM",
+        derivatives=_CAPUTO,
+        offered_in=("report",),
+    ),
     Method(
         "rk4",
         "Classical Runge-Kutta",
@@ -70,6 +85,24 @@ METHODS = [
         kinds=_WITH_DELAYS,
         offered_in=_EVERYWHERE,
     ),
+    Method(
+        "fractional",
+        "Adaptive steps for fractional orders",
+        ("tolerance",),
+        _lazy("fractional.run:run_fractional"),
+        kinds=frozenset({"events", "fractional"}),
+        reference=True,
+        run_many=_lazy("fractional.run:run_many"),
+    ),
+    _scheme(
+        "pece",
+        "Fractional predictor-corrector",
+        "predictor_corrector",
+        derivatives=_CAPUTO,
+        offered_in=_COMPARED,
+    ),
+    _scheme("grunwald-letnikov", "Grünwald-Letnikov", "grunwald_letnikov", derivatives=_CAPUTO),
+    _scheme("toufik-atangana", "Toufik-Atangana", "toufik_atangana", offered_in=_COMPARED),
 ]
 # How other tools' names for their adaptive solvers begin. They are not misspellings of ours.
 _ADAPTIVE = ("ode", "rk45", "rk23", "rkf", "dop", "lsod")
@@ -82,6 +115,12 @@ def series_methods() -> list[Method]:
 def offered_in(place: str, series: bool = False) -> tuple[str, ...]:
     methods = series_methods() if series else METHODS
     return tuple(method.name for method in methods if place in method.offered_in)
+
+
+def offered_for(place: str, model: Model) -> tuple[str, ...]:
+    """The methods of that place which take the model, with those offered for its kinds."""
+    places = {place, *(f"{place} {kind}" for kind in model.kinds)}
+    return tuple(x.name for x in METHODS if places & {*x.offered_in} and x.takes(model))
 
 
 def taking(option: str) -> list[str]:
@@ -119,11 +158,12 @@ def check_options(method: Method, options: Iterable[str]) -> None:
 
 def method_for(model: Model, method: Method = AUTO) -> Method:
     """`method`, if it takes this kind of model. `auto` is the first reference method that does."""
-    if model.kinds <= method.kinds:
+    if method.takes(model):
         return method
-    able = [other for other in METHODS if model.kinds <= other.kinds]
+    able = [other for other in METHODS if other.takes(model)]
     if method is AUTO and (references := [other for other in able if other.reference]):
         return references[0]
     kinds = " and ".join(KINDS.get(kind, kind) for kind in sorted(model.kinds - method.kinds))
+    kinds = kinds or f"the {model.derivative.title()} derivative"
     advice = f"Use: {', '.join(x.name for x in able)}." if able else "No method takes it."
     raise ModelError(f"{method.name} cannot solve a model with {kinds}. {advice}")

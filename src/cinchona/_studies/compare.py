@@ -22,7 +22,7 @@ from cinchona._solvers.method import Method, Solved
 from cinchona._solvers.plots import Trace
 from cinchona._solvers.run import reference_solution, run_method
 from cinchona._solvers.series.run import recipe_of
-from cinchona._solvers.table import check_options, method_named, offered_in
+from cinchona._solvers.table import check_options, method_named, offered_for, offered_in
 from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.comparison import Compared, Comparison
 
@@ -125,7 +125,7 @@ def compare(
     model, within = as_model(model, set, scenario), positive("within", within)
     given = {"order": order, "step": step, "hbar": hbar}
     if isinstance(method, list | tuple) and tuple(method) == DEFAULT_METHODS:
-        method = [x for x in method if model.kinds <= method_named(x).kinds] or method
+        method = offered_for("compare", model) or method
     choices = read_choices(method, {k: v for k, v in given.items() if v is not None})
     t = _times(model, until, every, times)
     reference = reference_solution(model, float(t[-1]))
