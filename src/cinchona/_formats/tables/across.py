@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from cinchona._formats.tables.choice import listed, loose
 from cinchona._formats.tables.dates import parse_date
 from cinchona._formats.tables.grids.grid import Cell
+from cinchona._formats.tables.grids.layout import is_total
 from cinchona._formats.tables.headings import role
 from cinchona._formats.tables.rows import several_series
 from cinchona._formats.tables.table import DataTable
@@ -22,9 +24,11 @@ from cinchona._formats.tables.time_cells import (
     sample,
     split_year,
 )
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError
 
 CASES = "cases"
+_FOOTNOTE = re.compile(r"(?<=\w)(?:[*†]+| ?\([^\d()]*\))$")
 _NUMBERED = {4: "quarter", 12: "month", 52: "week", 53: "week"}
 
 
@@ -54,13 +58,23 @@ def _is_date(text: str) -> bool:
 
 def _headings(table: DataTable) -> list[str]:
     """Each heading, less the words that all the dated ones begin with: `cases_2019`, `X1.22.20`."""
-    last = [parts[-1] for parts in table.labels]
+    last = [
+        whole if _is_date(whole) else whole.removeprefix(" ".join(parts[:-1])).strip()
+        for whole, parts in zip(table.header, table.labels, strict=True)
+    ]
+    last = [_FOOTNOTE.sub("", text) for text in last]
+    for i in (
+        i for i in range(len(last)) if [x.upper() for x in last[i : i + 12]] == [*"JFMAMJJASOND"]
+    ):
+        last[i : i + 12] = map(str, range(1, 13))
     numbered = [text for text in last if re.search(r"\d", text)]
     if len(numbered) < 2 or any(_is_date(text) or lacks_only_year(text) for text in numbered):
         return last
-    starts = Counter(re.sub(r"\d.*", "", text) for text in numbered)
-    shared = next(iter(starts)) if len(starts) == 1 else ""
-    return [text.removeprefix(shared) if text in numbered else text for text in last]
+    for cut in re.finditer(r"(?<=[\s_])|(?<=\D)(?=\d)", numbered[0]):
+        shared = numbered[0][: cut.start()]
+        if all(text.startswith(shared) and _is_date(text[len(shared) :]) for text in numbered):
+            return [text.removeprefix(shared) if text in numbered else text for text in last]
+    return last
 
 
 def _shape(table: DataTable) -> tuple[str, dict[int, str], tuple[str, int] | None] | None:
@@ -103,6 +117,11 @@ def _stacked(
         raise DataError(f"{table.name} has dates as columns, and a series in each row. {series}")
     sums = [i for i in others if i > min(across) and holds_numbers(table, i)]
     names = [i for i in others if i not in sums]
+    if down and len(table.rows) > 2 and table.rows[-1][down[1]] is None:
+        columns = [np.nan_to_num(table.numbers(i)) for i in across]
+        if all(np.isclose(values[:-1].sum(), values[-1]) for values in columns):
+            note = f"Left out as totals: row {table.row_numbers[-1]}."
+            table = replace(table.only(range(len(table.rows) - 1)), notes=(*table.notes, note))
     places = [(k, i) for k in range(len(table.rows)) for i in across]
     if name == "year":
         places.sort(key=lambda place: place[1])
@@ -115,8 +134,10 @@ def _stacked(
     notes = [f"Time runs across the page: each cell under a {name} is a row of `{CASES}`."]
     if empty := len(places) - len(filled):
         notes.append(f"Empty cells, which are missing and not zero: {empty}.")
-    if sums:
-        notes.append(f"Left out as totals or the like: {listed([table.header[i] for i in sums])}.")
+    if totals := [table.header[i] for i in sums if is_total(table.header[i])]:
+        notes.append(f"Left out as totals: the columns {listed(totals)}.")
+    unread = [table.header[i] for i in sums if not is_total(table.header[i])]
+    doubt = f"{table.name}: {listed(unread)} is left out, since its heading is no date."
     return replace(
         table,
         labels=labels,
@@ -124,4 +145,5 @@ def _stacked(
         row_numbers=[table.row_numbers[k] for k, _ in filled],
         notes=(*table.notes, *notes),
         totals=(),
+        warnings=(*table.warnings, *[Caution(Kind.INPUT, doubt)] * bool(unread)),
     )

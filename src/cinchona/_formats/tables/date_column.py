@@ -19,6 +19,7 @@ from cinchona._model.errors import DataError
 ORDERS = ("day-first", "month-first", "year-first")
 WEEK_SYSTEMS = ("iso-weeks", "cdc-weeks")
 YEARS_FROM = "years-from-"
+_MOST_IN_A_YEAR = {"week": 53, "bi-month": 6, "quarter": 4, "four-month": 3, "half-year": 2}
 _MONDAY, _SUNDAY, _JULY = 1, 7, 7
 # With no `start:` to go by, a two-digit year is taken to be no later than this.
 LATEST_YEAR = 2049
@@ -65,7 +66,7 @@ def read_dates(
     cells: Sequence[DateParts], source: CellSource, epidemiological: bool = False
 ) -> TimeColumn:
     """Read the cells together. `epidemiological` weeks start on Sunday unless ISO is asked for."""
-    cells = _settled(cells, source)
+    cells = [_whole_days(cell) if cell.until else cell for cell in _settled(cells, source)]
     ranged = [i for i, cell in enumerate(cells) if cell.until]
     # Both ends of a range are read as one column, so that either can show the order of the fields.
     singles = [*cells, *(cell.until for cell in cells if cell.until)]
@@ -91,18 +92,26 @@ def read_dates(
     )
 
 
+def _whole_days(cell: DateParts) -> DateParts:
+    """A range may be written from 00:00 to 23:59."""
+    return replace(cell, clock=0.0, until=cell.until and replace(cell.until, clock=0.0))
+
+
 def _at(source: CellSource, rows: Sequence[int]) -> CellSource:
     return replace(source, cell=lambda i: source.cell(rows[i]))
 
 
 def _settled(cells: Sequence[DateParts], source: CellSource) -> Sequence[DateParts]:
     """2018S1 is a half-year, and 2010/11 or 2004July a financial year, if every row can be one."""
-    first = cells[0]
+    first, most = cells[0], _MOST_IN_A_YEAR.get(source.period or "", 0)
+    # Under `quarter` or `week`, 2019-3 is no month.
+    if all(cell.kind == "month" and cell.number <= most and not cell.until for cell in cells):
+        return [DateParts(str(source.period), cell.year, cell.number) for cell in cells]
     if all(cell.or_else for cell in cells):
         others = [cell.or_else for cell in cells if cell.or_else]
         years = {cell.year for cell in cells}
         said = source.period == first.kind or source.dates in WEEK_SYSTEMS
-        if first.kind == "week":
+        if first.kind != "month":
             fits = len(years) > 1 or not said
         else:
             fits = first.number > 12 or (len(years) > 1 and not said)
@@ -175,6 +184,15 @@ def _months(cells: Sequence[DateParts], grain: str, source: CellSource) -> TimeC
     valid = (years >= 1000) & (years < 9000) & (numbers >= 1) & (numbers * length <= 12)
     _existing(np.where(valid, 0, np.nan), source, f"is not a valid {grain}")
     months = 12 * (years - 1970) + np.array(firsts) - 1 + (numbers - 1) * length
+    counted = {2: "half-year", 4: "quarter"}.get(numbers.max())
+    whole = len(set(years)) > 1 and numbers.min() == 1 and len(cells) > numbers.max()
+    if grain == "month" and counted and whole and source.period != "month":
+        said = (
+            f"{source.name}: the rows are read as months, but no year goes past {numbers.max()}. "
+            f"If they are {counted}s, "
+        )
+        fix = f"use --period {counted}." if source.has_options else f"head the column `{counted}`."
+        warnings.append(Caution(Kind.INPUT, said + fix))
     how = f"{grain}s"
     if firsts[0] > 1:
         years_from = f"financial years from {calendar.month_name[firsts[0]]}"

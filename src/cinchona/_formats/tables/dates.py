@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import product
 
 LONGEST_DATE = 100
 MONTHS_IN = {"month": 1, "bi-month": 2, "quarter": 3, "four-month": 4, "half-year": 6, "year": 12}
@@ -37,7 +38,7 @@ _NAMED = [
 _MONTH_OF = {start: number for start, number in _NAMED if start != "jui"}
 _FILLERS = frozenset(
     "de del do of the le st nd rd th er o e eme ere no epi epidemiologica epidemiologique "
-    "epidemiological iso year ano annee "
+    "epidemiological iso year ano annee starting beginning commencing "
     "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri "
     "sat sun lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves "
     "viernes sabado domingo segunda terca quarta quinta sexta feira".split()
@@ -53,7 +54,9 @@ _MARKS = {
         "C": "cuatrimestre quadrimestre",
         "M": "m",
         "2": "bi",
-        "2W": "biw biweek fortnight quinzaine bisemana",
+        "2W": "biw biweek bisemana",
+        "K": "fortnight quinzaine quincena quinzena",  # Two weeks, or half a month.
+        "E": "ending ended",
         "F": "fy financial fiscal exercice ejercicio exercicio season saison temporada",
         "-": "to from through until and du au a al desde hasta ate et y",
     }.items()
@@ -78,7 +81,8 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _CODE = re.compile(r"(\d{4})(?:(0\d)b|([a-z]{3,9}?)(?:([wsq])(\d\d?))?)", re.ASCII)
 _JOINS = re.compile(r"[-‐‑–—/_]|\.\.")
 # A number that names the row before its dates do: Week 1 2023-01-02 - 2023-01-08.
-_LABELS = re.compile(r"2?[WSQH]n|2?[WSQH]nY|Y2?[WSQH]n")
+_LABELS = re.compile(r"(?:2?[WSQHBK]n|2?[WSQHBK]nY|Y2?[WSQHBK]n|W)?")
+_ORDINAL_ENDINGS = re.compile(r"(?<=[0-9])(?:to|ro)\b")
 _CLOCK = re.compile(
     r"(?:t|,?\s)\s*(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(?:([ap])\.?\s?m\.?)?"
     r"\s*(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?$",
@@ -140,6 +144,10 @@ def _from_text(cell: str) -> DateParts | None:
     clock = _CLOCK.search(text)
     shape, numbers = _fields(text[: clock.start()] if clock else text)
     found = _from_fields(shape, numbers)
+    if found and text.endswith("i") and found.kind == "quarter" and found.number <= 2:
+        return replace(found, or_else=replace(found, kind="half-year"))
+    if found is None and (week := re.fullmatch(r"W(E?)(Ynn|nNY|NnY)", shape)):
+        return _week_around(_from_fields(week[2], numbers), 6 * len(week[1]))
     if found is None and ("-" in shape or _JOINS.search(text)):
         return _range(shape.replace("-", ""), numbers)
     if found is None or clock is None:
@@ -147,6 +155,16 @@ def _from_text(cell: str) -> DateParts | None:
     hours = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
     share = (hours * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 86400
     return replace(found, clock=share) if share < 1 else None
+
+
+def _week_around(day: DateParts | None, days_before: int) -> DateParts | None:
+    """`Week of 9 Jan 2023`, or `Week ending 15 Jan 2023`."""
+    try:
+        first = day and date(day.year, day.number, day.day) - timedelta(days_before)
+        ends = [parse_date(first + timedelta(days)) for days in (0, 6)] if first else [None]
+    except (ValueError, OverflowError):
+        return None
+    return ends[0] and replace(ends[0], until=ends[1])
 
 
 def _from_code(
@@ -170,7 +188,9 @@ def _from_code(
 def _fields(text: str) -> tuple[str, list[int]]:
     """The numbers, and a letter for each field: Y four digits, n one or two, N a month's name."""
     shape, numbers = "", []
-    tokens = _TOKEN.findall(text)
+    tokens = _TOKEN.findall(_ORDINAL_ENDINGS.sub("", text))
+    if len(tokens) == 2 and tokens[1] in ("i", "ii", "iii", "iv"):
+        tokens.insert(1, "q")
     counts = any(_MARKS.get(token) in _KIND_OF for token in tokens)
     for word in tokens:
         token = _ORDINALS.get(word, word) if counts else word
@@ -210,7 +230,9 @@ def _from_fields(shape: str, numbers: list[int]) -> DateParts | None:
             return DateParts("bi-week", b, a, first=1)
         case "Y":
             return DateParts("year", a)
-    if match := re.fullmatch(r"[Yn]([WS])n|Y([QHBC])n|([WSQHBC])nY|n([WSQHBC])Y|([QH])nn", shape):
+    if match := re.fullmatch(
+        r"[Yn]([WS])n|Y([QHBC])n|([WSQHBC])nY|n([WSQHBC])Y|([QH])nn|n([QH])n", shape
+    ):
         mark = "".join(match.groups(""))
         year, number = (a, b) if match[1] or match[2] else (b, a)
         half = DateParts("half-year", year, number) if mark == "S" and number <= 2 else None
@@ -242,12 +264,14 @@ def _range(shape: str, numbers: list[int]) -> DateParts | None:
     """Two dates in one cell. What the first leaves out, it shares with the second."""
     if "?" in shape or not all(_is_year(n) for n in numbers if 100 <= n < 10_000):
         return None
-    for cut in range(len(shape)):
-        if cut == 0 or _LABELS.fullmatch(shape[:cut]):
-            ends = _ends(shape[cut:], numbers[sum(map(shape[:cut].count, "nY")) :])
-            first, last = (_from_fields(*end) for end in ends) if ends else (None, None)
-            if first and last:
-                return replace(first, until=last, or_else=None)
+    cuts = [cut for cut in range(len(shape)) if _LABELS.fullmatch(shape[:cut])]
+    stops = [stop for stop in range(len(shape), 0, -1) if _LABELS.fullmatch(shape[stop:])]
+    for cut, stop in product(cuts, stops):
+        i, k = (sum(map(shape[:end].count, "nNYD")) for end in (cut, stop))
+        ends = _ends(shape[cut:stop], numbers[i:k])
+        first, last = (_from_fields(*end) for end in ends) if ends else (None, None)
+        if first and last:
+            return replace(first, until=last, or_else=None)
     return None
 
 
@@ -264,6 +288,8 @@ def _ends(shape: str, numbers: list[int]) -> list[tuple[str, list[int]]]:
         case "nnnnY":
             new_year = ((a, c) == (12, 1) and b > d) or ((b, d) == (12, 1) and a > c)
             return [("nnY", [a, b, e - new_year]), ("nnY", [c, d, e])]
+        case "nnnY" if a <= b and c <= 12:
+            return [("Ynn", [d, c, a]), ("Ynn", [d, c, b])]
         case "nnNY" | "nnNn":
             return [(shape[1:], [a, c, d]), (shape[1:], [b, c, d])]
         case "NnnY":

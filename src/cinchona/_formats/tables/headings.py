@@ -29,7 +29,8 @@ _STAMP = re.compile(
 _UNIT = r"(?:date|day|week|period|periode|periodo|month|year|fecha|data|dt|semaine|semana)"
 _EDGES = {
     "end": (
-        "end ending ended ends fin fim final termino terminada termina terminant finissant",
+        "end ending ended ends fin fim final "
+        "termino encerrada terminada termina terminant finissant",
         "to until au hasta ate we",
     ),
     "start": (

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from operator import itemgetter
 
 import numpy as np
@@ -33,6 +34,7 @@ from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, ModelError
 
 MAX_PERIODS = 100_000
+_TIME_OF_DAY = re.compile(r"[T ]\d\d?:\d\d.*")
 
 
 def count_cases(table: DataTable, options: TimeOptions, start: date | None, unit: str) -> Timeline:
@@ -43,6 +45,8 @@ def count_cases(table: DataTable, options: TimeOptions, start: date | None, unit
     table = with_totals(table, [row for row in table.totals if _is_case(row.cells, indices)])
     # A long list has few different dates, and each is read once.
     keys = [*map(itemgetter(*indices), table.rows)]
+    if len(indices) == 1 and not isinstance(asked.period, float):
+        keys = [*map(_day, keys)]
     counts = Counter(keys)
     rows = sorted(dict(zip(reversed(keys), reversed(range(len(keys))), strict=True)).values())
     undated = [k for k in rows if any(table.rows[k][i] is None for i in indices)]
@@ -118,6 +122,12 @@ def _doubts(
                 "the first and last period count in full. If the list covers only part of one, "
                 "that count is too low.",
             )
+
+
+def _day(cell: Cell) -> Cell:
+    if isinstance(cell, str) and ":" in cell:
+        return _TIME_OF_DAY.sub("", cell)
+    return cell.date() if isinstance(cell, datetime) else cell
 
 
 def _is_case(cells: list[Cell], columns: tuple[int, ...]) -> bool:

@@ -53,7 +53,7 @@ def read_lookup(
     folder: str | os.PathLike[str] | None,
     start: date | None,
     unit: str,
-    choices: Sequence[str] = (),
+    choices: tuple[str, ...] = (),
 ) -> Lookup:
     """Read a column, less its empty cells. With no `start`, t = 0 is its first value's date."""
     # A model written on Windows must load elsewhere.
@@ -66,7 +66,9 @@ def read_lookup(
     if len(rows) < 2:
         raise DataError(f"{table.name}: `{column}` needs at least two numbers to drive a model.")
     at, kept = tuple(timeline.at[rows].tolist()), tuple(values[rows].tolist())
-    found = FileLookup(path, column, step, at, kept, str(file.absolute()), timeline.warnings)
+    found = FileLookup(
+        path, column, step, at, kept, str(file.absolute()), timeline.warnings, choices=choices
+    )
     if not timeline.dated:
         return found
     end = float(timeline.periods.end[rows[-1]])

@@ -111,6 +111,8 @@ def periods_of_days(days: Floats, edge: str | None, weekly: bool) -> Periods:
     `edge` is `start` or `end` if the heading says which day, and `weekly` if it says of a week.
     """
     gaps = np.diff(days)
+    if len(days) > 2 and (changing := _by_stretches(days, edge == "end", 2)):
+        return changing
     if len(days) > 2 and (monthly := _by_months(days, edge)):
         return monthly
     enough = len(days) > 2 or (edge and weekly)
@@ -120,7 +122,7 @@ def periods_of_days(days: Floats, edge: str | None, weekly: bool) -> Periods:
         return weeks if edge else replace(weeks, warning=Caution(Kind.INPUT, guess))
     if len(days) < 3:
         return periods_named(days, "day")
-    return _by_stretches(days, edge == "end") or replace(
+    return _by_stretches(days, edge == "end", 1) or replace(
         periods_named(days, "day"), warning=_far_apart(float(np.median(gaps)), "day")
     )
 
@@ -145,15 +147,19 @@ def _by_months(days: Floats, edge: str | None) -> Periods | None:
     return Periods(begin, end, name, words, None if edge else Caution(Kind.INPUT, guess))
 
 
-def _by_stretches(days: Floats, ending: bool) -> Periods | None:
-    """For reports that change their spacing, as from weekly to daily, or that slip by a day."""
+def _by_stretches(days: Floats, ending: bool, least: int) -> Periods | None:
+    """For reports with `least` spacings or more: weekly and then daily, or slipping by a day."""
     gaps = np.diff(days)[::-1] if ending else np.diff(days)
     steps = np.zeros(len(gaps))
     for low, high in ((1, 1), (7, 7), (14, 14), (28, 31), (90, 92), (181, 184), (365, 366)):
         steps[(low <= gaps) & (gaps <= high)] = high
     steady = _in_runs(steps) | (_in_runs(steps, 2) & (steps > 14))
     kinds = set(steps[steady])
-    if kinds <= {1} or (len(kinds) == 1 and np.mean(steps == max(kinds)) < 0.6):
+    if (
+        len(kinds) < least
+        or kinds == {1}
+        or (len(kinds) == 1 and np.mean(steps == max(kinds)) < 0.6)
+    ):
         return None
     # A row beside a missing one, and the last row, is as long as those before it.
     lengths, usual = np.append(gaps, np.inf), gaps[steady][0]

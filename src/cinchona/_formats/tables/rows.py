@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from cinchona._formats.tables.choice import listed, loose
 from cinchona._formats.tables.grids.grid import Cell, Row, quoted, text_cell
-from cinchona._formats.tables.grids.layout import left_out
+from cinchona._formats.tables.grids.layout import is_total, left_out
 from cinchona._formats.tables.headings import is_stamp
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_cells import holds_dates, holds_numbers
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import DataError, suggestion
 
 
@@ -108,6 +110,24 @@ def without_conditions(table: DataTable) -> DataTable:
     kept = [i for i in range(len(table.labels)) if i not in spent]
     rows = [[row[i] for i in kept] for row in table.rows]
     return replace(table, labels=[table.labels[i] for i in kept], rows=rows, totals=())
+
+
+def unread_series(table: DataTable, times: Sequence[int]) -> list[Caution]:
+    """Rows that were left out as totals, but have times of their own, may be the series wanted."""
+    timed = [
+        row.cells
+        for row in table.totals
+        if not any(is_total(row.cells[i]) or row.cells[i] is None for i in times)
+    ]
+    labels = Counter((i, x) for cells in timed for i, x in enumerate(cells[:3]) if is_total(x))
+    if not labels or max(labels.values()) < 2:
+        return []
+    index, label = max(labels, key=labels.__getitem__)
+    said = f"{table.name}: the rows marked {quoted(label)} are left out as totals."
+    if table.choice:
+        typed = table.choice.typed_rows([f"{table.header[index]}={label}"])
+        said += f" To read them instead, use {typed}."
+    return [Caution(Kind.INPUT, said)]
 
 
 def several_series(

@@ -29,7 +29,7 @@ def unwrapped(numbers: Floats, part: str) -> Floats | None:
 
 
 def season_start(years: Sequence[int], numbers: Sequence[int], part: str) -> int | None:
-    """The first week or month of seasons that each go under one year, as the rows' order shows."""
+    """The week or month that parts seasons which each go under one year, by the rows' order."""
     firsts, lasts, wrapped = [], [], False
     for _, rows in groupby(zip(years, numbers, strict=True), key=lambda row: row[0]):
         season = [number for _, number in rows]
@@ -40,4 +40,7 @@ def season_start(years: Sequence[int], numbers: Sequence[int], part: str) -> int
             wrapped = True
             firsts.append(season[0])
             lasts.append(season[-1])
-    return max(lasts) + 1 if wrapped and max(lasts) < min(firsts) else None
+    if not wrapped or max(lasts) >= min(firsts):
+        return None
+    # Seasons differ a little in length, so the line is drawn midway between them.
+    return (max(lasts) + min(firsts) + 1) // 2

@@ -36,7 +36,9 @@ def part_of_date(cell: Cell, part: str) -> int | None:
     names = words(cell)
     if part == "month" and len(names) == 1 and (month := month_number(names[0])):
         return month
-    match = re.fullmatch(r"[a-z. ]{0,10}?([0-9]{1,4}|[12][,. ][0-9]{3})(?:[.,]0+)?", folded(cell))
+    match = re.fullmatch(
+        r"[a-z. ]{0,10}?([0-9]{1,4}|[12][,. ][0-9]{3})(?:[.,]0+)?\**", folded(cell)
+    )
     return int(re.sub(r"\D", "", match[1])) if match else None
 
 

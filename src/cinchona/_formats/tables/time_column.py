@@ -90,8 +90,13 @@ def _is_dated(table: DataTable, index: int) -> bool:
     times = _trial(table, {"time": index}) if holds_numbers(table, index) else None
     if times is None or times.grain == "number":
         return False
+    if role(heading) or edge(heading):
+        return True
+    # A population of 201,901 is no month.
+    unnamed = not any(role(other) and not is_stamp(other) for other in table.header)
     coded = all(len(str(cell).removesuffix(".0")) in (6, 8) for cell in sample(table, index))
-    return bool(role(heading) or edge(heading)) or (coded and times.how.startswith(("month", "da")))
+    steps = np.diff(np.unique(times.moments))
+    return unnamed and coded and len(steps) > 1 and bool(np.median(steps) <= 31)
 
 
 def _parts(table: DataTable, candidates: Sequence[int]) -> Columns:
@@ -170,7 +175,8 @@ def find_columns(
     ]
     free = [i for i in range(len(table.header)) if i not in exclude and i not in stamps]
     dated = [i for i in free if _is_dated(table, i)]
-    if not per_case and (pair := _start_and_end(table, dated)):
+    numeric = [i for i in free if edge(table.header[i]) and holds_numbers(table, i)]
+    if not per_case and (pair := _start_and_end(table, dated or numeric)):
         return pair, []
     # A column that never changes, such as the date of the download, is no time.
     least = min(2, len(table.rows))
@@ -183,7 +189,8 @@ def find_columns(
     if not found or (not parts and not any(holds_dates(table, i) for i in dated)):
         finest = max((candidate.distinct for candidate in found), default=-1)
         numbered = [_Candidate(c, _distinct(table, c.values()), None) for c in plain]
-        found += [candidate for candidate in numbered if candidate.distinct > finest]
+        found += [candidate for candidate in numbered if candidate.distinct >= finest]
+        found.sort(key=lambda candidate: min(candidate.columns.values()))
     if found:
         return _choose(table, found, remedy, per_case)
     if dated:
@@ -213,10 +220,11 @@ def _choose(
     found = [one for one in found if not any(is_coarser(one, other) for other in found)]
     best = max(found, key=lambda c: (c.regular, c.distinct))
     for other in found:
-        # Of a period and a date, the date is better only as its first day, which it gives exactly.
+        # Of a period and a date, the date is better only as its edge, which it gives exactly.
         if other.is_period and other.times and best.times and not best.is_period:
             starts = other.holds(best) and np.all(best.times.moments <= other.times.moments + 1)
-            best = best if starts else other
+            says_edge = other.holds(best) and edge(table.header[min(best.columns.values())])
+            best = best if starts or says_edge else other
     rivals = [c for c in found if c is not best and not (best.holds(c) or c.holds(best))]
     if per_case and rivals:
         first = table.header[next(iter(found[0].columns.values()))]

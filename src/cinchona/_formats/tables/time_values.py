@@ -43,6 +43,13 @@ _EXCEL_DAYS, _YEARS = (15_000, 80_000), (1800, 2200)
 def read_times(table: DataTable, columns: Mapping[str, int], source: CellSource) -> TimeColumn:
     """Plain numbers come back as they are, with the grain `number`."""
     sunday = any(is_epidemiological(table.header[i]) for i in columns.values())
+    if "start" in columns and all(holds_numbers(table, i) for i in columns.values()):
+        first, last = (table.numbers(i) for i in columns.values())
+        if (
+            _from_numbers(first, role(table.header[columns["start"]]), source, sunday).grain
+            == "number"
+        ):
+            return _between_numbers(first, last, source)
     if "start" in columns:
         starts, ends = (_from_cells(table, columns[edge], source) for edge in ("start", "end"))
         ranges = [replace(a, until=b, or_else=None) for a, b in zip(starts, ends, strict=True)]
@@ -61,6 +68,17 @@ def read_times(table: DataTable, columns: Mapping[str, int], source: CellSource)
         if None not in weeks:
             return TimeColumn(np.array(weeks, dtype=float), "number", "plain numbers")
     return read_dates(_from_cells(table, index, source), source, sunday)
+
+
+def _between_numbers(first: Floats, last: Floats, source: CellSource) -> TimeColumn:
+    """Days 1 to 7 and 8 to 14 are t = 0 to 7 and 7 to 14."""
+    if (_whole(first) and np.isin(last + 1, first).sum() > np.isin(last, first).sum()) or np.any(
+        first == last
+    ):
+        first, last = (first, last + 1) if first.min() == 0 else (first - 1, last)
+    if not np.all(last > first):
+        raise source.error(int(np.argmin(last > first)), "has no end after its start. Correct it.")
+    return TimeColumn(first, "number", "ranges of plain numbers", last)
 
 
 def _mixes_forms(table: DataTable, index: int) -> bool:
@@ -153,15 +171,16 @@ def _in_seasons(
     if not first and part in ("week", "month") and not ranged:
         first = season_start([cell.year for cell in cells], numbers, part)
         if first and not split:
-            if part == "week" and first >= IN_A_YEAR[part]:
-                # The first days of January may belong to the last week of the year before.
-                return [replace(c, year=c.year - (c.number >= first)) for c in cells], []
+            # The first days of January may belong to the last week of the year before.
+            late = [number for number in numbers if number >= first]
+            ends = part == "week" and min(late) >= IN_A_YEAR[part]
+            cells = [replace(cell, year=cell.year - ends) for cell in cells]
             warnings.append(
                 Caution(
                     Kind.INPUT,
-                    f"{source.name}: the {part}s wrap round within one year, "
-                    "which is taken as the year in which the season begins. If it is not, give "
-                    "each row its calendar year, and put the rows in order.",
+                    f"{source.name}: the {part}s wrap round within one year, which is taken as "
+                    f"that in which the season {'ends' if ends else 'begins'}. If it is not, give "
+                    "each row its own year, and put the rows in order.",
                 )
             )
     if split and (ranged or not first):
@@ -222,6 +241,14 @@ def _require(values: Floats, limits: tuple[float, float], what: str, source: Cel
 
 def _packed(values: Floats, says: str | None) -> list[DateParts] | None:
     """Dates that look like numbers: 20190325, 201903, 2019.03 and 03.2019."""
+    if says in ("quarter", "half-year"):
+        for tenths in (values, 10 * values):
+            if (
+                _whole(tenths)
+                and _within(tenths // 10, _YEARS)
+                and _within(tenths % 10, (0.9, 4.1))
+            ):
+                return [DateParts(says, *divmod(round(n), 10)) for n in tenths]
     if _whole(values) and _within(values // 10_000, _YEARS):
         return [DateParts("day", n // 10_000, n // 100 % 100, n % 100) for n in map(round, values)]
     months, years = np.floor(values), values % 1 * 10_000

@@ -25,7 +25,7 @@ from cinchona._formats.tables.periods import (
     periods_of_days,
     periods_of_numbers,
 )
-from cinchona._formats.tables.rows import several_series
+from cinchona._formats.tables.rows import several_series, unread_series
 from cinchona._formats.tables.seasons import unwrapped
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_cells import is_number
@@ -120,7 +120,7 @@ def read_timeline(
     heading = table.header[indices[0]]
     if times.grain == "number":
         twins = _twins(table, indices)
-        if not (twins and several_series(table, twins, indices, used)):
+        if times.ends is None and not (twins and several_series(table, twins, indices, used)):
             times = _over_new_year(times, heading, asked.dates)
         times = in_unit(times, heading, asked.dates, unit, bool(options))
     sums = _sums_of_others(table, times, used)
@@ -143,12 +143,12 @@ def read_timeline(
     return Timeline(
         table.only(order.tolist()),
         indices,
-        at,
+        ends if times.grain == "number" and ends is not None else at,
         periods,
         times.grain != "number",
         described(table, indices, times),
         (*table.notes, *notes),
-        (*table.warnings, *warnings, *times.warnings),
+        (*table.warnings, *warnings, *times.warnings, *unread_series(table, indices)),
     )
 
 
@@ -301,8 +301,11 @@ def in_unit(
     own, says = unit_name(unit), role(heading)
     if dates in COUNTED:
         counted = dates.removesuffix("-numbers")
-        moments = times.moments * (DAYS_IN[counted] / DAYS_IN[own or "day"])
-        return replace(times, moments=moments, how=f"numbers of {counted}s")
+        scale = DAYS_IN[counted] / DAYS_IN[own or "day"]
+        ends = None if times.ends is None else scale * times.ends
+        return replace(
+            times, moments=scale * times.moments, ends=ends, how=f"numbers of {counted}s"
+        )
     if own and says in DAYS_IN and says != own and dates != "numbers":
         can_say = has_options and f"{says}-numbers" in COUNTED
         fix = f"use --dates {says}-numbers" if can_say else "convert the column"
@@ -318,6 +321,8 @@ def _periods(times: TimeColumn, asked: str | float | None, heading: str) -> Peri
         raise ModelError(
             f"--period {asked} is for dates. For plain numbers, give a length in model time."
         )
+    if grain == "number" and times.ends is not None and not asked:
+        return Periods(at, times.ends, "interval", "the time from its start to its end")
     if times.ends is not None and asked in (None, grain):
         periods = periods_as_written(at, times.ends, grain)
         return replace(periods, warning=None) if asked else periods

@@ -183,6 +183,8 @@ def _reading(
         lines.append(
             f"The totals are cumulative: {timeline.place(0)} is the baseline, and each later row "
             "counts the rise since the total before it."
+            + f" A total holds at the end of {periods.words}."
+            * timeline.dated
         )
     elif counted:
         lines.append(f"In an incidence, each row counts {periods.words}.")

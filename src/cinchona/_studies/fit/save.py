@@ -59,8 +59,10 @@ def _own_text(fitted: Model) -> str | None:
     if not fitted.text:
         return None
 
-    def unread(path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
-        return Lookup(path, column, step, (0.0, 1.0), (1.0, 1.0))
+    def unread(
+        path: str, column: str, step: bool, choices: tuple[str, ...], start: date | None, unit: str
+    ) -> Lookup:
+        return Lookup(path, column, step, (0.0, 1.0), (1.0, 1.0), choices=choices)
 
     written = parse_model(fitted.text, fitted.origin, unread).definitions
     changed = [k for k, v in fitted.definitions.items() if to_text(v) != to_text(written[k])]

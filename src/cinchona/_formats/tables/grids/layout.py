@@ -19,6 +19,8 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(r"[#*†‡]|(?:notes?|notas?|sources?|fuentes?|fontes?)\b|[^\d]*:", re.IGNORECASE)
+# A quick look, which spares reading a million different times of day.
+_DAY = re.compile(r"\d+[-/]\d+[-/]\d")
 # So many rows are enough to tell what kind the rest are.
 _ENOUGH = 200
 
@@ -99,7 +101,8 @@ def _header_of_dates(rows: list[Row]) -> int | None:
     for i, (row, below) in enumerate(pairwise(rows[:_ENOUGH])):
         texts = [_label(cell) for cell in filled(row)]
         dates = [text for text in texts if is_value(text)]
-        if len(texts) > widest and len(set(dates)) == len(dates) > 1:
+        # The corner of a grid may be empty.
+        if len(texts) + (row.cells[0] is None) > widest and len(set(dates)) == len(dates) > 1:
             pairs = zip(row.cells, below.cells, strict=False)
             under = [_label(b) for a, b in pairs if b is not None and is_value(a)]
             numbers = [int(text) for text in dates if text.isdecimal() and len(text) in (4, 6)]
@@ -108,8 +111,16 @@ def _header_of_dates(rows: list[Row]) -> int | None:
             written = all(parse_date(text) and not is_numeral(text) for text in dates)
             if (counted or written) and under and all(map(is_numeral, under)):
                 return i
+        if _are_years_over_months(row, below):
+            return i + 1
         widest = max(widest, len(texts))
     return None
+
+
+def _are_years_over_months(upper: Row, lower: Row) -> bool:
+    years = [cell for cell in upper.cells[1:] if re.fullmatch(r"(?:19|20)\d\d", _label(cell))]
+    months = [cell for cell in filled(lower) if month_number(str(cell))] if years else []
+    return len(months) > max(len(set(years)), 1) and not _has_value(lower)
 
 
 def _valued(rows: list[Row]) -> list[bool]:
@@ -119,7 +130,7 @@ def _valued(rows: list[Row]) -> list[bool]:
         cells, under_data = row.cells, bool(found and found[-1]) and column < len(row.cells)
         if _is_comment(row):
             found.append(False)
-        elif under_data and is_known(cells[column]):
+        elif under_data and (_DAY.match(str(cells[column])) or is_known(cells[column])):
             found.append(True)
         elif (at := next((i for i, x in enumerate(cells) if is_known(x)), None)) is not None:
             found.append(True)
@@ -208,6 +219,8 @@ def _header_with_numbers(rows: list[Row], valued: list[bool], has_other: bool) -
 def _is_upper_header(upper: Row, lower: Row) -> bool:
     """Whether a row of words completes the header under it, rather than being a title."""
     over, under = filled(upper), filled(lower)
+    if _are_years_over_months(upper, lower):
+        return True
     if _has_value(upper) or _is_comment(upper) or lower.number - upper.number > 2:
         return False
     if len(over) == 1:
@@ -251,6 +264,10 @@ def _without_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         if (apart or marked) and (end or i >= last):
             return rows[:i], rows[i:]
     return rows, []
+
+
+def is_total(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
 def _without_totals(rows: list[Row]) -> tuple[list[Row], list[Row]]:

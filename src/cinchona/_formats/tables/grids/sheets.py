@@ -110,6 +110,8 @@ def _frame_column(series: Any) -> list[Cell]:
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
         return text_cell(value)
+    if type(value) in (int, float, date):
+        return value if value == value else None  # type: ignore[no-any-return]
     if isinstance(value, np.float32):
         value = float(str(value))
     if isinstance(value, bool):
