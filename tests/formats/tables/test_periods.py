@@ -1,5 +1,6 @@
 """Each row's start and end, for the periods that health systems write."""
 
+import math
 import random
 from datetime import date, timedelta
 
@@ -259,8 +260,9 @@ def test_weeks_with_no_year_wrap(read):
 )
 def test_time_across_the_page(read, text):
     timeline = read(text)
-    assert [first for first, _ in spans(timeline)] == ["2022-11-01", "2022-12-01", "2023-12-01"]
-    assert values(timeline) == [1, 2, 4]
+    pairs = zip(spans(timeline), values(timeline), strict=True)
+    found = {first: value for (first, _), value in pairs if not math.isnan(value)}
+    assert found == {"2022-11-01": 1, "2022-12-01": 2, "2023-12-01": 4}
 
 
 def test_a_grid_of_financial_years(read):

@@ -125,15 +125,19 @@ def _stacked(
     places = [(k, i) for k in range(len(table.rows)) for i in across]
     if name == "year":
         places.sort(key=lambda place: place[1])
-    # Not every year has a week 53 or a 29 February, so an empty cell gives no row.
-    filled = [(k, i) for k, i in places if table.rows[k][i] is not None]
-    if not filled:
-        raise DataError(f"{table.name} has no numbers under its dates.")
+    for i in across:
+        if not all(row[i] is None or is_number(row[i]) for row in table.rows):
+            table.numbers(i)  # Names the cell by its own column.
+
+    def exists(k: int, i: int) -> bool:
+        """Not every year has a week 53 or a 29 February, so there an empty cell gives no row."""
+        part = across[i] if down is None or down[0] == "year" else str(table.rows[k][down[1]])
+        return table.rows[k][i] is not None or not (down and re.search(r"53|29", part))
+
+    filled = [place for place in places if exists(*place)]
     kept = [*([down[1]] if down else []), *names]
     labels = [(name,), *([(down[0],)] if down else []), *(table.labels[i] for i in names), (CASES,)]
     notes = [f"Time runs across the page: each cell under a {name} is a row of `{CASES}`."]
-    if empty := len(places) - len(filled):
-        notes.append(f"Empty cells, which are missing and not zero: {empty}.")
     if totals := [table.header[i] for i in sums if is_total(table.header[i])]:
         notes.append(f"Left out as totals: the columns {listed(totals)}.")
     unread = [table.header[i] for i in sums if not is_total(table.header[i])]
