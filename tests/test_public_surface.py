@@ -25,14 +25,15 @@ PARAMETERS = {
     "recurrences pade step until set scenario",
     "adomian": "expression * order of",
     "compare": "model * method until every times within order step hbar set scenario",
-    "check": "model table * only within explain set scenario",
+    "check": "model table * only within explain where sheet set scenario",
     "analyze": "model * set scenario",
     "bifurcation": "model vary * against columns set scenario",
     "sweep": "model vary measure * points samples seed until every columns tolerance threads "
     "cluster set scenario",
     "sensitivity": "model vary measure * method samples points seed until tolerance threads "
     "cluster set scenario",
-    "fit": "model data * observe estimate noise time dates period save set scenario",
+    "fit": "model data * observe estimate noise time dates period where sheet per_case "
+    "cumulative save set scenario",
     "control": "model * until every minimize strategies cost averted save set scenario",
     "convert": "source target * set scenario",
     "report": "model * method skip until output set scenario",
@@ -47,14 +48,15 @@ FLAGS = {
     f"step until {SHARED}",
     "adomian": "order of format output",
     "compare": f"method until every within order step hbar {SHARED}",
-    "check": f"only within explain {SHARED}",
+    "check": f"only within explain where sheet {SHARED}",
     "analyze": SHARED,
     "bifurcation": f"vary against columns {SHARED}",
     "sweep": "vary measure points samples seed until every columns tolerance threads cluster "
     + SHARED,
     "sensitivity": "method vary measure points samples seed until tolerance threads cluster "
     + SHARED,
-    "fit": f"observe estimate noise time dates period save {SHARED}",
+    "fit": f"observe estimate noise time dates period where sheet per-case cumulative "
+    f"save {SHARED}",
     "control": f"until every minimize strategies cost averted save {SHARED}",
     "convert": "set scenario",
     "report": "method skip until set scenario format output",

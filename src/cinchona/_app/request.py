@@ -100,7 +100,7 @@ def _words(item: Field, value: Any) -> Iterator[str]:
     if item.kind in ("pasted", "upload"):
         yield value.path.name if isinstance(value, Upload) else PASTED_FILE
     elif item.kind == "flag":
-        yield f"--{item.option}"
+        yield f"--{item.option}".replace("_", "-")
     else:
         for one in value if isinstance(value, list) else [value]:
             yield from (f"--{item.option}", one)

@@ -52,7 +52,10 @@ def _a_range(model: Model) -> str:
 
 
 _UNTIL = Field("until", "Until", "number", "as in the model")
-_CALENDARS = ("iso-weeks", "cdc-weeks", "decimal-years", "excel", "numbers")
+_WHERE = Field("where", "Only rows where, one to a line", "lines", "all, or such as district=North")
+_SHEET = Field("sheet", "Sheet", "text", "the first with a table")
+_CALENDARS = ("iso-weeks", "cdc-weeks", "decimal-years", "excel", "numbers", "week-numbers")
+_FINANCIAL = ("years-from-april", "years-from-july", "years-from-october")
 _MEASURES = "peak(x), peak_time(x), final(x), total(x), endemic(x)"
 
 SOLVE = View(
@@ -90,8 +93,12 @@ FIT = View(
         Field("estimate", "Estimate, one to a line", "lines", default=_a_range),
         Field("noise", "Noise", "choice", choices=("", "poisson", "negbin", "normal", "lognormal")),
         Field("time", "Time column", "text", "automatic"),
-        Field("dates", "Dates", "choice", choices=("", *ORDERS, *_CALENDARS)),
+        Field("dates", "Dates", "choice", choices=("", *ORDERS, *_CALENDARS, *_FINANCIAL)),
         Field("period", "A row counts", "choice", choices=("", *PERIODS)),
+        _WHERE,
+        _SHEET,
+        Field("per_case", "Each row is one case", "flag"),
+        Field("cumulative", "The column is a running total", "flag"),
     ),
     "Fit",
 )
@@ -161,6 +168,7 @@ VIEWS = (
                 "Paste it from a PDF, a spreadsheet or LaTeX, with its headings.",
             ),
             Field("only", "Only columns headed", "text", "all, or such as RK4"),
+            _WHERE,
             Field("within", "Relative error allowed", "number", "0.001"),
             Field("explain", "Look for slips that would explain it", "flag"),
         ),

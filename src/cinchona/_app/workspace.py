@@ -13,7 +13,7 @@ from pathlib import Path, PureWindowsPath
 from cinchona._formats.files import cause, read_bytes
 from cinchona._formats.load import BUNDLED, MAX_FILE_BYTES, is_sbml, load, models, parse_confined
 from cinchona._formats.tables.lookup import tables_of
-from cinchona._language.decode import decode
+from cinchona._language.decode import decode, encoding_warning
 from cinchona._language.problems import TextError
 from cinchona._language.write import model_text
 from cinchona._model.errors import DataError, ModelError
@@ -35,7 +35,9 @@ def read_model_text(path: Path, name: str) -> tuple[str, str]:
     """The name and text of a file for the editor. SBML becomes a model file."""
     data = read_bytes(path, MAX_FILE_BYTES, ModelError)
     if not is_sbml(data, name):
-        return name, decode(data)
+        text = decode(data)
+        warning = encoding_warning(data, text)
+        return name, f"# Warning: {warning}\n{text}" if warning else text
     from cinchona._formats.sbml.read import read_sbml
 
     model = read_sbml(data, name)

@@ -13,7 +13,9 @@ def solve(
     until: options.UntilOption = None,
     every: options.EveryOption = None,
     columns: list[str] | None = option(
-        "--columns", "LIST", "Names or expressions to give, with commas between. Repeatable."
+        "--columns",
+        "LIST",
+        "Names or expressions to give, with commas between. For new cases, use incidence(RATE).",
     ),
     tolerance: options.ToleranceOption = None,
     order: options.OrderOption = None,

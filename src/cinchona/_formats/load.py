@@ -54,12 +54,20 @@ class _Files:
             raise DataError(f"There is no data file `{path}` here.{hint}")
         return file.parent, file.name
 
-    def table(self, path: str, column: str, step: bool, start: date | None, unit: str) -> Lookup:
+    def table(
+        self,
+        path: str,
+        column: str,
+        step: bool,
+        choices: tuple[str, ...],
+        start: date | None,
+        unit: str,
+    ) -> Lookup:
         from cinchona._formats.tables.lookup import read_lookup
 
-        if (key := (path, column, step, start, unit)) not in self.lookups:
+        if (key := (path, column, step, choices, start, unit)) not in self.lookups:
             folder, name = self._locate(path)
-            found = read_lookup(name, column, step, folder, start, unit)
+            found = read_lookup(name, column, step, folder, start, unit, choices)
             self.lookups[key] = replace(found, path=path)
         return self.lookups[key]
 

@@ -64,7 +64,7 @@ class Scope:
     # The names that may be followed by `(t)`.
     timed: Collection[str] = ()
     functions: Mapping[str, int] = field(default_factory=dict)
-    tables: Callable[[str, str, bool], Lookup] | None = None
+    tables: Callable[[str, str, bool, tuple[str, ...]], Lookup] | None = None
     delays: bool = False
     # How a missing name can be given a meaning.
     remedy: str = ""
@@ -278,17 +278,19 @@ class _Reader:
 
     def _table(self, node: Node) -> Expression:
         arguments = node.parts[2].parts
-        if len(arguments) not in (2, 3) or any(part.type != "STRING" for part in arguments):
+        if len(arguments) < 2 or any(part.type != "STRING" for part in arguments):
             raise Fault(node, _TABLE_FORM)
-        path, column, *mode = (part.value for part in arguments)
+        path, column, *more = (part.value for part in arguments)
+        mode, choices = [x for x in more if "=" not in x], tuple(x for x in more if "=" in x)
         if mode not in ([], ["step"], ["linear"]):
-            raise Fault(arguments[2], 'The third argument of `table` is `"step"` or `"linear"`.')
+            forms = '`"step"` or `"linear"`, `"sheet=NAME"` and `"COLUMN=VALUE"`'
+            raise Fault(arguments[2], f"After its column, `table` takes {forms}.")
         if self.scope.tables is None:
             raise Fault(
                 node, "A table cannot be read here. Name it in the model, and use the name."
             )
         try:
-            return self.scope.tables(path, column, mode == ["step"])
+            return self.scope.tables(path, column, mode == ["step"], choices)
         except DataError as error:
             raise Fault(node, str(error), of_data=True) from None
 

@@ -21,8 +21,8 @@ from cinchona._model.errors import suggestion
 from cinchona._model.expression import ZERO, Apply, Expression, Lookup, call, operands
 from cinchona._model.model import DERIVATIVES, SUMMARIES, Event, Flow, Model
 
-# Reads `table(path, column, step)`, given the model's start date and unit of time.
-Tables = Callable[[str, str, bool, date | None, str], Lookup]
+# Reads `table(path, column, step, choices)`, given the model's start date and unit of time.
+Tables = Callable[[str, str, bool, tuple[str, ...], date | None, str], Lookup]
 
 
 @dataclass
@@ -299,7 +299,7 @@ def resolve(
         ),
         compartments={*declared.compartments, *declared.doubtful},
         timed=_timed(nodes, declared),
-        tables=cache(lambda path, column, step: tables(path, column, step, start, unit))
+        tables=cache(lambda path, column, step, only: tables(path, column, step, only, start, unit))
         if tables
         else None,
         delays=True,

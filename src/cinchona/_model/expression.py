@@ -66,6 +66,8 @@ class Lookup:
     step: bool
     times: tuple[float, ...] = field(repr=False, hash=False)
     values: tuple[float, ...] = field(repr=False, hash=False)
+    # The sheet and rows that were read, as written: "sheet=Rain", "district=North".
+    choices: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 Expression: TypeAlias = Number | Name | Apply | Lookup

@@ -65,8 +65,8 @@ def _visit(node: Expression, parts: list[tuple[str, int]]) -> tuple[str, int]:
     if isinstance(node, Name):
         return node.name, ATOM
     if isinstance(node, Lookup):
-        held = ', "step"' if node.step else ""
-        return f'table("{node.path}", "{node.column}"{held})', ATOM
+        more = "".join(f', "{x}"' for x in ("step",) * node.step + node.choices)
+        return f'table("{node.path}", "{node.column}"{more})', ATOM
     return _operation(node, parts)
 
 
