@@ -6,7 +6,10 @@ from support import CASES, read_solution
 
 import cinchona as cn
 from cinchona._engine.kernel import layout_of
+from cinchona._engine.rosenbrock import StiffStep
 from cinchona._engine.run import Run
+from cinchona._model.expression import Name
+from cinchona._solvers.ensemble import run_ensemble
 
 
 @pytest.mark.parametrize("name", ["robertson", "trough", "pulse", "doses", "campaign", "power"])
@@ -66,3 +69,116 @@ def test_a_stiff_run_that_has_already_settled_does_not_crawl():
     solution = cn.solve("ross-macdonald", until=365, set={"a": 10, "m": 50, "b": 5})
     assert len(solution.warnings) == 1
     assert solution["m*a*b*y*(1 - x)"][-1] == pytest.approx(solution["r*x"][-1], rel=1e-5)
+
+
+HIRES = """
+a' = -1.71*a + 0.43*b + 8.32*c + 0.0007; b' = 1.71*a - 8.75*b; c' = -10.03*c + 0.43*d + 0.035*e
+d' = 8.32*b + 1.71*c - 1.12*d; e' = -1.745*e + 0.43*f + 0.43*g
+f' = -280*f*h + 0.69*d + 1.71*e - 0.43*f + 0.69*g; g' = 280*f*h - 1.81*g; h' = 1.81*g - 280*f*h
+a(0) = 1; b(0) = 0; c(0) = 0; d(0) = 0; e(0) = 0; f(0) = 0; g(0) = 0; h(0) = 0.0057
+"""
+# The reference values of the Test Set for IVP Solvers, and the accuracy asked of each.
+TEST_SET = {
+    "Robertson": (
+        "A -> B: 0.04*A; B -> A: 1e4*B*C; B -> C: 3e7*B^2; A(0) = 1; B(0) = 0; C(0) = 0",
+        1e11,
+        [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050],
+        1e-10,
+    ),
+    "van der Pol": (
+        "x' = v; v' = ((1 - x^2)*v - x)/1e-6; x(0) = 2; v(0) = 0",
+        2,
+        [1.706167732170483, -0.8928097010247975],
+        1e-11,
+    ),
+    "HIRES": (
+        HIRES,
+        321.8122,
+        [
+            *(0.7371312573325668e-3, 0.1442485726316185e-3, 0.5888729740967575e-4),
+            *(0.1175651343283149e-2, 0.2386356198831331e-2, 0.6238968252742796e-2),
+            *(0.2849998395185769e-2, 0.2850001604814231e-2),
+        ],
+        1e-11,
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "end", "expected", "within"), TEST_SET.values(), ids=TEST_SET)
+def test_published_stiff_problems(text, end, expected, within):
+    model = cn.parse(text)
+    for method in ("auto", "stiff"):
+        found = cn.solve(model, times=[end], method=method).values[0]
+        np.testing.assert_allclose(found, expected, rtol=within)
+
+
+def test_a_fast_compartment_is_accurate_between_steps_too():
+    model = cn.parse("x' = 1e8*(2 + sin(t) - x) + cos(t); x(0) = 2")
+    solution = cn.solve(model, until=50, every=0.01, tolerance=1e-9)
+    np.testing.assert_allclose(solution["x"], 2 + np.sin(solution.t), rtol=5e-9)
+
+
+def test_auto_goes_back_to_taylor_when_stiffness_fades():
+    model = cn.parse(
+        "x' = 1e6*exp(-t)*(y - x) + v; y' = v; v' = -y; x(0) = -1; y(0) = -1; v(0) = 0"
+    )
+    solution = cn.solve(model, until=3000, every=100)
+    np.testing.assert_allclose(solution["x"], -np.cos(solution.t), atol=1e-8)
+    # Either method alone takes over 100,000.
+    assert solution._solved.course.step_count < 20_000
+
+
+def test_stiff_runs_stay_in_their_lanes_with_events_and_peaks():
+    model = cn.parse(
+        "k = 1; x' = -x/50; e' = x - k*e; y' = k*e - y/10; x(0) = 1; e(0) = 0; y(0) = 0\n"
+        "when x < 0.001: x = 0.01"
+    )
+    k, times, peak = np.geomspace(0.3, 1e9, 40), np.array([10, 300, 400]), (Name("y"),)
+    runs = run_ensemble(model, {"k": k}, times, 1e-10, peaks=peak, max_steps=4000)
+    assert runs.ok.all()
+
+    def response(t):
+        rates = [np.full_like(k, 1 / 50), k, np.full_like(k, 0.1)]
+        return (t > 0) * sum(
+            k * np.exp(-a * np.abs(t)) / math.prod(b - a for b in rates if b is not a)
+            for a in rates
+        )
+
+    expected = [response(t) + 0.009 * response(t - 50 * math.log(1000)) for t in times]
+    np.testing.assert_allclose(runs.values[:, :, 2], np.transpose(expected), rtol=2e-9)
+    np.testing.assert_allclose(runs.peaks[:, 0], response(runs.peak_times[:, 0]), rtol=2e-9)
+    assert runs.peak_times[-1, 0] == pytest.approx(math.log(5) / 0.08, rel=1e-6)
+    turned = run_ensemble(model, {"k": k[::-1]}, times, 1e-10, peaks=peak, max_steps=4000)
+    assert np.array_equal(turned.values[::-1], runs.values)
+
+
+def groups(count):
+    every = range(count)
+    lines = [
+        "N = " + " + ".join(f"S{i} + E{i} + I{i}" for i in every),
+        "force = 0.4*(" + " + ".join(f"I{i}" for i in every) + ")/N",
+    ]
+    for i in every:
+        lines += [
+            f"S{i} -> E{i}: force*S{i}; E{i} -> I{i}: 1e5*E{i}; I{i} ->: 0.15*I{i}",
+            f"S{i}(0) = 1000; E{i}(0) = 0; I{i}(0) = 1",
+        ]
+    return cn.parse("\n".join(lines))
+
+
+def test_a_total_does_not_make_a_large_model_dense():
+    small, large = (StiffStep(layout_of(groups(count), 16)).work for count in (20, 200))
+    assert large < 11 * small
+    one, many = (cn.solve(groups(count), times=[60], tolerance=1e-9) for count in (1, 100))
+    assert many.method == "stiff"
+    np.testing.assert_allclose(many.values[0], np.tile(one.values[0], 100), rtol=1e-7)
+
+
+def test_a_model_too_dense_for_the_stiff_solver_is_left_to_taylor(monkeypatch):
+    monkeypatch.setattr("cinchona._engine.elimination.MOST_OPERATIONS", -1)
+    model = cn.parse("x' = 1000*(1 - x); x(0) = 0")
+    solution = cn.solve(model, times=[100])
+    assert (solution.method, solution["x"][0]) == ("taylor", pytest.approx(1))
+    for options in ({"method": "stiff"}, {"until": 1e9}):
+        with pytest.raises(cn.SolveError, match="too closely linked"):
+            cn.solve(model, **options)

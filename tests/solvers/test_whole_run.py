@@ -28,7 +28,7 @@ def test_chaos_is_warned_of_before_its_digits_fail(every):
     assert early["I"][0] == pytest.approx(0.000354395357695, rel=1e-7) and not early.warnings
 
 
-@pytest.mark.parametrize("method", ["auto"])
+@pytest.mark.parametrize("method", ["auto", "stiff"])
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-8, 1e-11])
 def test_the_estimate_is_near_the_true_error(method, tolerance):
     model = cn.parse("x' = x*(1 - x); y' = x*(1 - x) - y + x; x(0) = 0.001; y(0) = 0.001")

@@ -107,6 +107,11 @@ class Code(Builder):
             f"call void @{name}(ptr {work}, ptr %job, {self.integer(argument).typed})"
         )
 
+    def call_at(self, address: Value, argument: Operand = 0) -> None:
+        """Call a function of another module."""
+        function, given = self.array(address).pointer, self.integer(argument).typed
+        self.lines.append(f"call void {function}(ptr %work, ptr %job, {given})")
+
     def _enter(self, block: str) -> None:
         self.lines += [f"br label %{block}", f"{block}:"]
         self.block = block

@@ -13,9 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cinchona._engine import slots
+from cinchona._engine.choice import WANTED
+from cinchona._engine.elimination import TooDenseError
 from cinchona._engine.layout import Layout
 from cinchona._engine.machine import Machine
 from cinchona._engine.plan import Plan, plan_of
+from cinchona._engine.rosenbrock import StiffStep
 from cinchona._engine.taylor_loop import taylor_module
 from cinchona._engine.unrolled import instruction_count
 from cinchona._model.errors import ModelError
@@ -30,7 +33,7 @@ MOST_UNROLLED_IN_LANES = 20_000
 # About a twentieth of a second of work, after which Python can see Ctrl-C.
 _INSTRUCTIONS_PER_CALL = 40_000_000
 _view: Any = ctypes.c_char.from_buffer
-_Job = ctypes.c_int64 * (slots.BUSY + 1)
+_Job = ctypes.c_int64 * (slots.STIFF_KERNEL + 1)
 
 
 def address(array: NDArray[Any]) -> int:
@@ -56,6 +59,16 @@ class Kernel:
     steps_per_call: int
 
 
+@dataclass(frozen=True)
+class _StiffKernel:
+    """What a Taylor kernel calls for a stiff step. The machine code reads `tables`."""
+
+    machine: Machine
+    tables: list[Any]
+    rows: int
+    steps_per_call: int
+
+
 def layout_of(
     model: Model, order: int, lanes: int = 1, peaks: tuple[Expression, ...] = ()
 ) -> Layout:
@@ -70,9 +83,27 @@ def taylor_kernel(model: Model, layout: Layout) -> Kernel:
         size = instruction_count(layout.plan.tape, layout.order)
         unroll = size <= (MOST_UNROLLED if layout.lanes == 1 else MOST_UNROLLED_IN_LANES)
         run = Machine(taylor_module(layout, unroll))["run"]
-        steps = max(_INSTRUCTIONS_PER_CALL // ((size + 500) * layout.lanes), 1)
-        model.compiled[layout] = Kernel(run, steps)
+        model.compiled[layout] = Kernel(run, _steps_per_call(layout, size))
     return model.compiled[layout]
+
+
+def _steps_per_call(layout: Layout, instructions: int) -> int:
+    return max(_INSTRUCTIONS_PER_CALL // ((instructions + 500) * layout.lanes), 1)
+
+
+def stiff_kernel(model: Model, layout: Layout) -> _StiffKernel | None:
+    """None if the model's compartments are too densely linked for it."""
+    key = ("stiff", layout)
+    if key not in model.compiled:
+        try:
+            step = StiffStep(layout)
+        except TooDenseError:
+            return model.compiled.setdefault(key, None)
+        steps = _steps_per_call(layout, step.work)
+        model.compiled.setdefault(
+            key, _StiffKernel(Machine(step.module), step.tables, step.rows, steps)
+        )
+    return model.compiled[key]
 
 
 class Sources:
@@ -128,12 +159,15 @@ class Job:
         values: Floats,
         reports: Floats,
         most_steps: float = math.inf,
+        patience: float = math.inf,
     ) -> None:
         self._kept = (sources, times, values, reports)
-        self.work = _workspace(layout)
+        self.layout = layout
+        self.work = _workspace(layout.rows, layout.lanes)
         self.address = address(self.work)
         self.work[slots.TOLERANCE], self.work[slots.END] = tolerance, times[-1]
         self.work[slots.MOST_STEPS], self.work[slots.RUN] = most_steps, -1
+        self.work[slots.PATIENCE] = patience
         self.fields = _Job(
             address(times), len(times), sources.address, address(values), address(reports), 0, 1
         )
@@ -141,11 +175,31 @@ class Job:
     def take(self, runs: range) -> None:
         self.fields[slots.NEXT_RUN], self.fields[slots.LAST_RUN] = runs.start, runs.stop
 
+    def step(self, model: Model, most: float = math.inf) -> None:
+        """Take at most so many steps, and no more than a moment's work."""
+        kernel, stiff = taylor_kernel(model, self.layout), self.fields[slots.STIFF_KERNEL]
+        most = min(most, kernel.steps_per_call)
+        if stiff and (found := self.allow_stiff(model)):
+            most = min(most, found.steps_per_call)
+        kernel.run(self.address, self.fields, int(most))
 
-def _workspace(layout: Layout) -> Floats:
-    if layout.lanes == 1:
-        return np.zeros(layout.rows)
+    def allow_stiff(self, model: Model) -> _StiffKernel | None:
+        """Link the stiff kernel and make room for it; or else keep to Taylor steps for good."""
+        kernel = stiff_kernel(model, self.layout)
+        if kernel is None:
+            self.work[slots.STIFF], self.work[slots.PATIENCE] = 0, math.inf
+            self.fields[slots.STIFF_KERNEL] = 0
+        elif self.fields[slots.STIFF_KERNEL] in (0, WANTED):
+            old, self.work = self.work, _workspace(kernel.rows, self.layout.lanes)
+            self.work[: len(old)], self.address = old, address(self.work)
+            self.fields[slots.STIFF_KERNEL] = kernel.machine.addresses["stiff"]
+        return kernel
+
+
+def _workspace(rows: int, lanes: int) -> Floats:
+    if lanes == 1:
+        return np.zeros(rows)
     # Rows that start on a cache line are read in one piece.
-    block = np.zeros(layout.rows * layout.lanes + 8)
+    block = np.zeros(rows * lanes + 8)
     skip = -address(block) % 64 // 8
-    return block[skip : skip + layout.rows * layout.lanes].reshape(layout.rows, layout.lanes)
+    return block[skip : skip + rows * lanes].reshape(rows, lanes)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cinchona._engine import slots
+from cinchona._engine.choice import LOOK
 from cinchona._engine.code import Code, Module, Variable
 from cinchona._engine.layout import NEGLIGIBLE, SAME_TIME, Layout, Status
 from cinchona._engine.peaks import update_peak
@@ -48,12 +49,17 @@ def emit_load(module: Module, layout: Layout, unroll: bool) -> None:
             slots.STEPS,
             slots.OUTPUT,
             slots.FLOORED,
+            *(slots.SPARED, slots.STIFF, slots.STRIDE, slots.ACCEPTED, slots.UNTIMED, slots.WAIT),
+            slots.LENIENCE,
         ):
             code[row] = 0
+        code[slots.NEXT_LOOK] = LOOK
         for i in range(len(plan.peaks)):
             code[layout.peak + i] = -math.inf
         code[slots.RUN], code[slots.FRESH], code[slots.STOP] = code.argument, 1, code[slots.END]
-        code[slots.SCALE] = code.where(code[slots.END] > 0, code[slots.END] * _FIRST_SCALE, 1)
+        # A copy must share no step with its run, or they would share that step's error.
+        share = code.where(code[slots.COPY] > 0, 0.7 * _FIRST_SCALE, _FIRST_SCALE)
+        code[slots.SCALE] = code.where(code[slots.END] > 0, code[slots.END] * share, 1)
         code.call("begin" if plan.has_breaks else "constants")
 
 

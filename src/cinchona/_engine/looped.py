@@ -89,13 +89,18 @@ def emit_values(module: Module, layout: Layout) -> None:
     _emit_sweep(module, layout, "values", wide=False, later=False)
 
 
+def emit_nodes(module: Module, layout: Layout, name: str) -> None:
+    """Store the value of every node, in all lanes."""
+    _emit_sweep(module, layout, name, wide=True, later=False)
+
+
 def emit_coefficients(module: Module, layout: Layout) -> None:
     _emit_sweep(module, layout, "coefficients", wide=True, later=True)
 
 
 def emit_series(module: Module, layout: Layout) -> None:
     """Store the series of every node."""
-    _emit_sweep(module, layout, "first_coefficients", wide=True, later=False)
+    emit_nodes(module, layout, "first_coefficients")
     emit_coefficients(module, layout)
     with module.function("series", wide=True) as code:
         rates = code.table(layout.nodes(layout.plan.rates))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cinchona._engine import slots
-from cinchona._engine.kernel import Floats, Job, Sources, address, taylor_kernel
+from cinchona._engine.kernel import Floats, Job, Sources, address
 from cinchona._engine.layout import LOGGED_EVENTS, Layout, Status
 from cinchona._engine.stepper import stepper
 from cinchona._model.model import Model
@@ -19,7 +19,7 @@ class Run(Job):
     """A job of one lane and one run, whose workspace shows the run as it stands."""
 
     def __init__(self, model: Model, layout: Layout, times: Floats, tolerance: float) -> None:
-        self.model, self.layout, self.times = model, layout, times
+        self.model, self.times = model, times
         plan = layout.plan
         sources = model.memo.get(layout)
         if sources is None:
@@ -28,11 +28,10 @@ class Run(Job):
         self.report = np.empty(layout.report_size)
         super().__init__(layout, sources, times, tolerance, self.values, self.report)
 
-    def taylor_steps(self, most: int) -> bool:
-        """Go on by the Taylor method for a while. Return whether there is more to do."""
-        kernel = taylor_kernel(self.model, self.layout)
-        kernel.run(self.address, self.fields, min(most, kernel.steps_per_call))
-        return self.busy
+    def go_on(self, most: int) -> bool:
+        """Take up to so many adaptive steps. Return whether there is more to do."""
+        self.step(self.model, most)
+        return self.fields[slots.BUSY] > 0
 
     @cached_property
     def _stepper(self) -> dict[str, Any]:
@@ -57,15 +56,15 @@ class Run(Job):
     def time(self) -> float:
         return float(self.work[self.layout.time])
 
-    @cached_property
+    @property
     def coefficients(self) -> Floats:
         """A view of the compartments' series, [compartment, order]."""
         return self.work[self.layout.series : self.layout.time].reshape(-1, self.layout.order + 1)
 
-    @cached_property
+    @property
     def state(self) -> Floats:
         """A view of the compartments."""
-        return self.coefficients[:, 0]
+        return self.work[self.layout.series : self.layout.time : self.layout.order + 1]
 
     def place(self, time: float, state: Floats) -> None:
         self.work[self.layout.time] = time

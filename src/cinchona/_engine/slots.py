@@ -6,11 +6,15 @@
     LOWEST,  # the most negative value of any compartment, or 0
     UNDERFLOWED,  # whether any compartment has fallen below SMALLEST
     SCALE,  # coefficient k is stored times SCALE^k; it is about the length of a step
+    SPARED,  # the Taylor steps that the stiff method has stood in for
     STEPS,
     # The same for every run.
     TOLERANCE,
     END,
     MOST_STEPS,
+    PATIENCE,  # the stiff method is tried only with this many steps to go; at 0, it is always used
+    ZERO,
+    ONE,
     # The run in this lane, or -1, and the next output to write.
     RUN,
     OUTPUT,
@@ -35,9 +39,19 @@
     COPY,
     DISTANCE,
     DISPLACEMENT,  # the fraction by which its start is moved
+    # The choice of method.
+    STIFF,  # whether the next step is by the stiff method
+    STIFF_SINCE,
+    PACE,  # the last Taylor step
+    STRIDE,  # the next stiff step, or 0
+    ACCEPTED,  # whether the last stiff step met the tolerance
+    UNTIMED,  # stiff steps in a row that were too short to move the clock
+    LENIENCE,  # the share of the worst rounding error that a stiff step is forgiven
+    NEXT_LOOK,  # the count of steps at which to think again
+    WAIT,  # the Taylor steps that followed the last trial that the stiff method lost
     FIRST_FREE,
-) = range(29)
+) = range(42)
 REPORTED = STEPS + 1
 
-# A job is an array of integers. TIMES, SOURCES, VALUES and REPORTS are addresses.
-TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY = range(8)
+# A job is an array of integers. TIMES, SOURCES, VALUES, REPORTS and STIFF_KERNEL are addresses.
+TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY, STIFF_KERNEL = range(9)

@@ -43,6 +43,11 @@ def _exp(code: Code, x: Value) -> Value:
     return code.cast("bitcast", bits, "double")
 
 
+def root(code: Code, x: Value, degree: int) -> Value:
+    """x^(1/degree), to within a tenth."""
+    return _exp(code, _log(code, x) * (1 / degree))
+
+
 def _log_step(code: Code, excess: Value, degree: int, size_degree: int) -> Value:
     """The step at which a term of `degree`, now `excess` times too large, is small enough.
 
@@ -77,6 +82,13 @@ def observed_nodes(plan: Plan) -> set[int]:
 
 def denominators(plan: Plan) -> list[int]:
     return _operands(plan, "quotient")
+
+
+def observed_orders(layout: Layout) -> dict[int, int]:
+    """The last coefficient that is read, of each node that has any read."""
+    plan = layout.plan
+    orders = dict.fromkeys(denominators(plan), layout.order if plan.watches_nodes else 1)
+    return orders | dict.fromkeys(observed_nodes(plan), layout.order)
 
 
 def _for_compartments(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
@@ -192,9 +204,12 @@ def watch(code: Code, layout: Layout, step: Value, unroll: bool) -> Sequence[Val
 def longest_step(code: Code, layout: Layout, unroll: bool) -> Sequence[Value]:
     """The step that the series allows, and whether the series can be used at all."""
     accurate, finite, least = _for_compartments(code, layout, unroll)
+    stiff = code[slots.STIFF] > 0
+    accurate = code.where(stiff, code[slots.ACCEPTED], accurate)
     usable = finite & (accurate > RETRY)
     step = code.where(finite, code.min(accurate, _GROWTH), RETRY)
     step, least_watched = watch(code, layout, step, unroll)
     vanishing = usable & (code.min(least_watched, least).equals(0)) & (code[slots.FRESH] > 0)
+    vanishing &= ~stiff
     shortest = code.min(code[layout.time] * 1e-13 / code[slots.SCALE], step)
     return code.where(vanishing, code.max(step * _AFTER_VANISHING, shortest), step), usable

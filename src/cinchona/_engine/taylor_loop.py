@@ -9,6 +9,7 @@ from typing import Any
 
 from cinchona._engine import looped, slots, unrolled
 from cinchona._engine.breaks import emit_breaks
+from cinchona._engine.choice import REVIEW, TAKE_STEP, WANTED, consider_stiff, is_stiff
 from cinchona._engine.code import Code, Module, Variable
 from cinchona._engine.crossings import emit_cross, stop_at_switches
 from cinchona._engine.lanes import emit_runs, step_end
@@ -16,7 +17,7 @@ from cinchona._engine.layout import SMALLEST, Layout, Status
 from cinchona._engine.machine import is_x86
 from cinchona._engine.peaks import emit_maxima, track_peaks
 from cinchona._engine.polynomials import emit_first_root, value_at
-from cinchona._engine.step_size import denominators, longest_step, observed_nodes
+from cinchona._engine.step_size import longest_step, observed_orders
 from cinchona._engine.values import Value
 
 MOST_FLOORED = 200
@@ -61,12 +62,26 @@ def _without_subnormals(code: Code) -> Iterator[None]:
     control("ld", saved)
 
 
-def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value:
-    """Set STEP, NEXT_SCALE and STATUS. Return the lanes whose series can be used."""
+def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> tuple[Value, Value]:
+    """Set STEP, NEXT_SCALE and STATUS.
+
+    Return the lanes whose series can be used, and the longest step in units of SCALE.
+    """
     factor, usable = longest_step(code, layout, unroll)
-    time, scale = code[layout.time], code[slots.SCALE]
+    time, scale, stiff = code[layout.time], code[slots.SCALE], code[slots.STIFF] > 0
     longest, left = factor * scale, code[slots.STOP] - time
     stalled = ~(longest > time * 1e-15 + 1e-300) & ~(usable & (longest >= left))
+    # Rounded to a difference of two times, so that time gathers no error.
+    code[slots.STEP] = (time + longest) - time
+    code[slots.NEXT_SCALE] = code.min(longest, scale)
+    stalled &= ~stiff
+    with code.when(stiff):
+        stride = code[slots.STRIDE]
+        watched = stiff & usable & (factor < 1)
+        code[slots.STRIDE] = code.where(watched, code.min(longest * 2, stride), stride)
+        code[slots.STEP] = code.where(stiff, longest, code[slots.STEP])
+        code[slots.NEXT_SCALE] = code.where(stiff, stride, code[slots.NEXT_SCALE])
+    stalled |= stiff & (code[slots.STRIDE].equals(0) | (~usable & (code[slots.ACCEPTED] > 0)))
     stalled |= code[slots.FLOORED] > MOST_FLOORED
     code[slots.STEPS] = steps = code[slots.STEPS] + 1
     slow = code.where(steps > code[slots.MOST_STEPS], Status.SLOW, Status.FINE)
@@ -74,10 +89,8 @@ def _choose_step(code: Code, layout: Layout, busy: Value, unroll: bool) -> Value
         busy, code.where(stalled, Status.STALLED, slow), code[slots.STATUS]
     )
     moving = busy & usable & ~stalled
-    # Rounded to a difference of two times, so that time gathers no error.
-    code[slots.STEP] = code.where(moving, code.min((time + longest) - time, left), 0)
-    code[slots.NEXT_SCALE] = code.min(longest, scale)
-    return moving
+    code[slots.STEP] = code.where(moving, code.min(code[slots.STEP], left), 0)
+    return moving, factor
 
 
 def _flush_underflow(code: Code, layout: Layout) -> None:
@@ -113,8 +126,12 @@ def _advance(code: Code, layout: Layout, moving: Value, unroll: bool) -> None:
 
 def _step(code: Code, layout: Layout, unroll: bool) -> None:
     plan, busy = layout.plan, code[slots.RUN] >= 0
-    code.call("series")
-    moving = _choose_step(code, layout, busy, unroll)
+    stiff = is_stiff(code)
+    with code.when(busy & ~stiff):
+        code.call("series")
+    with code.when(stiff):
+        code.call_at(code.job[slots.STIFF_KERNEL], TAKE_STEP)
+    moving, factor = _choose_step(code, layout, busy, unroll)
     if plan.guards:
         stop_at_switches(code, layout, moving)
     if plan.peaks:
@@ -125,27 +142,32 @@ def _step(code: Code, layout: Layout, unroll: bool) -> None:
     if plan.has_breaks:
         code.call_lanes(moving & (arrived | (code[slots.CROSSING] < math.inf)), "apply_breaks")
         arrived |= code[slots.FRESH] > 0
+    with code.when(stiff):
+        code.call_at(code.job[slots.STIFF_KERNEL], REVIEW)
+    consider_stiff(code, layout, moving & ~stiff, factor)
     code.call_lanes(busy & (arrived | code[slots.STATUS].differs(Status.FINE)), "next_run")
 
 
 def taylor_module(layout: Layout, unroll: bool) -> Module:
-    """`run` takes at most as many steps as its argument says, and can be called again."""
-    module, plan = Module(layout.lanes), layout.plan
+    """`run` takes at most as many steps as its argument says, and can be called again.
+
+    It returns early when a lane first needs the stiff kernel, which few models do.
+    """
+    module = Module(layout.lanes)
     emit_shared(module, layout, unroll)
     # For one run, loops over compartments cost nothing that shows, and compile sooner.
     flat = unroll and layout.lanes > 1
     emit_runs(module, layout, flat)
-    observed = observed_nodes(plan)
     if not unroll:
         looped.emit_series(module, layout)
     else:
-        orders = dict.fromkeys(denominators(plan), layout.order if plan.watches_nodes else 1)
-        unrolled.emit_series(module, layout, orders | dict.fromkeys(observed, layout.order))
+        unrolled.emit_series(module, layout, observed_orders(layout))
     with module.function("run", wide=True) as code, _without_subnormals(code):
         code.call_lanes(code.literal(code.mask, 1), "next_run")
         left = Variable(code, code.argument)
         with code.loop() as keep_on:
             keep_on((left.get() > 0) & (code.job[slots.BUSY] > 0))
+            keep_on(code.job[slots.STIFF_KERNEL].differs(WANTED))
             left.set(left.get() - 1)
             _step(code, layout, flat)
     return module

@@ -95,6 +95,25 @@ def emit_values(module: Module, layout: Layout) -> None:
             code[layout.node(node)] = value
 
 
+def compose(code: Code, layout: Layout, degree: int, orders: dict[int, int]) -> None:
+    """Store the series of nodes up to their `orders`, where each variable is a polynomial."""
+    tape = layout.plan.tape
+    expansion = Expansion(tape, _Unrolled(code), _weights(code, layout))
+    rows = layout.nodes(range(len(tape.variables)))
+    for k in range(max(orders.values(), default=0) + 1):
+        expansion.extend([code[row + k] if k <= degree else code.number(0) for row in rows])
+        for node, last in orders.items():
+            if k <= last:
+                code[layout.node(node) + k] = expansion.series[node][k]
+
+
+def emit_nodes(module: Module, layout: Layout, name: str) -> None:
+    """Store the value of every node, in all lanes."""
+    tape = layout.plan.tape
+    with module.function(name, wide=True) as code:
+        compose(code, layout, 0, dict.fromkeys(range(len(tape.variables), len(tape.nodes)), 0))
+
+
 def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> None:
     """Store the series of the compartments, and of each `observed` node up to its order."""
     plan, order = layout.plan, layout.order

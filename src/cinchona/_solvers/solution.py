@@ -44,7 +44,7 @@ class Solution(Result):
     """The solution of a model.
 
     `values[time, column]` goes with `t` and `names`. `solution["I/N"]` gives any name or
-    expression at those times. `method` is the one that finished the run. With `scenario="all"`,
+    expression at those times. `method` is the one that did most of the run. With `scenario="all"`,
     this is the baseline, and `scenarios` has the solution of each.
     """
 

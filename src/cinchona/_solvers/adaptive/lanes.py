@@ -14,7 +14,6 @@ from cinchona._engine import slots
 from cinchona._engine.kernel import (
     Floats,
     Job,
-    Kernel,
     Sources,
     layout_of,
     order_for,
@@ -28,11 +27,13 @@ from cinchona._model.expression import ZERO, Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import Advance
 from cinchona._solvers.adaptive.cautions import could_return
-from cinchona._solvers.adaptive.taylor import ON_THE_BRINK, Mode, checked
+from cinchona._solvers.adaptive.taylor import ON_THE_BRINK, VERY_STIFF, Mode, checked
 from cinchona._solvers.trajectory import Ensemble, require_data
 
 # A run that takes more steps than this leaves its lane, and is solved by itself.
 _MOST_STEPS = 20_000
+# With fewer steps than this to go, a trial of the stiff method would not repay its cost.
+_PATIENCE = 150
 _LARGEST_SHARE = 4096
 _RUNS_EXAMINED = 3
 _NEGATIVE = Caution(Kind.NEGATIVE, "a compartment turns negative; `solve` names the term at fault")
@@ -53,7 +54,7 @@ def _with_inputs(model: Model, names: tuple[str, ...]) -> Model:
 
 
 def _share_out(
-    kernel: Kernel,
+    model: Model,
     make_job: Callable[[], Job],
     count: int,
     threads: int,
@@ -68,7 +69,7 @@ def _share_out(
             job.take(share)
             done = share.start
             while done < share.stop and not stop.is_set():
-                kernel.run(job.address, job.fields, kernel.steps_per_call)
+                job.step(model)
                 before, done = done, job.fields[slots.NEXT_RUN] - job.fields[slots.BUSY]
                 advance(done - before)
 
@@ -97,15 +98,15 @@ class _Results(NamedTuple):
     values: Floats
     reports: Floats
 
-    def alone(self, run: int) -> tuple[str | None, bool, tuple[Caution, ...]]:
-        """Solve one run by itself. Return why it failed, whether it was stiff, and its warnings."""
+    def alone(self, run: int) -> tuple[str | None, tuple[Caution, ...]]:
+        """Solve one run by itself. Return why it failed, and its warnings."""
         try:
             model = self.model.set({name: x[run] for name, x in self.varied.items()})
             single, course = checked(model, self.times, self.tolerance, Mode.AUTO, self.peaks)
         except CinchonaError as error:
-            return str(error), False, ()
+            return str(error), ()
         self.values[run], self.reports[run] = single.values, single.report
-        return course.failure, course.method == Mode.STIFF.value, course.warnings
+        return course.failure, course.warnings
 
     def returning(self, runs: Any, changed: tuple[str, ...]) -> int:
         """How many of `runs` lost a compartment to underflow that could grow again."""
@@ -128,26 +129,21 @@ def _finish_stragglers(
     troubled = (reports[:, slots.STATUS] != 0) | (
         reports[:, slots.SCALE] < results.times[-1] * ON_THE_BRINK
     )
-    stiff = 0
     advance(-int(troubled.sum()))
     for run in np.flatnonzero(troubled).tolist():
-        failure, was_stiff, _ = (
-            results.alone(run) if rescue else ("It took too many steps.", False, ())
-        )
-        if failure:
+        if failure := results.alone(run)[0] if rescue else "It took too many steps.":
             reasons[run] = failure
-        stiff += was_stiff and not failure
         advance(1)
     failed = list(reasons)
     results.values[failed], reports[failed, slots.REPORTED :] = np.nan, np.nan
     reports[failed, : slots.REPORTED] = 0
     if rescue and len(negative := np.flatnonzero(reports[:, slots.LOWEST] < 0)):
         worst = negative[np.argsort(reports[negative, slots.LOWEST])[:_RUNS_EXAMINED]]
-        if any(x.kind is Kind.NEGATIVE for run in worst for x in results.alone(run)[2]):
+        if any(x.kind is Kind.NEGATIVE for run in worst for x in results.alone(run)[1]):
             doubts[_NEGATIVE] = len(negative)
     if rescue and len(underflowed := np.flatnonzero(reports[:, slots.UNDERFLOWED])):
         doubts[_UNDERFLOW] = results.returning(underflowed, changed)
-    doubts[_STIFF] = stiff
+    doubts[_STIFF] = int(np.count_nonzero(reports[:, slots.SPARED] > VERY_STIFF))
     return reasons, {text: count for text, count in doubts.items() if count}
 
 
@@ -164,14 +160,15 @@ def run_in_lanes(
     count = max(map(len, varied.values()), default=1)
     model = _with_inputs(model, tuple(varied))
     layout = layout_of(model, order_for(tolerance, many=True), best_lanes(), peaks)
-    plan, kernel = layout.plan, taylor_kernel(model, layout)
+    plan = layout.plan
+    taylor_kernel(model, layout)
     require_data(model, plan, times[-1])
     sources = Sources(model, plan, varied)
     out = np.empty((count, len(times), plan.size + len(plan.changed)))
     reports = np.empty((count, layout.report_size))
     most = (max_steps or _MOST_STEPS) + 2 * sum(len(row.table.times) for row in plan.smooth.rows)
-    make_job = partial(Job, layout, sources, times, tolerance, out, reports, most)
-    _share_out(kernel, make_job, count, threads, advance)
+    make_job = partial(Job, layout, sources, times, tolerance, out, reports, most, _PATIENCE)
+    _share_out(model, make_job, count, threads, advance)
     for x in varied.values():
         if not np.isfinite(x.sum()):
             reports[~np.isfinite(x), slots.STATUS] = Status.STALLED
@@ -180,6 +177,7 @@ def run_in_lanes(
     doubts: dict[Caution, int] = {}
     if (
         reports[:, : slots.SCALE].any()
+        or reports[:, slots.SPARED].max(initial=0) > VERY_STIFF
         or reports[:, slots.SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK
     ):
         results = _Results(model, varied, times, tolerance, peaks, out, reports)

@@ -38,6 +38,7 @@ def pass_zero(run: Run) -> bool:
         1,
         0,
     )
+    run.work[slots.STIFF] = run.work[slots.STRIDE] = 0
     run.resume()
     return True
 

@@ -7,7 +7,7 @@ steps near 7/ρ, where ρ is the spectral radius of the Jacobian, however smooth
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from contextlib import suppress
 from enum import Enum
 from functools import partial
@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 
 from cinchona._engine import slots
+from cinchona._engine.choice import OPENING
 from cinchona._engine.kernel import Floats, layout_of, order_for
 from cinchona._engine.layout import SMALLEST, Status
 from cinchona._engine.run import Run
@@ -37,8 +38,13 @@ ON_THE_BRINK = 1e-10
 _FIRST_LOOK = 1500
 # A copy starts this much lower, as rounding might have it; but not where it could cross a switch.
 _DISPLACEMENT = 2.3e-16
-# With more steps than this to go, the stiff solver is the quicker.
-_WORTH_HANDING_OVER = 100_000
+# A model that would have taken so many more Taylor steps is said to be stiff.
+VERY_STIFF = 75_000
+# A run may stall so often before it has gained this fraction of its time.
+_MOST_STALLS, _HEADWAY = 3, 1e-6
+_TOO_DENSE = (
+    "The compartments are too many and too closely linked for the stiff solver. Use fewer groups"
+)
 _MOST_STEPS = 2e9
 # A step that accuracy alone sets is about 1.3/ρ or less.
 _STABILITY_LIMITED = 2.5
@@ -48,6 +54,10 @@ class Mode(Enum):
     TAYLOR = "taylor"
     STIFF = "stiff"
     AUTO = "auto"
+
+
+# With fewer Taylor steps than this to go, `auto` does not compile the stiff method.
+_PATIENCE = {Mode.TAYLOR: math.inf, Mode.STIFF: 0, Mode.AUTO: 3000}
 
 
 @np.errstate(all="ignore")
@@ -64,80 +74,100 @@ def _spectral_radius(run: Run) -> float:
     return radius
 
 
-def _by_taylor(run: Run, may_hand_over: bool, advance: Callable[[float], None]) -> bool:
-    """Go on until the run ends or fails. Return True instead once it has become stiff."""
-    time = steps = 0.0
-    patience = _WORTH_HANDING_OVER * max(1, run.layout.plan.size / 50)
-    while True:
-        if not run.busy:
-            if run.status != Status.STALLED:
-                return False
-            if not pass_zero(run):
-                return may_hand_over and singularity(run) is None
-        elif run.work[slots.STEPS] - steps >= _FIRST_LOOK:
-            pace = (run.time - time) / (run.work[slots.STEPS] - steps)
-            left = (run.work[slots.END] - run.time) / max(pace, run.work[slots.SCALE])
-            advance(run.time - time)
-            time, steps = run.time, run.work[slots.STEPS]
-            stiff = (
-                left > patience
-                and run.work[slots.SCALE] * _spectral_radius(run) > _STABILITY_LIMITED
-            )
-            if stiff and may_hand_over:
-                return True
-            if left > _MOST_STEPS and overflowed(run):
-                run.work[slots.STATUS] = Status.STALLED
-                return False
-            if left > _MOST_STEPS and (stiff or steps > 10 * patience):
-                remedy = "The model is stiff: use `--method auto`" if stiff else "Check the rates"
-                raise SolveError(
-                    f"Near t = {time:.6g} the steps are {run.work[slots.SCALE]:.2g} long, so the "
-                    f"run would take {left:.1g} more. {remedy}, or an earlier `--until`."
-                )
-        run.taylor_steps(max(int(steps), _FIRST_LOOK))
+def _recover(run: Run, mode: Mode) -> bool:
+    """Take up a stalled run by the other method, unless its equations are at fault."""
+    if mode is Mode.TAYLOR or singularity(run) or not run.allow_stiff(run.model):
+        return False
+    work = run.work
+    work[slots.STIFF] = stiff = not work[slots.STIFF]
+    work[slots.SCALE] = max(run.time * 1e-13, work[slots.END] * 1e-30)
+    work[slots.STRIDE], work[slots.NEXT_LOOK] = work[slots.SCALE] * stiff, work[slots.STEPS] + 100
+    work[slots.PACE] = work[slots.FLOORED] = work[slots.UNTIMED] = 0
+    if not work[slots.SPARED]:
+        work[slots.STIFF_SINCE] = run.time
+    run.resume()
+    return True
 
 
-def _finish(run: Run, mode: Mode, tolerance: float) -> tuple[str, tuple[Caution, ...]]:
-    """Take a run that needs attention to its end. Return the method that did so, and warnings."""
+def _require_an_end(run: Run, mode: Mode, left: float) -> None:
+    """Refuse a run that has too many steps `left`."""
+    work, remedy = run.work, "Check the rates"
+    explicit = math.isinf(work[slots.PATIENCE])
+    if explicit and work[slots.SCALE] * _spectral_radius(run) > _STABILITY_LIMITED:
+        remedy = "The model is stiff: use `--method auto`" if mode is Mode.TAYLOR else _TOO_DENSE
+    elif work[slots.STEPS] < 1e6 * max(1, run.layout.plan.size / 50):
+        return
+    raise SolveError(
+        f"Near t = {run.time:.6g} the steps are {work[slots.SCALE]:.2g} long, so the run would "
+        f"take {left:.1g} more. {remedy}, or an earlier `--until`."
+    )
+
+
+def _finish(run: Run, mode: Mode) -> None:
+    """Take a run that needs attention to its end, or to its failure."""
+    time = steps = stalled_at = 0.0
+    stalls = 0
     with progress("Solving", run.times[-1]) as advance:
-        if mode is not Mode.STIFF and not _by_taylor(run, mode is Mode.AUTO, advance):
-            return "taylor", ()
-        from cinchona._solvers.adaptive.stiff import TIGHTEST, finish_stiffly
+        while run.busy or run.status == Status.STALLED:
+            work = run.work
+            if not run.busy and not pass_zero(run):
+                stalls = 1 if run.time > stalled_at * (1 + _HEADWAY) else stalls + 1
+                stalled_at = run.time
+                if stalls > _MOST_STALLS or not _recover(run, mode):
+                    return
+            elif work[slots.STEPS] - steps >= _FIRST_LOOK:
+                pace = (run.time - time) / (work[slots.STEPS] - steps)
+                left = (work[slots.END] - run.time) / max(pace, work[slots.SCALE], SMALLEST)
+                advance(run.time - time)
+                time, steps = run.time, work[slots.STEPS]
+                if left > _MOST_STEPS and overflowed(run):
+                    work[slots.STATUS] = Status.STALLED
+                    return
+                if left > _MOST_STEPS:
+                    _require_an_end(run, mode, left)
+            run.go_on(max(int(steps), _FIRST_LOOK))
 
-        said = Caution(
-            Kind.ACCURACY,
-            f"The model is stiff, so from t = {run.time:.6g} the stiff solver was used, with a "
-            f"tolerance of {max(tolerance, TIGHTEST):g}.",
-        )
-        if run.status == Status.STALLED:
-            run.resume()
-        while True:
-            notes = finish_stiffly(run, tolerance, mode is Mode.AUTO, advance)
-            if run.status != Status.STALLED or not pass_zero(run):
-                return "stiff", (said,) * (mode is Mode.AUTO) + notes
+
+def _start(run: Run, mode: Mode) -> bool:
+    """Take the first steps, which are all that most models need. Return whether any are left."""
+    run.work[slots.PATIENCE] = _PATIENCE[mode]
+    if mode is Mode.STIFF:
+        if not run.allow_stiff(run.model):
+            raise SolveError(f"{_TOO_DENSE}, or `--method taylor`.")
+        run.go_on(0)
+        run.work[slots.SCALE] *= OPENING
+    return run.go_on(_FIRST_LOOK)
 
 
 def _started(
     model: Model, times: Floats, tolerance: float, mode: Mode, peaks: tuple[Expression, ...]
 ) -> Run:
-    """A run after its first steps, which are all that most models need."""
     layout = layout_of(model, order_for(tolerance), 1, peaks)
     require_data(model, layout.plan, times[-1])
     run = Run(model, layout, times, tolerance)
-    run.taylor_steps(0 if mode is Mode.STIFF else _FIRST_LOOK)
+    _start(run, mode)
     return run
+
+
+def _method_used(run: Run, mode: Mode) -> tuple[str, tuple[Caution, ...]]:
+    """The method that did most of the work, and a warning if the model is very stiff."""
+    spared = run.work[slots.SPARED]
+    used = "stiff" if mode is Mode.STIFF or spared > run.work[slots.STEPS] else "taylor"
+    if mode is Mode.STIFF or spared <= VERY_STIFF:
+        return used, ()
+    since = run.work[slots.STIFF_SINCE]
+    said = f"The model is stiff, so from t = {since:.6g} the stiff solver was used."
+    return used, (Caution(Kind.ACCURACY, said),)
 
 
 def _completed(
     run: Run, tolerance: float, mode: Mode, peaks: tuple[Expression, ...]
 ) -> tuple[Run, Trajectory]:
-    used = "stiff" if mode is Mode.STIFF else "taylor"
-    warnings: tuple[Caution, ...] = ()
-    if run.busy or run.status:
-        try:
-            used, warnings = _finish(run, mode, tolerance)
-        except SolveError as error:
-            return run, trajectory_of(run, used, (), str(error))
+    try:
+        _finish(run, mode)
+    except SolveError as error:
+        return run, trajectory_of(run, _method_used(run, mode)[0], (), str(error))
+    used, warnings = _method_used(run, mode)
     if run.status == Status.STALLED and (capped := with_capped_logistics(run.model)):
         again = _started(capped, run.times, tolerance, mode, peaks)
         again, course = _completed(again, tolerance, mode, peaks)
@@ -172,9 +202,9 @@ def checked(
 ) -> tuple[Run, Trajectory]:
     """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
     run = _started(model, times, tolerance, mode, peaks)
-    *troubles, scale = run.work[: slots.SCALE + 1].tolist()
+    *troubles, scale, spared = run.work[: slots.SPARED + 1].tolist()
     if mode is not Mode.STIFF and not (
-        run.busy or any(troubles) or scale < times[-1] * ON_THE_BRINK
+        run.busy or any(troubles) or spared or scale < times[-1] * ON_THE_BRINK
     ):
         return run, trajectory_of(run, "taylor")
     run, course = _completed(run, tolerance, mode, peaks)
@@ -189,9 +219,9 @@ def _copy(run: Run, tolerance: float, mode: Mode, times: Floats | None = None) -
         if times is None:
             copy.values[:], copy.work[slots.COPY] = run.values, 1
         copy.work[slots.DISPLACEMENT] = displacement
-        if copy.taylor_steps(0 if mode is Mode.STIFF else _FIRST_LOOK) or copy.work[slots.STATUS]:
+        if _start(copy, mode) or copy.work[slots.STATUS]:
             with suppress(SolveError):
-                _finish(copy, mode, tolerance)
+                _finish(copy, mode)
         if not (copy.busy or copy.work[slots.STATUS]):
             return copy
     copy.work[slots.DISTANCE] = np.inf
@@ -206,10 +236,6 @@ def _error(
         values = adaptive_trajectory(course.model, times, tolerance, mode).values
         return values, _copy(run, tolerance / TIGHTER, mode, times).values[:, : values.shape[1]]
 
-    if course.method == Mode.STIFF.value:
-        values, copied = pair(run.times)
-        sizes = np.maximum.accumulate(np.abs(values)) + 1e-250
-        return judge(course, float((np.abs(values - copied) / sizes).max()), tolerance, pair)
     distance = float(_copy(run, tolerance / TIGHTER, mode).work[slots.DISTANCE])
     return judge(course, distance, tolerance, pair)
 
@@ -227,15 +253,13 @@ def _run(mode: Mode, request: Request) -> Solved:
     error, doubts = (np.nan, ()) if course.failure else _error(run, course, tolerance, mode)
     if doubts:
         course = course._replace(warnings=course.warnings + doubts)
-    if stiff := course.method == Mode.STIFF.value:
-        from cinchona._solvers.adaptive.stiff import TIGHTEST
-
-        tolerance = max(tolerance, TIGHTEST)
 
     def summary() -> str:
-        taylor = f"Taylor method of order {order_for(tolerance)}, in {course.step_count:,} steps"
+        name = f"Taylor method of order {order_for(tolerance)}"
+        if course.method == Mode.STIFF.value:
+            name = "Stiff solver (Rodas5P)"
         return (
-            f"{'Stiff solver' if stiff else taylor}. The error of each step is within "
+            f"{name}, in {course.step_count:,} steps. The error of each step is within "
             f"{tolerance:g} of each compartment's own size, and that of the whole run is about "
             f"{error:.0e} of its largest size."
         )
