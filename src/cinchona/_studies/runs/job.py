@@ -169,7 +169,7 @@ class Measurement(Job):
         values = np.empty((count, len(self.measures)))
         found = self.model.evaluate([measure.formula for measure in self.measures], known)
         for column, measure, value in zip(values.T, self.measures, found, strict=True):
-            column[:] = _unless_missing(value, [known[name] for name in measure.ingredients])
+            column[:] = unless_missing(value, [known[name] for name in measure.ingredients])
             undefined = ~np.isfinite(column)
             column[undefined] = np.nan
             unexplained = undefined & ok if measure.over_time else undefined
@@ -216,10 +216,10 @@ class Measurement(Job):
             used = needed(self.model.named, [summary.of], points)
             names = names_in(summary.of, *(self.model.named[name] for name in used))
             needs = [state[name] for name in names if name in state]
-            known[summary.name] = _unless_missing(value + np.zeros(len(states)), needs)
+            known[summary.name] = unless_missing(value + np.zeros(len(states)), needs)
         return known
 
 
-def _unless_missing(value: Any, ingredients: Sequence[Array]) -> Array:
+def unless_missing(value: Any, ingredients: Sequence[Array]) -> Array:
     """NaN wherever an ingredient is, since `if` and the comparisons would make a number of it."""
     return np.where(np.isnan(ingredients).any(axis=0), np.nan, value)

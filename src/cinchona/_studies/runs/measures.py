@@ -15,6 +15,7 @@ from cinchona._model.text import to_text
 
 # Stands for the computed reproduction number, so that it is never taken for a user's `R0`.
 R0 = "#R0"
+EXTINCTION_TIME = "extinction_time"
 MAX_MEASURES = 200
 
 
@@ -53,7 +54,10 @@ class Measure:
         return any(summary.kind in OVER_TIME for summary in self.summaries)
 
 
-def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Measure, ...]:
+def read_measures(
+    model: Model, texts: str | Iterable[str] | None, chance: bool = False
+) -> tuple[Measure, ...]:
+    """The measures of the equations' solution, or of runs with `chance`."""
     if texts is None:
         return ()
     several = isinstance(texts, Iterable) and not isinstance(texts, str | Mapping)
@@ -64,7 +68,24 @@ def read_measures(model: Model, texts: str | Iterable[str] | None) -> tuple[Meas
     parts = [part for text in map(str, given) for part in split_list(text) or [text]]
     if len(parts) > MAX_MEASURES:
         raise ModelError(f"{len(parts)} measures are too many. The limit is {MAX_MEASURES}.")
-    return tuple(_read(model, text) for text in dict.fromkeys(parts))
+    measures = tuple(_read(model, text) for text in dict.fromkeys(parts))
+    for measure in measures:
+        _require_kind(measure, chance)
+    return measures
+
+
+def _require_kind(measure: Measure, chance: bool) -> None:
+    kinds = {summary.kind for summary in measure.summaries}
+    if EXTINCTION_TIME in kinds and not chance:
+        raise ModelError(
+            f"`{EXTINCTION_TIME}` needs runs with chance, since in the equations a count fades and "
+            f'never reaches 0. Use `cinchona simulate --measure "{measure.text}"`.'
+        )
+    if chance and (measure.uses_r0 or "endemic" in kinds):
+        raise ModelError(
+            f"In `{measure.text}`, `{'R0' if measure.uses_r0 else 'endemic'}` belongs to the "
+            "equations, not to a run with chance. `cinchona analyze` and `sweep` give it."
+        )
 
 
 def measure_warnings(model: Model, measures: Sequence[Measure]) -> Iterator[Caution]:
@@ -85,13 +106,14 @@ def _has_own_r0(model: Model) -> bool:
 
 
 def _read(model: Model, text: str) -> Measure:
-    written = parse_expression(text, model, functions=dict.fromkeys(SUMMARIES, 1), names=["R0"])
+    functions = dict.fromkeys([*SUMMARIES, EXTINCTION_TIME], 1)
+    written = parse_expression(text, model, functions=functions, names=["R0"])
     summaries: dict[Summary, None] = {}
 
     def change(node: Expression) -> Expression:
         if node == Name("R0") and not _has_own_r0(model):
             return Name(R0)
-        if not isinstance(node, Apply) or node.op not in SUMMARIES:
+        if not isinstance(node, Apply) or node.op not in functions:
             return node
         if any(isinstance(part, Name) and part.name[0] == "#" for part in walk(*node.args)):
             raise ModelError(

@@ -1,0 +1,1 @@
+"""Runs with chance: the flows of a model as a Markov jump process, in machine code."""
