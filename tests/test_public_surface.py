@@ -32,6 +32,8 @@ PARAMETERS = {
     "cluster set scenario",
     "sensitivity": "model vary measure * method samples points seed until tolerance threads "
     "cluster set scenario",
+    "simulate": "model * runs seed until every columns measure method keep threads cluster set "
+    "scenario",
     "fit": "model data * observe estimate noise time dates period where sheet per_case "
     "cumulative save set scenario",
     "control": "model * until every minimize strategies cost averted save set scenario",
@@ -55,6 +57,7 @@ FLAGS = {
     + SHARED,
     "sensitivity": "method vary measure points samples seed until tolerance threads cluster "
     + SHARED,
+    "simulate": f"runs seed until every columns measure method keep threads cluster {SHARED}",
     "fit": f"observe estimate noise time dates period where sheet per-case cumulative "
     f"save {SHARED}",
     "control": f"until every minimize strategies cost averted save {SHARED}",
@@ -88,6 +91,8 @@ KEYS = {
     "bifurcation sis.model --vary b": "parameter direction branches points.kind points.value "
     "points.r0",
     "sweep sis.model --vary b --measure R0": "design runs vary.b measures.R0",
+    "simulate sir --runs 8 --measure final(R)": "method runs seed t mean.I quantiles.I.50 "
+    "measures.final(R)",
     "sensitivity sis.model --samples 32": "method indices.R0.b.prcc indices.R0.b.p",
     "sensitivity sis.model --samples 32 --method sobol": "method indices.R0.b.first "
     "indices.R0.b.total",

@@ -25,6 +25,7 @@ _HOMES = {
     "_studies.check": ["check"],
     "_studies.sweep": ["sweep"],
     "_studies.sensitivity": ["sensitivity"],
+    "_studies.simulate": ["simulate"],
     "_studies.fit": ["fit"],
     "_studies.control": ["control"],
     "_report.report": ["report"],

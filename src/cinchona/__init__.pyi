@@ -23,6 +23,7 @@ from cinchona._studies.fit import fit as fit
 from cinchona._studies.sensitivity import sensitivity as sensitivity
 from cinchona._studies.series import series as series
 from cinchona._studies.series.adomian import adomian as adomian
+from cinchona._studies.simulate import simulate as simulate
 from cinchona._studies.sweep import sweep as sweep
 
 __version__: str

@@ -53,6 +53,9 @@ def test_a_worker_lost_in_mid_run_changes_nothing(monkeypatch):
         unpacked = client.run(lambda: cluster._unpacked.cache_info().misses, workers=[kept])
         assert unpacked == {kept: 1}
 
+        chance = {"model": "sir", "runs": 900, "seed": 1, "measure": "extinction_time(I)"}
+        assert cn.simulate(**chance, cluster=client).to_dict() == cn.simulate(**chance).to_dict()
+
         # A complaint about the model arrives as itself, and the caller's client stays open.
         with pytest.raises(cn.ModelError, match="no R0"):
             cn.sweep("elmojtaba2016", "a=1,2", "R0", cluster=client)

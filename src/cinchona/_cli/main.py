@@ -34,6 +34,7 @@ COMMANDS = {
     "bifurcation": "Show how the equilibria change with one parameter.",
     "sweep": "Compute R0, peaks or curves for many parameter values.",
     "sensitivity": "Find which parameters matter most (PRCC or Sobol indices).",
+    "simulate": "Run a model with chance, in whole individuals.",
     "fit": "Estimate parameters from data.",
     "control": "Find optimal controls, and compare strategies by cost-effectiveness.",
     "convert": "Convert a model to or from SBML, the format of other modelling tools.",
