@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import math
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from cinchona._analysis.listing.indexed import indexed_sections
+from cinchona._analysis.listing.plain import change_words, named_of, plain_sections, trigger_words
+from cinchona._analysis.listing.values import values_of
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution
-from cinchona._model.expression import Expression, Name, initial
+from cinchona._model.expression import Expression, initial
 from cinchona._model.flows import flows_of
 from cinchona._model.model import Event, Model
 from cinchona._model.text import to_text
 from cinchona._present.blocks import (
     Block,
     Cell,
-    Equations,
     Figure,
     Heading,
-    Items,
-    Math,
     Paragraph,
     Table,
 )
-from cinchona._present.math import derivative_math, expression_math, name_math, rounded
+from cinchona._present.math import expression_math, rounded
 from cinchona._present.result import Result
 
 if TYPE_CHECKING:
@@ -57,7 +56,7 @@ class Description(Result):
             "equations": _texts(model.equations),
             "parameters": model.parameters,
             "ranges": model.ranges,
-            "expressions": _texts(_named(model)),
+            "expressions": _texts(named_of(model)),
             "initial_values": model.initial_values,
             "initial_expressions": {
                 name: to_text(model.definitions[initial(name)]) for name in model.compartments
@@ -71,18 +70,31 @@ class Description(Result):
             "scenarios": {name: _texts(changes) for name, changes in model.scenarios.items()},
             "infected": model.infected,
             "new_infections": _texts(model.new_infections),
+            "delays": _delays_json(model),
+            "history": _texts(model.history),
+            "orders": _texts(model.orders),
+            "derivative": model.derivative if model.orders else None,
+            "controls": model.controls,
+            "objective": model.objective and to_text(model.objective),
+            "constraints": list(map(to_text, model.constraints)),
+            "indices": model.groups.indices if model.groups else {},
+            "families": {
+                family.heading: list(family.members.values())
+                for family in (model.groups.families if model.groups else ())
+            },
         }
 
     def _describe(self) -> Sequence[Block]:
         model = self.model
         blocks: list[Block] = [Heading(model.title or model.origin or "Model"), *_about(model)]
-        for title, block in _sections(model):
+        groups = model.groups if model.groups and model.groups.families else None
+        for title, block in indexed_sections(model, groups) if groups else plain_sections(model):
             blocks += [Heading(title, 2), block] if title else [block]
         header = ["kind", "name", "expression", "value", "low", "high", "description"]
         return [
             *blocks,
             Table(header, list(_records(model)), data=True, hidden=True),
-            Figure(self._draw, _CAPTION, size=_UNSIZED),
+            Figure(self._draw, _CAPTION + _PATTERN * bool(groups), size=_UNSIZED),
         ]
 
     def _draw(self, axes: Sequence[Axes]) -> None:
@@ -97,6 +109,7 @@ _CAPTION = (
     "Flow diagram. Solid arrows are flows, with their total rates. A dashed arrow runs from a "
     "compartment to a flow that it drives, as the infectious drive new infections."
 )
+_PATTERN = " A box with subscripts stands for each of its groups."
 
 
 @announces
@@ -112,7 +125,6 @@ def show(
     for a paper.
     """
     chosen = as_model(model, set, scenario)
-    chosen.refuse("`show`", "delays", "fractional")
     return Description(chosen, chosen.warnings)
 
 
@@ -120,9 +132,12 @@ def _texts(expressions: Mapping[str, Expression]) -> dict[str, str]:
     return {name: to_text(expression) for name, expression in expressions.items()}
 
 
-def _named(model: Model) -> dict[str, Expression]:
-    """The named expressions, in the order of the file."""
-    return {name: value for name, value in model.definitions.items() if name in model.named}
+def _delays_json(model: Model) -> list[dict[str, Any]]:
+    values = model.evaluate([delay.args[1] for delay in model.delays])
+    return [
+        {"name": to_text(delay.args[0]), "delay": to_text(delay.args[1]), "value": float(value)}
+        for delay, value in zip(model.delays, values, strict=True)
+    ]
 
 
 def _event_json(event: Event) -> dict[str, Any]:
@@ -146,82 +161,6 @@ def _about(model: Model) -> Iterator[Paragraph]:
         yield Paragraph(" ".join(facts))
 
 
-def _sections(model: Model) -> Iterator[tuple[str, Block]]:
-    equations = model.equations.items()
-    yield "Equations", Equations([(derivative_math(k), expression_math(v)) for k, v in equations])
-    if named := _named(model):
-        lines = [(name_math(name), expression_math(value)) for name, value in named.items()]
-        yield "Named expressions", Equations(lines)
-        known = [n for n in named if n in model.descriptions or n not in model.varying]
-        if known:
-            yield "", _values(model, "Name", known)
-    if model.parameters:
-        yield "Parameters", _values(model, "Parameter", list(model.parameters))
-    yield "Initial values", _values(model, "Compartment", list(model.compartments))
-    if model.events:
-        events = [(*_trigger(event), ": ", *_changes(event.assignments)) for event in model.events]
-        yield "Events", Items(events)
-    if model.scenarios:
-        scenarios = model.scenarios.items()
-        yield "Scenarios", Items([(f"{k}: ", *_changes(v.items())) for k, v in scenarios])
-    if overrides := list(_overrides(model)):
-        yield "Infection, as the model states it", Items(overrides)
-
-
-def _value(model: Model, name: str) -> float | None:
-    """A constant's value, or a compartment's at the start."""
-    if name in model.equations:
-        return model.initial_values[name]
-    return None if name in model.varying else float(model.evaluate([Name(name)])[0])
-
-
-def _written(model: Model, name: str) -> Math | None:
-    """How a parameter or an initial value was defined, if not as a plain number."""
-    value = model.definitions[initial(name) if name in model.equations else name]
-    is_plain = re.fullmatch(r"-?[\d.]+(e-?\d+)?", to_text(value))
-    return None if is_plain or name in model.named else expression_math(value)
-
-
-def _values(model: Model, kind: str, names: Sequence[str]) -> Table:
-    """A table of values, without the columns that would be empty."""
-    columns: dict[str, list[Cell]] = {
-        kind: [name_math(name) for name in names],
-        "Value": [_value(model, name) for name in names],
-        "Written as": [_written(model, name) or "" for name in names],
-        "Range": [_range(model, name) for name in names],
-        "Description": [model.descriptions.get(name, "") for name in names],
-    }
-    kept = {k: v for k, v in columns.items() if any(cell not in ("", None) for cell in v)}
-    return Table(list(kept), list(zip(*kept.values(), strict=True)), digits=10)
-
-
-def _range(model: Model, name: str) -> str:
-    ends = model.ranges.get(name) or model.ranges.get(initial(name))
-    return " to ".join(rounded(end, 10) for end in ends) if ends else ""
-
-
-def _trigger(event: Event) -> tuple[str | Math, ...]:
-    if event.period is None:
-        return f"{event.kind} ", expression_math(event.trigger)
-    return "every ", expression_math(event.period), " from ", expression_math(event.trigger)
-
-
-def _changes(assignments: Iterable[tuple[str, Expression]]) -> list[str | Math]:
-    parts: list[str | Math] = []
-    for name, value in assignments:
-        left, right = name_math(name), expression_math(value)
-        parts += [", ", Math(f"{left.text} = {right.text}", f"{left.latex} = {right.latex}")]
-    return parts[1:]
-
-
-def _overrides(model: Model) -> Iterator[tuple[str | Math, ...]]:
-    if model.infected is not None:
-        names = [part for name in model.infected for part in (", ", name_math(name))]
-        yield "infected: ", *names[1:]
-    for name, rate in model.new_infections.items():
-        yield "new infections in ", name_math(name), ": ", expression_math(rate)
-
-
 def _records(model: Model) -> Iterator[list[Cell]]:
     """The whole model as the rows of one table, for CSV."""
 
@@ -235,13 +174,23 @@ def _records(model: Model) -> Iterator[list[Cell]]:
 
     for name, value in model.parameters.items():
         yield defined("parameter", name, value, name)
-    for name in _named(model):
-        yield defined("expression", name, _value(model, name), name)
+    for name in named_of(model):
+        yield defined("expression", name, values_of(model).get(name), name)
     for name, value in model.initial_values.items():
         yield defined("initial value", initial(name), value, name)
     for name, rate in model.equations.items():
         yield stated("equation", name, expression_math(rate), model.descriptions.get(name, ""))
     for event in model.events:
-        yield stated("event", _trigger(event), tuple(_changes(event.assignments)))
+        yield stated("event", trigger_words(event), change_words(event.assignments))
     for name, changes in model.scenarios.items():
-        yield stated("scenario", name, tuple(_changes(changes.items())))
+        yield stated("scenario", name, change_words(changes.items()))
+    for name, past in model.history.items():
+        yield stated("history", name, expression_math(past))
+    for name, order in model.orders.items():
+        yield stated("order", name, expression_math(order), model.derivative)
+    for name in model.controls:
+        yield stated("control", name, "")
+    if model.objective is not None:
+        yield stated("objective", "minimize", expression_math(model.objective))
+    for constraint in model.constraints:
+        yield stated("constraint", "subject to", expression_math(constraint))

@@ -51,6 +51,8 @@ def _operation(node: Apply, parts: list[tuple[str, int]]) -> tuple[str, int]:
             return f"not {_bracket(parts[0], NOT)}", NOT
         case "delay":
             return f"{parts[0][0]}(t - {_bracket(parts[1], PRODUCT)})", ATOM
+        case "items" | "=":
+            return (", " if node.op == "items" else " = ").join(text for text, _ in parts), OR
         case "pi":
             return "pi", ATOM
         case op if op in COMPARISONS:

@@ -48,6 +48,7 @@ SYMBOLS = {
 }
 # `beta1`, `S12`, and `muh` for a pasted `μh`: h, v and m mark hosts, vectors and mosquitoes.
 _JOINED = re.compile(rf"(?!num$)({'|'.join(SYMBOLS)})(\d+|[hvmA-Z])|([^\W\d_]+)(\d+)")
+_OPEN_SUM = re.compile(r"(?:[^(]*\\,)?\\sum_")
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
 _OPERATORS = {
     **{name: f"\\{name}" for name in "exp sin cos tan sinh cosh tanh min max".split()},
@@ -55,6 +56,7 @@ _OPERATORS = {
     "log": r"\ln",
     "log10": r"\log_{10}",
 }
+_KERNELS = {"caputo": "C", "caputo-fabrizio": "CF", "atangana-baleanu": "ABC"}
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor"), "ceil": (r"\lceil ", r"\rceil")}
 
 
@@ -83,9 +85,34 @@ def _word(word: str, italic_up_to: int) -> str:
     return _upright(word)
 
 
+def subscript_latex(text: str) -> str:
+    """Labels, and arithmetic on indices: `adult, k + 1`, or `k = 1..n`."""
+    signs = {"..": r"\ldots ", "*": r"\,", " ": "", **{x: x for x in "+-,=()/<>[]."}}
+    pieces = re.findall(r"\w+|\.\.|.", text)
+    return "".join(
+        signs[x] if x in signs else f"{{{_word(x, 1)}}}" if x in SYMBOLS else _word(x, 1)
+        for x in pieces
+    )
+
+
+def _total(node: Apply, term: _Part) -> str:
+    index, _, span = to_text(node.args[1]).partition(" = ")
+    first, _, last = span.partition("..")
+    below = subscript_latex(f"{index}={first}" if span else index)
+    above = f"^{{{subscript_latex(last)}}}" if last else ""
+    return rf"\sum_{{{below}}}{above} {_bound(term, PRODUCT)}"
+
+
 def _name(name: str) -> str:
     if name.endswith("(0)"):
         return f"{_name(name[:-3])}(0)"
+    if name.startswith("data("):
+        return _upright(name.replace('"', ""))
+    if name.endswith("]"):
+        base, _, inner = name[:-1].partition("[")
+        head = _name(base)
+        opening = f"{head[:-1]}," if head.endswith("}") and "_{" in head else f"{head}_{{"
+        return f"{opening}{subscript_latex(inner)}}}"
     base, *indices = name.split("_")
     if joined := _JOINED.fullmatch(base):
         base, index = filter(None, joined.groups())
@@ -131,6 +158,8 @@ def _sum(parts: list[_Part]) -> str:
 
 
 def _product(parts: list[_Part]) -> str:
+    # A sum takes in all the factors after it, unless it has brackets.
+    parts = [(x, SUM) if _OPEN_SUM.match(x) else (x, level) for x, level in parts[:-1]] + parts[-1:]
     pieces = [_bound(parts[0], PRODUCT)]
     for part in parts[1:]:
         factor = _bound(part, PRODUCT)
@@ -160,6 +189,10 @@ def _operation(node: Apply, parts: list[_Part]) -> _Part:
             return rf"\mathrm{{not}}\ {_bound(parts[0], NOT)}", NOT
         case "delay":
             return parts[0][0] + _brackets(f"t - {_bound(parts[1], PRODUCT)}"), ATOM
+        case "sum":
+            return _total(node, parts[0]), PRODUCT
+        case "items" | "=":
+            return (r",\ " if node.op == "items" else " = ").join(x for x, _ in parts), OR
         case "pi":
             return r"\pi", ATOM
         case "sqrt":
@@ -198,8 +231,13 @@ def expression_math(expression: Expression, symbols: Mapping[str, str] | None = 
     return Math(to_text(expression), fold(expression, visit)[0])
 
 
-def derivative_math(compartment: str) -> Math:
-    """The left side of a compartment's equation."""
+def derivative_math(compartment: str, order: Expression | None = None, kind: str = "") -> Math:
+    """The left side of a compartment's equation, with its fractional order if it has one."""
+    if order is not None:
+        power = expression_math(order)
+        text = power.text if re.fullmatch(r"[\w.]+(\[.*\])?", power.text) else f"({power.text})"
+        mark = rf"{{}}^{{\mathrm{{{_KERNELS[kind]}}}}}" if kind else ""
+        return Math(f"D^{text} {compartment}", rf"{mark}D_t^{{{power.latex}}} {_name(compartment)}")
     return Math(f"{compartment}'", rf"\frac{{d{_name(compartment)}}}{{dt}}")
 
 

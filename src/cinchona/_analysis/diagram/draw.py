@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,10 +17,11 @@ from cinchona._analysis.diagram.layout import Layout, lay_out
 from cinchona._analysis.diagram.lettering import Lettering, formula, size_of
 from cinchona._analysis.diagram.route import Arrow
 from cinchona._analysis.diagram.shapes import Box, Line
+from cinchona._analysis.diagram.sketch import Sketch, computable, sketch_of
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, add
-from cinchona._model.flows import flows_of
 from cinchona._model.model import Flow, Model
+from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math, name_math
 from cinchona._present.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
 
@@ -49,7 +50,8 @@ class _Content:
 
 def draw_diagram(model: Model, ax: Axes, resize: bool) -> None:
     """Draw to fill `ax`. With `resize`, its figure first takes the diagram's own size."""
-    content = _content(model)
+    sketch = sketch_of(model, MAX_COMPARTMENTS)
+    model, content = sketch.model, _content(sketch)
     names = {name: formula(name_math(name), _NAME_POINTS) for name in model.compartments}
     widest = max(size_of(text, _NAME_POINTS).real for text in names.values())
     layout = lay_out(
@@ -70,14 +72,15 @@ def draw_diagram(model: Model, ax: Axes, resize: bool) -> None:
     _frame(ax, *_draw_notes(ax, content.notes, *_extent(layout)), resize)
 
 
-def _content(model: Model) -> _Content:
+def _content(sketch: Sketch) -> _Content:
+    model = sketch.model
     too_large = ModelError(
         f"The model is too large to draw: the limit is {MAX_COMPARTMENTS} compartments and "
         f"{MAX_TRANSFERS} flows between them. Leave out `--plot` for the equations."
     )
     if len(model.compartments) > MAX_COMPARTMENTS:
         raise too_large
-    flows = _merged(flows_of(model))
+    flows = _merged(sketch.flows)
     if len(flows) > MAX_LABELLED_FLOWS:
         flows = [flow for flow in flows if flow.source and flow.target]
         if len(flows) > MAX_TRANSFERS:
@@ -91,7 +94,17 @@ def _content(model: Model) -> _Content:
         if size_of(labels[-1], _RATE_POINTS).real > _WIDEST_LABEL:
             notes.append(f"({len(notes) + 1})   {labels[-1]}")
             labels[-1] = f"({len(notes)})"
-    driving = drivers(model, flows)
+    for flow in (flow for flow in sketch.within[:MAX_INFLUENCES] if flow.source and flow.target):
+        ends, rate = (
+            (name_math(flow.source or ""), name_math(flow.target or "")),
+            expression_math(flow.rate),
+        )
+        line = Math(
+            f"{ends[0].text} -> {ends[1].text}: {rate.text}",
+            rf"{ends[0].latex} \to {ends[1].latex}:\ {rate.latex}",
+        )
+        notes.append(f"Also   {formula(line, _RATE_POINTS)}")
+    driving = drivers(model, [replace(flow, rate=computable(flow.rate)) for flow in flows])
     if sum(map(len, driving)) > MAX_INFLUENCES:
         notes.append("The dashed lines for who infects whom are left out: they are too many.")
         driving = [()] * len(flows)
