@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -56,6 +57,19 @@ def integrals(
     return np.where(lost & agree & (smooth != 0), smooth, count)
 
 
+def _with_counts(course: Trajectory, counts: dict[str, Floats], rows: np.ndarray) -> Trajectory:
+    found = {name: count[rows] for name, count in counts.items()}
+    return course._replace(changed={**course.changed, **found})
+
+
+def _between(
+    again: Callable[[Floats], Trajectory], t: Floats, counts: dict[str, Floats], others: Floats
+) -> Trajectory:
+    course = again(others)
+    rows = np.clip(np.searchsorted(t, course.t), int(t[0] == 0), len(t) - 1)
+    return _with_counts(course, counts, rows)
+
+
 def with_incidence(
     solved: Solved, columns: dict[str, Expression] | None, run: Callable[[Model], Solved]
 ) -> tuple[Solved, dict[str, Expression] | None]:
@@ -68,7 +82,6 @@ def with_incidence(
     if not (columns and nodes):
         return solved, columns
     model, t = solved.course.model, solved.course.t
-    model.refuse("`incidence(...)` in `solve`", "fractional")
     names = {node: f"#total{i}" for i, node in enumerate(dict.fromkeys(nodes))}
     counting = run(model.extended({name: node.args[0] for node, name in names.items()})).course
     # One more time in front, at which each total is 0, and no rate is known.
@@ -78,15 +91,8 @@ def with_incidence(
         rates = np.append(np.nan, counting.evaluate(node.args[0]))
         counts[name] = integrals(total, rates.__getitem__, times, places, places + 1)
 
-    def at(course: Trajectory, rows: np.ndarray) -> Trajectory:
-        found = {name: count[rows] for name, count in counts.items()}
-        return course._replace(changed={**course.changed, **found})
-
-    def again(others: Floats) -> Trajectory:
-        course = solved.again(others)
-        return at(course, np.clip(np.searchsorted(t, course.t), int(t[0] == 0), len(t) - 1))
-
     named: dict[Expression, Expression] = {node: Name(name) for node, name in names.items()}
-    return solved._replace(course=at(solved.course, places), again=again), {
-        text: rewrite(root, lambda node: named.get(node, node)) for text, root in columns.items()
-    }
+    return solved._replace(
+        course=_with_counts(solved.course, counts, places),
+        again=partial(_between, solved.again, t, counts),
+    ), {text: rewrite(root, lambda node: named.get(node, node)) for text, root in columns.items()}

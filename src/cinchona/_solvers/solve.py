@@ -16,6 +16,7 @@ from cinchona._language.options import (
     method_options,
     split_list,
 )
+from cinchona._language.parse import parse_expression
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
@@ -39,7 +40,15 @@ def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
     texts = [text for item in items for text in split_list(item) if text != "t"]
     if not texts:
         raise ModelError("`--columns` needs at least one name or expression besides `t`.")
-    return {text: read_with_incidence(text, model) for text in texts}
+    return {text: _read_column(text, model) for text in texts}
+
+
+def _read_column(text: str, model: Model) -> Expression:
+    """Where the model has an `incidence` of its own, `incidence(t)` is that."""
+    try:
+        return parse_expression(text, model)
+    except ModelError:
+        return read_with_incidence(text, model)
 
 
 def _solution(model: Model, solved: Solved, columns: dict[str, Expression] | None) -> Solution:

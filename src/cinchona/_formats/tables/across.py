@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cinchona._formats.tables.choice import listed, loose
 from cinchona._formats.tables.dates import parse_date
-from cinchona._formats.tables.grids.grid import Cell
+from cinchona._formats.tables.grids.grid import Cell, listed, loose
 from cinchona._formats.tables.grids.layout import is_total
 from cinchona._formats.tables.headings import role
 from cinchona._formats.tables.rows import several_series

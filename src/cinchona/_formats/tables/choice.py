@@ -2,28 +2,13 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from cinchona._formats.tables.grids.grid import Cell, quoted
 from cinchona._model.errors import DataError, ModelError
 
 Where: TypeAlias = str | Sequence[str] | Mapping[str, object]
-
-_MOST_LISTED = 20
-
-
-def loose(name: str) -> str:
-    """A name without its case, accents, spaces and underscores."""
-    letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
-    return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace()))
-
-
-def listed(cells: Sequence[Cell]) -> str:
-    more = len(cells) - _MOST_LISTED
-    return ", ".join(map(quoted, cells[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)
 
 
 @dataclass(frozen=True)

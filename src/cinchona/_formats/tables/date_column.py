@@ -4,62 +4,28 @@ from __future__ import annotations
 
 import calendar
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
 import numpy as np
 
-from cinchona._formats.tables.clock import Floats, month_of, month_start
+from cinchona._formats.tables.clock import Floats, month_start
 from cinchona._formats.tables.dates import MONTHS_IN, UNSTATED, DateParts, month_number
+from cinchona._formats.tables.days import (
+    CellSource,
+    TimeColumn,
+    existing,
+    read_days,
+    with_centuries,
+)
 from cinchona._model.caution import Caution, Kind
-from cinchona._model.errors import DataError
 
-ORDERS = ("day-first", "month-first", "year-first")
 WEEK_SYSTEMS = ("iso-weeks", "cdc-weeks")
 YEARS_FROM = "years-from-"
 _MOST_IN_A_YEAR = {"week": 53, "bi-month": 6, "quarter": 4, "four-month": 3, "half-year": 2}
 _MONDAY, _SUNDAY, _JULY = 1, 7, 7
-# With no `start:` to go by, a two-digit year is taken to be no later than this.
-LATEST_YEAR = 2049
-
-
-@dataclass(frozen=True)
-class CellSource:
-    """Where cells came from and what is known beside them."""
-
-    name: str
-    # `cell(i)` names the i-th cell's row and quotes it.
-    cell: Callable[[int], str]
-    # The user's `--dates`; and whether there is such an option, which `table(...)` lacks.
-    dates: str | None = None
-    has_options: bool = True
-    start: date | None = None
-    # What the user's `--period`, or else the heading, says that a row is.
-    period: str | None = None
-
-    def error(self, i: int, what: str) -> DataError:
-        return DataError(f"{self.name}, {self.cell(i)} {what}")
-
-    def remedy(self, *choices: str) -> str:
-        if not self.has_options:
-            return "Write the dates with the year first, as in 2024-02-01."
-        return f"Say which with {' or '.join(f'--dates {choice}' for choice in choices)}."
-
-
-@dataclass(frozen=True)
-class TimeColumn:
-    """The first moment of each cell's day, week, month or other period, which is the `grain`.
-
-    `ends` has the first moment after each. For days and numbers it is None: their spacing tells.
-    """
-
-    moments: Floats
-    grain: str
-    how: str
-    ends: Floats | None = None
-    warnings: tuple[Caution, ...] = ()
 
 
 def read_dates(
@@ -157,7 +123,7 @@ def _of_one_kind(
     cells: Sequence[DateParts], grain: str, source: CellSource, epidemiological: bool
 ) -> TimeColumn:
     if grain == "day":
-        return _days(cells, source)
+        return read_days(cells, source)
     if grain == "month" and all(cell.year >= 100 for cell in cells):
         # 2019-07 is a month, unless the column runs on far past 12.
         beyond = {cell.number for cell in cells if cell.number > 12}
@@ -165,7 +131,7 @@ def _of_one_kind(
             return _weeks(cells, "week", source, epidemiological)
     if grain == "month":
         _require_years(cells, source)
-    cells = _with_centuries(cells, source.start)
+    cells = with_centuries(cells, source.start)
     if grain in MONTHS_IN:
         return _months(cells, grain, source)
     return _weeks(cells, grain, source, epidemiological)
@@ -182,7 +148,7 @@ def _months(cells: Sequence[DateParts], grain: str, source: CellSource) -> TimeC
     firsts = [(unstated if c.first == UNSTATED else c.first or asked) or 1 for c in cells]
     years, numbers = np.array([(cell.year, cell.number) for cell in cells]).T
     valid = (years >= 1000) & (years < 9000) & (numbers >= 1) & (numbers * length <= 12)
-    _existing(np.where(valid, 0, np.nan), source, f"is not a valid {grain}")
+    existing(np.where(valid, 0, np.nan), source, f"is not a valid {grain}")
     months = 12 * (years - 1970) + np.array(firsts) - 1 + (numbers - 1) * length
     counted = {2: "half-year", 4: "quarter"}.get(numbers.max())
     whole = len(set(years)) > 1 and numbers.min() == 1 and len(cells) > numbers.max()
@@ -211,39 +177,6 @@ def _financial_start(source: CellSource) -> tuple[int, Caution]:
     month = start.month if start else _JULY
     guess = f"the financial years are taken to begin in {calendar.month_name[month]}"
     return month, Caution(Kind.INPUT, f"{source.name}: {guess}, but may begin in any month. {fix}")
-
-
-def _ordinals(days: Sequence[tuple[int, int, int]]) -> Floats:
-    """NaN for each year, month and day that the calendar lacks."""
-
-    def ordinal(day: tuple[int, int, int]) -> float:
-        try:
-            return date(*day).toordinal() if 1000 <= day[0] < 9000 else np.nan
-        except (ValueError, OverflowError):
-            return np.nan
-
-    return np.array([ordinal(day) for day in days], dtype=float)
-
-
-def _existing(moments: Floats, source: CellSource, what: str) -> Floats:
-    if np.isnan(moments).any():
-        raise source.error(int(np.isnan(moments).argmax()), f"{what}. Correct it.")
-    return moments
-
-
-def _with_centuries(cells: Sequence[DateParts], start: date | None) -> Sequence[DateParts]:
-    """Put two-digit years in the century, or two, that keep them closest together."""
-    short = sorted({cell.year for cell in cells if cell.year < 100})
-    if not short:
-        return cells
-    _, first = max(((b - a) % 100, b) for a, b in pairwise([short[-1], *short]))
-    span = max((year - first) % 100 for year in short)
-    anchor = next((cell.year for cell in cells if cell.year >= 100), start and start.year)
-    if anchor:
-        first += 100 * round((anchor - first - span / 2) / 100)
-    else:
-        first += (LATEST_YEAR - first - span) // 100 * 100
-    return [replace(c, year=first + (c.year - first) % 100) if c.year < 100 else c for c in cells]
 
 
 def _require_years(cells: Sequence[DateParts], source: CellSource) -> None:
@@ -285,65 +218,4 @@ def _weeks(
     system = "" if cells[0].first else "ISO " if usual == _MONDAY else "CDC "
     how = f"{system}{grain}s, from {calendar.day_name[(cells[0].first or usual) - 1]}"
     begin, end = readings[usual]
-    return TimeColumn(_existing(begin, source, f"is not a {grain} of that year"), grain, how, end)
-
-
-def _in_order(cells: Sequence[DateParts], order: str, start: date | None) -> Floats:
-    def arranged(cell: DateParts) -> DateParts:
-        if cell.kind != "either" or order == "month-first":
-            return cell
-        if order == "day-first":
-            return replace(cell, number=cell.day, day=cell.number)
-        return replace(cell, year=cell.number, number=cell.day, day=cell.year)
-
-    full = _with_centuries([arranged(cell) for cell in cells], start)
-    return _ordinals([(c.year, c.number, c.day) for c in full]) + [cell.clock for cell in cells]
-
-
-def _days(cells: Sequence[DateParts], source: CellSource) -> TimeColumn:
-    if not any(cell.kind == "either" for cell in cells):
-        moments = _in_order(cells, "month-first", source.start)
-        return TimeColumn(_existing(moments, source, "is not a valid date"), "day", "dates")
-    readings = {order: _in_order(cells, order, source.start) for order in ORDERS}
-    order = source.dates if source.dates in ORDERS else _order(cells, readings, source)
-    how = order.replace("-", " ")
-    moments = _existing(readings[order], source, f"is not a valid date when read {how}")
-    return TimeColumn(moments, "day", f"dates, {how}")
-
-
-def _order(cells: Sequence[DateParts], readings: dict[str, Floats], source: CellSource) -> str:
-    by_day, by_month, by_year = (readings[order] for order in ORDERS)
-    not_day, not_month = np.isnan(by_day), np.isnan(by_month)
-    first = next(i for i, cell in enumerate(cells) if cell.kind == "either")
-    if not np.isnan(by_year).any():
-        if not_day.any() and not_month.any():
-            return "year-first"
-        # 15-10-19, 15-10-20 would be a year apart with the year last.
-        usual = by_month if not_day.any() else by_day
-        if 4 * np.ptp(by_year) < np.ptp(usual) and not _month_by_month(usual, by_month):
-            choices = source.remedy(*ORDERS)
-            raise source.error(first, f"may have its year first or last. {choices}")
-    only_month, only_day = not_day & ~not_month, not_month & ~not_day
-    if only_month.any() and only_day.any():
-        other = source.cell(int(only_month.argmax()))
-        what = f"has the day first, but {other} has the month first. Use one order in all rows."
-        raise source.error(int(only_day.argmax()), what)
-    if only_month.any() or only_day.any() or not_day.any():
-        return "month-first" if only_month.any() else "day-first"
-    if np.array_equal(by_day, by_month):
-        return "day-first"
-    # The first of each month for over a year, and not the first 12 days of each January.
-    for order in ORDERS[:2]:
-        if len(cells) > 12 and _month_by_month(readings[order]):
-            return order
-    what = (
-        f"may have the day or the month first, and no row shows which. {source.remedy(*ORDERS[:2])}"
-    )
-    raise source.error(int((by_day != by_month).argmax()), what)
-
-
-def _month_by_month(*readings: Floats) -> bool:
-    """Whether any reading puts each row in a month of its own, and most a month apart."""
-    whole = (moments for moments in readings if not np.isnan(moments).any())
-    gaps = (np.diff(np.sort(month_of(moments))) for moments in whole)
-    return any(len(gap) and gap.min() == np.median(gap) == 1 for gap in gaps)
+    return TimeColumn(existing(begin, source, f"is not a {grain} of that year"), grain, how, end)

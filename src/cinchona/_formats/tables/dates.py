@@ -58,7 +58,7 @@ _MARKS = {
         "K": "fortnight quinzaine quincena quinzena",  # Two weeks, or half a month.
         "E": "ending ended",
         "F": "fy financial fiscal exercice ejercicio exercicio season saison temporada",
-        "-": "to from through until and du au a al desde hasta ate et y",
+        "-": "( ) : to from through until and du au a al desde hasta ate et y",
     }.items()
     for word in spellings.split()
 }
@@ -88,7 +88,7 @@ _CLOCK = re.compile(
     r"\s*(?:z|utc|gmt)?(?:[+-]\d\d(?::?\d\d)?)?$",
     re.ASCII,
 )
-_TOKEN = re.compile(r"[0-9]+|[a-z]+|[^\s,./_'’:()°\-‐‑–—]")
+_TOKEN = re.compile(r"[0-9]+|[a-z]+|[^\s,./_'’°\-‐‑–—]")
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,10 @@ from operator import itemgetter
 import numpy as np
 
 from cinchona._formats.tables.across import CASES
-from cinchona._formats.tables.choice import loose
 from cinchona._formats.tables.clock import Floats, month_of, month_start
-from cinchona._formats.tables.date_column import CellSource, TimeColumn
 from cinchona._formats.tables.dates import MONTHS_IN
-from cinchona._formats.tables.grids.grid import Cell, is_value
+from cinchona._formats.tables.days import CellSource, TimeColumn
+from cinchona._formats.tables.grids.grid import Cell, is_value, loose
 from cinchona._formats.tables.periods import DAYS_OF, Periods
 from cinchona._formats.tables.rows import with_totals
 from cinchona._formats.tables.table import DataTable

@@ -7,8 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from cinchona._formats.tables.choice import listed, loose
-from cinchona._formats.tables.grids.grid import Cell, Row, quoted, text_cell
+from cinchona._formats.tables.grids.grid import Cell, Row, listed, loose, quoted, text_cell
 from cinchona._formats.tables.grids.layout import is_total, left_out
 from cinchona._formats.tables.headings import is_stamp
 from cinchona._formats.tables.table import DataTable
@@ -93,7 +92,8 @@ def _unmerged(table: DataTable, index: int) -> DataTable:
     side_by_side = any(a is not None and b is not None for a, b in pairwise([*cells, ""]))
     if cells[0] is None or side_by_side or len(names) == len(cells):
         return table
-    rows, name = [], cells[0]
+    rows = []
+    name: Cell = None
     for row in table.rows:
         name = name if row[index] is None else row[index]
         rows.append([*row[:index], name, *row[index + 1 :]])

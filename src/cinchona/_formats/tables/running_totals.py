@@ -37,7 +37,7 @@ def increments(
         raise DataError(f"{name} needs two totals or more, since the first is the baseline.")
     y = totals[rows]
 
-    def fall(i: int) -> str:
+    def fall(i: int | np.integer) -> str:
         before, after = totals[rows[i - 1]], totals[rows[i]]
         return f"from {before:.12g} to {after:.12g} in {timeline.place(rows[i])}"
 

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cinchona._formats.files import read_bytes
-from cinchona._formats.tables.choice import Choice, listed, loose
+from cinchona._formats.tables.choice import Choice
 from cinchona._formats.tables.grids.delimited import text_grid
 from cinchona._formats.tables.grids.encoding import table_text
-from cinchona._formats.tables.grids.grid import Cell, Grid, Row, quoted
+from cinchona._formats.tables.grids.grid import Cell, Grid, Row, listed, loose, quoted
 from cinchona._formats.tables.grids.layout import find_layout
 from cinchona._formats.tables.grids.sheets import frame_cells, is_workbook, sheet_grids
 from cinchona._formats.tables.grids.tabular import is_latex, latex_grid
@@ -189,7 +189,7 @@ def read_table(source: str | os.PathLike[str] | Any, choice: Choice | None = Non
 
 
 def _read(source: str | os.PathLike[str] | Any, choice: Choice | None) -> DataTable:
-    sheet = choice and choice.sheet
+    sheet = choice.sheet if choice else None
     if hasattr(source, "iloc") and hasattr(source, "columns"):
         if sheet:
             raise DataError("A DataFrame has no sheets. Leave `sheet` out.")

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cinchona._formats.tables.date_column import CellSource, TimeColumn
+from cinchona._formats.tables.days import CellSource, TimeColumn
 from cinchona._formats.tables.headings import edge, is_stamp, role
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_cells import (

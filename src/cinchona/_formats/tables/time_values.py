@@ -9,15 +9,9 @@ from datetime import date
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats, month_start
-from cinchona._formats.tables.date_column import (
-    ORDERS,
-    WEEK_SYSTEMS,
-    YEARS_FROM,
-    CellSource,
-    TimeColumn,
-    read_dates,
-)
+from cinchona._formats.tables.date_column import WEEK_SYSTEMS, YEARS_FROM, read_dates
 from cinchona._formats.tables.dates import UNSTATED, DateParts, month_number, parse_date
+from cinchona._formats.tables.days import ORDERS, CellSource, TimeColumn
 from cinchona._formats.tables.grids.grid import Cell
 from cinchona._formats.tables.headings import is_epidemiological, role
 from cinchona._formats.tables.seasons import IN_A_YEAR, season_start
@@ -145,7 +139,7 @@ def _from_parts(
             values[part] = value
         year, *rest = values.values()
         if len(rest) == 2:
-            found.append(DateParts("day", year, *rest))
+            found.append(DateParts("day", year, rest[0], rest[1]))
         elif "day" in values:
             found.append(_day_of_year(year, rest[0]))
         elif "period" not in values:

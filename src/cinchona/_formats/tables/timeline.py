@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from operator import itemgetter
 from typing import NoReturn
 
 import numpy as np
 
 from cinchona._formats.tables.clock import DAYS_IN, Clock, Floats, unit_name
-from cinchona._formats.tables.date_column import YEARS_FROM, CellSource, TimeColumn
+from cinchona._formats.tables.date_column import YEARS_FROM
 from cinchona._formats.tables.dates import MONTHS_IN, month_number
-from cinchona._formats.tables.grids.grid import Cell, Row, quoted
+from cinchona._formats.tables.days import CellSource, TimeColumn
+from cinchona._formats.tables.grids.grid import Row, quoted
 from cinchona._formats.tables.grids.layout import left_out
 from cinchona._formats.tables.headings import edge, role, says_week
 from cinchona._formats.tables.periods import (
@@ -28,12 +28,12 @@ from cinchona._formats.tables.periods import (
 from cinchona._formats.tables.rows import several_series, unread_series
 from cinchona._formats.tables.seasons import unwrapped
 from cinchona._formats.tables.table import DataTable
-from cinchona._formats.tables.time_cells import is_number
 from cinchona._formats.tables.time_column import Columns, find_columns, named_columns
 from cinchona._formats.tables.time_values import COUNTED, READINGS, read_times
+from cinchona._formats.tables.timed_rows import filled_down, find_twins, sums_of_others, timed_rows
 from cinchona._language.parse import parse_number
 from cinchona._model.caution import Caution, Kind
-from cinchona._model.errors import DataError, ModelError, suggestion
+from cinchona._model.errors import ModelError, suggestion
 
 # In a table this long, repeated times are sought before the dates are read.
 _LONG = 10_000
@@ -103,7 +103,7 @@ def read_timeline(
     asked = checked(options or TimeOptions())
     columns, warnings = time_columns(table, used, asked if options else None)
     indices = tuple(columns.values())
-    table, notes = _timed_rows(filled_down(table, columns), indices, used)
+    table, notes = timed_rows(filled_down(table, columns), indices, used)
     source = cell_source(table, indices, asked if options else None, start)
 
     def refuse(first: int, second: int, what: str = "is a duplicate of") -> NoReturn:
@@ -113,17 +113,17 @@ def read_timeline(
         fix = several_series(table, (first, second), indices, used) or fix
         raise source.error(max(first, second), f"{what} {source.cell(min(first, second))}. {fix}")
 
-    twins = _twins(table, indices) if len(table.rows) > _LONG else None
+    twins = find_twins(table, indices) if len(table.rows) > _LONG else None
     if twins and several_series(table, twins, indices, used):
         refuse(*twins)
     times = _without_clock(read_times(table, columns, source))
     heading = table.header[indices[0]]
     if times.grain == "number":
-        twins = _twins(table, indices)
+        twins = find_twins(table, indices)
         if times.ends is None and not (twins and several_series(table, twins, indices, used)):
             times = _over_new_year(times, heading, asked.dates)
         times = in_unit(times, heading, asked.dates, unit, bool(options))
-    sums = _sums_of_others(table, times, used)
+    sums = sums_of_others(table, times, used)
     order = np.argsort(times.moments, kind="stable")
     order = order[~np.isin(order, sums)]
     at, ends = times.moments[order], None if times.ends is None else times.ends[order]
@@ -201,75 +201,6 @@ def checked(options: TimeOptions) -> TimeOptions:
 def _label(table: DataTable, columns: Sequence[int], row: int) -> str:
     cells = (table.rows[row][i] for i in columns)
     return " ".join(str(cell).removesuffix(".0") for cell in cells if cell is not None)
-
-
-def _twins(table: DataTable, columns: Sequence[int]) -> tuple[int, int] | None:
-    """The first two rows whose times are written alike."""
-    seen: dict[object, int] = {}
-    for i, key in enumerate(map(itemgetter(*columns), table.rows)):
-        if seen.setdefault(key, i) != i:
-            return seen[key], i
-    return None
-
-
-def filled_down(table: DataTable, columns: Mapping[str, int]) -> DataTable:
-    """A year is often written once, in a cell merged over its months."""
-    if "year" not in columns:
-        return table
-    *larger, finest = columns.values()
-    rows: list[list[Cell]] = []
-    for row in table.rows:
-        rows.append(list(row))
-        for i in larger if len(rows) > 1 and row[finest] is not None else ():
-            rows[-1][i] = rows[-2][i] if row[i] is None else row[i]
-    return replace(table, rows=rows)
-
-
-def _timed_rows(
-    table: DataTable, columns: Sequence[int], used: Collection[int]
-) -> tuple[DataTable, list[str]]:
-    """Leave out rows with no time, if they have no value either or are a total without its name."""
-    kept: list[int] = []
-    totals: list[int] = []
-    for i, row in enumerate(table.rows):
-        if row[columns[-1]] is not None:
-            kept.append(i)
-        elif any(row[k] is not None for k in used):
-            since = [k for k in kept if not totals or k > totals[-1]]
-            if not any(_is_sum(table, rows, i, used) for rows in (since, kept)):
-                raise DataError(
-                    f"{table.name}, row {table.row_numbers[i]} has a value but nothing under "
-                    f"`{table.header[columns[-1]]}`. Give its time, or delete the row."
-                )
-            totals.append(i)
-    if not kept:
-        raise DataError(f"{table.name} has nothing under `{table.header[columns[-1]]}`.")
-    numbers = ", ".join(str(table.row_numbers[i]) for i in totals)
-    return table.only(kept), [f"Left out as sums of the rows above: {numbers}."] if totals else []
-
-
-def _is_sum(table: DataTable, above: list[int], row: int, used: Collection[int]) -> bool:
-    part = table.only([*above, row])
-    columns = [part.numbers(k) for k in used if is_number(table.rows[row][k])]
-    sums = [math.isclose(np.nansum(values[:-1]), values[-1], rel_tol=1e-4) for values in columns]
-    return len(above) > 1 and bool(sums) and all(sums)
-
-
-def _sums_of_others(table: DataTable, times: TimeColumn, used: Collection[int]) -> list[int]:
-    """Rows such as a year's among its months, if they only add up the rows that they span."""
-    if times.ends is None or times.grain != "range":
-        return []
-    order = np.lexsort((-times.ends, times.moments))
-    begin, end, found = times.moments[order], times.ends[order], []
-    for i in np.flatnonzero(end[:-1] > begin[1:]):
-        inner = np.arange(i + 1, np.searchsorted(begin, end[i]))
-        shortest = inner[np.append(end[inner][:-1] <= begin[inner][1:], True)]
-        if end[inner].max() > end[i] or not _is_sum(
-            table, order[shortest].tolist(), order[i], used
-        ):
-            return []
-        found.append(int(order[i]))
-    return sorted(found)
 
 
 def _over_new_year(times: TimeColumn, heading: str, dates: str | None) -> TimeColumn:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, TypeAlias
@@ -17,6 +18,7 @@ _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "-", "--", "---", "–", "—", "−", "na", "n/a", "n.a.", "n.a"}
     | {"nan", "nat", "<na>", "null", "none", "missing", "nd", "n/d", "n.d.", "s/d", "#n/a", "#n/d"}
 )
+_MOST_LISTED = 20
 
 
 class Row(NamedTuple):
@@ -60,3 +62,14 @@ def quoted(cell: Cell) -> str:
     """A cell for a message, cut short if it is long."""
     text = str(cell)
     return f"`{text if len(text) <= 40 else text[:37] + '...'}`"
+
+
+def loose(name: str) -> str:
+    """A name without its case, accents, spaces and underscores."""
+    letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
+    return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace()))
+
+
+def listed(cells: Sequence[Cell]) -> str:
+    more = len(cells) - _MOST_LISTED
+    return ", ".join(map(quoted, cells[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)

@@ -125,7 +125,8 @@ def _are_years_over_months(upper: Row, lower: Row) -> bool:
 
 def _valued(rows: list[Row]) -> list[bool]:
     """Which rows are data. Each is tried first in a column where the row above had a value."""
-    is_known, found, column = cache(is_value), [], 0
+    is_known, column = cache(is_value), 0
+    found: list[bool] = []
     for row in rows:
         cells, under_data = row.cells, bool(found and found[-1]) and column < len(row.cells)
         if _is_comment(row):

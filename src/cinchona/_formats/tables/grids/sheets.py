@@ -14,8 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._formats.tables.choice import listed, loose
-from cinchona._formats.tables.grids.grid import Cell, Grid, Row, quoted, text_cell
+from cinchona._formats.tables.grids.grid import Cell, Grid, Row, listed, loose, quoted, text_cell
 from cinchona._model.errors import DataError, suggestion
 
 MAX_UNPACKED_BYTES = 1_000_000_000
