@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from cinchona._formats.tables.date_column import ORDERS
+from cinchona._formats.tables.days import ORDERS
 from cinchona._formats.tables.periods import PERIODS
 from cinchona._model.model import Model
 from cinchona._solvers.table import offered_in
