@@ -66,13 +66,16 @@ def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
     named = re.search("cumul|running|to.?date|ytd", curve.data.column, re.IGNORECASE)
     risen, missed = np.sum(rises > 0), y - curve.rows.fitted
     slowing = len(rises) >= 10 and risen >= 8 and np.mean(rises[-3:]) < np.max(rises) / 4
-    # Independent counts give second differences with this variance, or more. A revision spoils two.
+    # Independent counts give second differences with this variance, or more.
     variance = np.maximum(y[:-2] + 4 * y[1:-1] + y[2:], 1)
-    bends = (np.diff(rises) ** 2 / variance)[(rises[:-1] >= 0) & (rises[1:] >= 0) & (y[1:-1] > 0)]
+    bends = (np.diff(rises) ** 2 / variance)[y[1:-1] > 0]
     smooth = len(bends) >= 3 and special.chdtr(len(bends), bends.sum()) < 10 * _RARE
     smooth = smooth and risen >= 4 and np.all(y == np.round(y)) and np.abs(missed).max() > 1
     unexplained = risen >= 7 and np.mean(missed**2 / np.maximum(curve.rows.fitted, 1)) > 4
-    if named or slowing or smooth or unexplained:
+    # A total starts at about one rise. New cases that did would be growing fast, by ever more.
+    early, late = (np.mean(half) for half in np.array_split(rises, 2))
+    from_nothing = risen >= 5 and len(falls) <= len(rises) / 10 and y[0] <= 2 * np.mean(rises)
+    if named or slowing or smooth or unexplained or (from_nothing and late < 2 * early):
         yield _misfit(
             f"{name} {'hardly ever' if len(falls) else 'never'} falls, so it may be a cumulative "
             "total, but `incidence` is what is new in each row. If it is a total, use --cumulative."
