@@ -113,8 +113,8 @@ def test_an_undefined_rate_is_refused():
 
 
 def test_too_many_compartments_are_refused():
-    with pytest.raises(cn.ModelError, match="up to 500 compartments"):
-        cn.analyze(model_from("\n".join(f"x{i}' = -x{i}" for i in range(501))))
+    with pytest.raises(cn.ModelError, match="up to 5,000 compartments"):
+        cn.analyze(model_from("\n".join(f"x{i}' = -x{i}" for i in range(5001))))
 
 
 HUMANS = """a = 0.3; r = 0.1; g = 0.1; q = 0.05; f = 6; K = 3000; p = 0.08; d = 0.22

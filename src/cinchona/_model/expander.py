@@ -138,6 +138,8 @@ class Expander:
 
     def _reciprocal(self, node: Expression) -> list[Term]:
         terms = self(node)
+        if len(terms) > 1 and isinstance(node, Apply) and node.op == "*":
+            return reduce(_product, map(self._reciprocal, node.args))
         (term,) = terms if len(terms) == 1 else self._factor(node)
         value = 1 / term.value if term.value else term.value
         inverse = times((), term.monomial, -1)

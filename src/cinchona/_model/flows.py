@@ -27,6 +27,28 @@ def transfers_of(model: Model) -> list[tuple[str, str]]:
     return [(source, target) for source, target in ends if source and target and source != target]
 
 
+def handovers_of(model: Model) -> list[tuple[str, str]]:
+    """The ends of `I ->: g*I` and `-> R: g*I`: two written flows with one rate, name for name.
+
+    They stay two flows, but tell where those in R came from. Equal numbers say less than equal
+    names, so they do not count where the second compartment drives others, as shed bacteria do.
+    """
+    written = _reading(model)[0]
+    if not any(flow.source is None and names_in(flow.rate) for flow in written):
+        return []
+    expand = Expander({}, model.named).polynomial
+    lost = {frozenset(expand(f.rate).items()): f.source for f in written if f.target is None}
+    drivers = {x for f in written if f.source for x in names_in(f.rate) if x != f.source}
+    found = []
+    for flow in written:
+        if flow.source is None and flow.target:
+            source = lost.get(frozenset(expand(flow.rate).items()))
+            is_numeric = names_in(flow.rate) == [source]
+            if source and source != flow.target and not (is_numeric and flow.target in drivers):
+                found.append((source, flow.target))
+    return found
+
+
 def _reading(model: Model) -> tuple[list[Flow], Matcher]:
     if "reading" not in model.memo:
         uses = Counter(end for flow in model.flows for end in (flow.source, flow.target))

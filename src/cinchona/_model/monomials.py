@@ -71,3 +71,17 @@ def divides(a: Monomial, b: Monomial) -> bool:
     """Whether `b` is `a` with more factors."""
     powers = dict(b)
     return a != b and all(powers.get(factor, 0) * power >= power * power for factor, power in a)
+
+
+def divided(value: Polynomial, place: int, total: Polynomial) -> Polynomial:
+    """`value` after long division by the factor at `place`, if that is the linear sum `total`."""
+    if not any(total) or any(len(m) > 1 or m[0][1] != 1 for m in total if m):
+        return value
+    lead, result = max(total), dict(value)
+    (leader, _), below = lead[0], ((place, -1),)
+    while ready := [m for m in result if below[0] in m and dict(m).get(leader, 0) > 0]:
+        monomial = max(ready, key=lambda m: dict(m)[leader])
+        share, rest = result[monomial] / total[lead], times(monomial, lead, -1)
+        add_to(result, {times(rest, m): v for m, v in total.items()}, -share)
+        add_to(result, {times(rest, below, -1): share})
+    return result

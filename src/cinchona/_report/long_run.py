@@ -54,7 +54,11 @@ def _long_run_finding(study: Study) -> Inline | None:
     found = study.analysis
     stable = [state for state in found.equilibria if state.stable]
     endemic = [state for state in stable if state.kind == "endemic"]
-    if not found.infected or any(state.family for state in endemic):
+    if (
+        not found.infected
+        or "equilibria" in found.left_out
+        or any(state.family for state in endemic)
+    ):
         return None
     among = "" if found.complete else " that was found"
     if len(stable) == len(endemic) == 1:
@@ -94,7 +98,7 @@ def r0(study: Study) -> Part:
             " It counts each step between two groups, such as from person to mosquito, as one "
             f"generation. From host to host, one case leads to {whole}.",
         )
-    elif found.value is not None:
+    elif found.value is not None and found.population_growth is None:
         finding += (" It counts the new cases that one case causes while the disease is rare.",)
     return _analysis(study, ["Infection", "Disease-free state", "Reproduction number"], [finding])
 
@@ -102,7 +106,8 @@ def r0(study: Study) -> Part:
 def stability(study: Study) -> Part:
     part = _analysis(study, ["Stability"])
     if not part.blocks:
-        raise DoesNotApply("No equilibrium was found, so there is no stability to judge.")
+        none = "No equilibrium was found, so there is no stability to judge."
+        raise DoesNotApply(study.analysis.left_out.get("equilibria", none))
     return part
 
 

@@ -28,13 +28,13 @@ class Workings:
     # The compartments that the Jacobians cover: all but those that only collect.
     core: tuple[str, ...]
     new_infections: Mapping[str, Expression]
-    jacobian: Entries | None
-    jacobians: tuple[Array, ...]
-    disease_free_factors: Sequence[tuple[Expression, ...]] | None
-    closed_forms: Mapping[int, tuple[Line, ...]]
-    fixed_totals: int
+    jacobian: Entries | None = None
+    jacobians: tuple[Array, ...] = ()
+    disease_free_factors: Sequence[tuple[Expression, ...]] | None = None
+    closed_forms: Mapping[int, tuple[Line, ...]] = field(default_factory=dict)
+    fixed_totals: int = 0
     # The equilibrium that `endemic_sensitivity` is about.
-    indexed: int | None
+    indexed: int | None = None
 
 
 def _endemic_forms(
@@ -99,3 +99,5 @@ class Findings:
     endemic_sensitivity: Mapping[str, Mapping[str, float]]
     thresholds: Mapping[str, CriticalValues]
     workings: Workings = field(repr=False)
+    # A sentence for each phase that failed, or that the model is too large for.
+    left_out: Mapping[str, str]

@@ -10,10 +10,10 @@ from typing import Any
 from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
-from cinchona._analysis.describe.summary import summary
+from cinchona._analysis.describe.summary import failure, summary
 from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
-from cinchona._present.blocks import Block, Heading, Items
+from cinchona._present.blocks import Block, Heading, Items, Paragraph
 from cinchona._present.result import Result
 
 # In the order of a paper.
@@ -51,7 +51,12 @@ class Analysis(Findings, Result):
 
     def sections(self) -> dict[str, list[Block]]:
         """The blocks of each section, by its title, without the heading."""
-        found = {title: list(section(self)) for title, section in SECTIONS.items()}
+        found: dict[str, list[Block]] = {}
+        for title, section in SECTIONS.items():
+            try:
+                found[title] = list(section(self))
+            except Exception as error:  # One section's failure must spare the others.
+                found[title] = [Paragraph(failure("This section", error))]
         return {title: blocks for title, blocks in found.items() if blocks}
 
     def _describe(self) -> Sequence[Block]:
@@ -63,11 +68,15 @@ class Analysis(Findings, Result):
     def _equilibrium_json(self, place: int) -> dict[str, Any]:
         equilibrium = self.equilibria[place]
         test, lines = equilibrium.routh_hurwitz, self.workings.closed_forms.get(place)
+        matrices = self.workings.jacobians
         if place == 0 and self.r0.disease_free is not None:
             lines = self.r0.formulas.disease_free
         return {
             **asdict(equilibrium),
-            "jacobian": {"names": self.workings.core, "matrix": self.workings.jacobians[place]},
+            "jacobian": {
+                "names": self.workings.core,
+                "matrix": matrices[place] if matrices else None,
+            },
             "routh_hurwitz": test and asdict(test),
             "closed_form": None if lines is None else dict(map(_line_json, lines)),
         }
@@ -84,6 +93,10 @@ class Analysis(Findings, Result):
                 "note": r0.note,
                 "host_to_host": r0.host_to_host,
                 "initial": r0.initial,
+                "growth": r0.growth,
+                "readings": list(map(asdict, r0.readings)),
+                "population_growth": r0.population_growth,
+                "in_numbers": r0.in_numbers,
                 "disease_free": r0.disease_free,
                 "F": r0.F,
                 "V": r0.V,
@@ -103,6 +116,7 @@ class Analysis(Findings, Result):
             "unbounded": self.unbounded,
             "sensitivity": self.sensitivity,
             "endemic_sensitivity": self.endemic_sensitivity,
+            "left_out": self.left_out,
             "thresholds": {name: asdict(found) for name, found in self.thresholds.items()},
         }
 

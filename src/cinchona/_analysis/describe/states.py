@@ -24,7 +24,7 @@ from cinchona._analysis.equilibria.stability import Hurwitz
 from cinchona._analysis.region.bounds import Bound
 from cinchona._analysis.region.positivity import Positivity
 from cinchona._analysis.structure.autonomy import time_warnings
-from cinchona._model.expression import ONE, Expression, Name, multiply
+from cinchona._model.expression import ONE, Expression, Name, add, multiply
 from cinchona._present.blocks import (
     Block,
     Cell,
@@ -46,6 +46,8 @@ _MAX_EIGENVALUES = 20
 def _why(verdict: Positivity) -> Inline:
     if verdict.term is not None:
         return (expression_math(verdict.term), " takes from it when it is 0")
+    if verdict.parts:
+        return ("always equal to ", expression_math(add(*map(Name, verdict.parts))))
     return "within the region below" if verdict.needs_region else ""
 
 
@@ -59,6 +61,9 @@ def _statement(bound: Bound) -> Inline:
 
 
 def positivity(analysis: Findings) -> Iterator[Block]:
+    if why := analysis.left_out.get("positivity"):
+        yield Paragraph(why)
+        return
     yield Paragraph(
         "A compartment cannot turn negative if it never falls while it is 0 and no other is "
         "negative. The verdicts are for the model's parameter values."
@@ -96,8 +101,12 @@ def _remarks(analysis: Findings) -> Iterator[str]:
     if families := [str(i + 1) for i, e in enumerate(found) if e.family]:
         yield (
             f"Equilibria come in continuous families here, of which one member is shown (number "
-            f"{listed(families)}). Other members may differ in stability."
+            f"{listed(families)})."
         )
+    if mixed := [str(i + 1) for i, e in enumerate(found) if e.mixed]:
+        yield f"Stability changes along the family of number {listed(mixed)}."
+    elif families:
+        yield "No member with another stability was found."
     if analysis.workings.fixed_totals:
         yield "Totals that never change are held at their initial values."
     if counts := [x for x in names if any(math.isnan(e.values[x]) for e in found)]:
@@ -105,6 +114,9 @@ def _remarks(analysis: Findings) -> Iterator[str]:
 
 
 def equilibria(analysis: Findings) -> Iterator[Block]:
+    if why := analysis.left_out.get("equilibria"):
+        yield Paragraph(why)
+        return
     found, names = analysis.equilibria, analysis.model.compartments
     remarks = list(_remarks(analysis))
     yield Paragraph(" ".join(remarks) if found else f"There is none. {remarks[0]}")
@@ -195,7 +207,7 @@ def _at(analysis: Findings, place: int) -> Iterator[Block]:
             else "The conserved totals fix every compartment."
         )
         return
-    if len(workings.core) <= MAX_MATRIX:
+    if workings.jacobians and len(workings.core) <= MAX_MATRIX:
         yield number_matrix(
             workings.jacobians[place], workings.core, _J, "The Jacobian at this equilibrium"
         )

@@ -12,39 +12,65 @@ from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._analysis.equilibria.search import is_same
-from cinchona._analysis.reproduction.basic import start_warnings
+from cinchona._analysis.reproduction.basic import Reproduction, start_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
+from cinchona._analysis.threshold.doubts import ambiguity, doubts_of, sentence
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.text import to_text
 from cinchona._present.math import rounded
 
 
+def failure(what: str, error: Exception) -> str:
+    return f"{what} could not be worked out ({str(error).rstrip('.') or type(error).__name__})."
+
+
 def verdict(equilibrium: Equilibrium) -> str:
     if equilibrium.stable and equilibrium.family:
-        return "neutrally stable"
+        return "neutrally stable" + ", but not all along its family" * equilibrium.mixed
     return {True: "stable", False: "unstable", None: "not decided"}[equilibrium.stable]
 
 
+def _at_start(initial: float) -> str:
+    value = rounded(initial, 4)
+    outcome = "a first outbreak can occur" if initial > 1 else "a few cases start no outbreak there"
+    return f"In the initial population the reproduction number is {value}, and {outcome}."
+
+
+def _in_growth(r0: Reproduction, stated: str, value: float) -> str:
+    text = (
+        f"The population grows without limit. For the proportion infected, {stated}: a few cases "
+        f"{'can become a lasting' if value > 1 else 'become an ever smaller'} share of it."
+    )
+    if r0.in_numbers is None or not r0.population_growth:
+        return text
+    trend = "rise" if r0.in_numbers > 1 else "fall"
+    return f"{text} In number they {trend}: one case causes {rounded(r0.in_numbers, 7)}."
+
+
 def _r0(analysis: Findings) -> str:
-    value = analysis.r0.value
+    r0 = analysis.r0
+    value, initial = r0.value, r0.initial
     if value is None:
-        return f"There is no R0. {analysis.r0.reason}"
+        lead = "" if initial is None else f"{_at_start(initial)} "
+        return f"{lead}There is no R0. {r0.reason}"
     if abs(value - 1) < 1e-9:
         return "R0 = 1: the model is exactly at its threshold."
-    outcome = "below 1: a few cases die out"
-    if value > 1:
-        outcome = "above 1: a few cases can start an outbreak"
-    initial = analysis.r0.initial
-    if initial is not None and value < 1 < initial:
-        outcome += (
-            " once the population has settled, but in the initial population the reproduction "
-            f"number is {rounded(initial, 4)}, and a first outbreak can occur"
-        )
-    return f"R0 = {rounded(value, 12 if abs(value - 1) < 1e-6 else 7)}, which is {outcome}."
+    digits = rounded(value, 12 if abs(value - 1) < 1e-6 else 7)
+    stated = f"R0 = {digits}, which is {'above' if value > 1 else 'below'} 1"
+    if r0.population_growth is not None:
+        return _in_growth(r0, stated, value)
+    outcome = "a few cases can start an outbreak" if value > 1 else "a few cases die out"
+    if initial is None or (initial > 1) == (value > 1):
+        return f"{stated}: {outcome}."
+    if value > 1 and r0.all_susceptible:
+        return f"{_at_start(initial)} With no immunity left from past infection, {stated}."
+    return f"{_at_start(initial)} Once the population has settled, {stated}: {outcome}."
 
 
 def _equilibria(analysis: Findings) -> str:
+    if why := analysis.left_out.get("equilibria"):
+        return why
     kinds = Counter(
         (f" {e.kind}" * bool(analysis.infected), verdict(e)) for e in analysis.equilibria
     )
@@ -58,6 +84,8 @@ def _equilibria(analysis: Findings) -> str:
 
 
 def _positivity(analysis: Findings) -> str:
+    if why := analysis.left_out.get("positivity"):
+        return why
     for status, words in (
         ("violated", "can turn negative"),
         ("not decided", "may turn negative: that is not decided"),
@@ -72,6 +100,10 @@ def summary(analysis: Findings) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
     if time_warnings(analysis.model):
         sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
+    if analysis.r0.readings and analysis.infected:
+        sentences[0] += (
+            f" This takes {listed(analysis.infected)} as infected, which is open to doubt."
+        )
     if ranked := ranking(analysis)[:3]:
         parts = (f"{name} ({analysis.sensitivity[name]:+.3g})" for name in ranked)
         sentences.append(f"R0 is most sensitive to {listed(parts)}.")
@@ -114,7 +146,8 @@ def _about_r0(
         text = "R0 is below 1, yet an endemic state is stable: established disease can persist."
         yield Caution(Kind.AMBIGUOUS, text)
     has_endemic = any(e.kind == "endemic" or e.family for e in found.equilibria)
-    if r0 > 1 and not has_endemic and not found.complete:
+    is_sought = "equilibria" not in found.left_out and found.r0.population_growth is None
+    if r0 > 1 and is_sought and not has_endemic and not found.complete:
         text = "R0 is above 1, but the search found no endemic equilibrium. There may yet be one."
         yield Caution(Kind.INCOMPLETE, text)
     if any(map(math.isnan, found.sensitivity.values())):
@@ -126,9 +159,10 @@ def cautions(
     generation: NextGeneration, found: Findings, balanced: Sequence[str]
 ) -> Iterator[Caution]:
     """`balanced` are the parameters that must stay in balance for a total to be conserved."""
-    yield from (*found.model.warnings, *time_warnings(found.model), *start_warnings(generation))
+    yield from (*ambiguity(generation), *start_warnings(generation, found.r0))
     if found.r0.value is not None:
         yield from _about_r0(generation, found, found.r0.value, balanced)
+    yield from (sentence(x) for x in doubts_of(generation).remarks if x.kind is Kind.ACCURACY)
     for name, verdict in found.positivity.items():
         if verdict.term is not None:
             text = f"{name} can turn negative: `{to_text(verdict.term)}` takes from it at 0."

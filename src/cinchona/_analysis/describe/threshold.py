@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.notation import (
@@ -15,9 +16,11 @@ from cinchona._analysis.describe.notation import (
     starred,
     symbol_matrix,
 )
+from cinchona._analysis.structure.system import MAX_DENSE
 from cinchona._present.blocks import Block, Cell, Equations, Math, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, number_math
 
+_MAX_LISTED = 60
 _METHOD = (
     "F holds the rates of new infection. V holds the rates of leaving infected compartments or "
     "moving between them. An entry of the next-generation matrix K counts the new cases in its "
@@ -26,12 +29,28 @@ _METHOD = (
 )
 
 
+def _readings(analysis: Findings) -> Iterator[Block]:
+    rows: list[list[Cell]] = [
+        [f"infected: {', '.join(x.infected)}", "none" if x.value is None else x.value, x.why]
+        for x in analysis.r0.readings
+    ]
+    if rows:
+        caption = "Other readings. Add one of these lines to the model to choose it."
+        yield Table(["Line", R0, "Why it could be the infection"], rows, caption)
+
+
 def infection(analysis: Findings) -> Iterator[Block]:
     model, new = analysis.model, analysis.workings.new_infections
     if not analysis.infected:
+        yield from _readings(analysis)
         return
     how = "as the model states" if model.infected else "from the structure of the equations"
-    names = [part for name in analysis.infected for part in (", ", name_math(name))][1:]
+    names = [part for name in analysis.infected[:_MAX_LISTED] for part in (", ", name_math(name))][
+        1:
+    ]
+    if more := len(analysis.infected[_MAX_LISTED:]):
+        names.append(f" and {more} more, which `--format json` gives")
+        new = dict(islice(new.items(), _MAX_LISTED))
     advice = (
         ". The terms below are the new infections. Every other term, such as progression, "
         "recovery or death, is a transition. To choose differently, add `infected: ...` or "
@@ -40,6 +59,7 @@ def infection(analysis: Findings) -> Iterator[Block]:
     yield Paragraph((f"The infected compartments, {how}, are: ", *names, advice))
     into = {x: Math(f"into {x}", rf"\mathcal{{F}}_{{{name_math(x).latex}}}") for x in new}
     yield Equations([(into[name], expression_math(rate)) for name, rate in new.items()])
+    yield from _readings(analysis)
 
 
 def disease_free(analysis: Findings) -> Iterator[Block]:
@@ -57,7 +77,9 @@ def disease_free(analysis: Findings) -> Iterator[Block]:
     counts = [name for name, value in r0.disease_free.items() if math.isnan(value)]
     others = "Every other compartment" if held or counts else "Every compartment"
     endless = f"{endless_counts(counts)} " if counts else ""
-    if held:
+    if len(held) > MAX_DENSE:
+        yield Paragraph(f"{len(held)} compartments hold someone; `--format json` gives them.")
+    elif held:
         rows: list[list[Cell]] = [[name_math(name), value] for name, value in held.items()]
         yield Table(["Compartment", "Value"], rows, "The disease-free state")
     if len(held) < len(r0.disease_free):
@@ -72,6 +94,8 @@ def disease_free(analysis: Findings) -> Iterator[Block]:
 def _matrices(analysis: Findings) -> Iterator[Block]:
     r0, names = analysis.r0, analysis.infected
     if r0.F is None or r0.V is None:
+        if r0.value is not None:
+            yield Paragraph("The next-generation matrix K is too large to give.")
         return
     yield Paragraph(_METHOD)
     if len(names) > MAX_MATRIX:
@@ -118,6 +142,14 @@ def reproduction_number(analysis: Findings) -> Iterator[Block]:
         yield from _formula(analysis, r0.value)
     elif analysis.infected:
         yield Paragraph(f"There is no R0. {r0.reason}")
+    if r0.growth is not None:
+        trend = "grow" if r0.growth > 0 else "decline"
+        who = "a few cases" if r0.population_growth is None else "small proportions infected"
+        yield Paragraph(
+            (f"By a second route, {who} {trend}: the invasion rate is ", number_math(r0.growth),
+             ". That is the largest real part of the eigenvalues of the Jacobian's infected "
+             "block.")
+        )  # fmt: skip
     if r0.conditions:
         yield Table(
             ["", "Condition", "Verdict"],

@@ -16,7 +16,7 @@ from flint import acb_poly, arb, ctx, fmpq_poly
 
 from cinchona._analysis.algebra.elimination import Balances, Chain, Eliminator, Undefined, is_sum
 from cinchona._analysis.algebra.ring import OutOfReach, Polynomial, Ring, is_mixed
-from cinchona._analysis.equilibria.find import Equilibrium, find_equilibria
+from cinchona._analysis.equilibria.find import Equilibrium, along_family, find_equilibria
 from cinchona._analysis.equilibria.search import faces, is_same
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.signs import Sign, Signs
@@ -150,6 +150,10 @@ def list_equilibria(generation: NextGeneration) -> tuple[list[Equilibrium], bool
     system = generation.system
     solved = all_equilibria(system)
     found = find_equilibria(generation, solved.states if solved else ())
+    has_reference = bool(generation.infection.infected) and np.isfinite(generation.own.state).all()
+    found = [
+        along_family(generation, e, bool(has_reference and not i)) for i, e in enumerate(found)
+    ]
     if solved is None:
         return found, False
     # The search is a check on the proof: it must have found nothing more.

@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from cinchona._analysis.equilibria.search import is_equilibrium, is_same, search
-from cinchona._analysis.equilibria.stability import Hurwitz, hurwitz, stability_at
+from cinchona._analysis.equilibria.stability import (
+    Hurwitz,
+    family_members,
+    hurwitz,
+    spectrum,
+    stability_at,
+)
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.expression import Name, initial
+
+_MAX_WALKED = 60
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,8 @@ class Equilibrium:
 
     `eigenvalues` leaves out the zeros of conserved totals and running counts. `stable` is None
     where they do not decide. `family` is the number of directions in which equilibria continue
-    from this one; it is 0 for an isolated one.
+    from this one; it is 0 for an isolated one. `mixed` is whether a family has both stable and
+    unstable members.
     """
 
     kind: Literal["disease-free", "endemic"]
@@ -29,6 +38,7 @@ class Equilibrium:
     stable: bool | None
     eigenvalues: tuple[complex, ...]
     family: int = 0
+    mixed: bool = False
 
     @property
     def routh_hurwitz(self) -> Hurwitz | None:
@@ -38,10 +48,13 @@ class Equilibrium:
         return np.array([self.values[name] for name in names])
 
 
-def with_sinks(generation: NextGeneration, x: Array, inputs: Inputs) -> Array:
+def with_sinks(
+    generation: NextGeneration, x: Array, inputs: Inputs, is_spent: bool = False
+) -> Array:
     """States `x[run]` of the core as states of the whole model.
 
     A sink that goes on filling is NaN. One in a conserved total holds what the rest leave over.
+    Without infection, those that only infection fills are empty, unless an outbreak `is_spent`.
     """
     system = generation.system
     full = system.core.widened(x)
@@ -50,7 +63,7 @@ def with_sinks(generation: NextGeneration, x: Array, inputs: Inputs) -> Array:
     place = {name: i for i, name in enumerate(system.names)}
     start = np.broadcast_to(Program([Name(initial(x)) for x in place])(inputs), full.shape)
     healthy = ~full[:, [place[name] for name in generation.infection.infected]].any(-1)
-    able = {x: ~healthy | (x in generation.disease_free.present) for x in system.sinks}
+    able = {x: ~healthy | (is_spent or x in generation.disease_free.present) for x in system.sinks}
     for name in system.sinks:
         full[:, place[name]] = start[:, place[name]] * able[name]
     for total in system.totals:
@@ -81,6 +94,23 @@ def _described(generation: NextGeneration, x: Array) -> Equilibrium:
     endemic = any(values[name] for name in generation.infection.infected)
     stability = stability_at(system.core, x, system.inputs())
     return Equilibrium("endemic" if endemic else "disease-free", values, *stability)
+
+
+def along_family(generation: NextGeneration, found: Equilibrium, is_reference: bool) -> Equilibrium:
+    """Judge a family by members along its length. Only the state of R0 speaks for itself."""
+    system, inputs = generation.system, generation.system.inputs()
+    if not found.family or found.stable is None or len(system.core.names) > _MAX_WALKED:
+        return found
+    members = family_members(system.core, found.state(system.core.names), inputs, found.family)
+    # A member may need more individuals than the population has, or can ever have.
+    full = with_sinks(generation, members, inputs, is_spent=True)
+    falling = [not any(term.sign > 0 for term in system.terms[x]) for x in system.core.names]
+    beyond = (members > found.state(system.core.names) * (1 + 1e-9)) & falling & is_reference
+    values = spectrum(system.core, members[~(full < 0).any(-1) & ~beyond.any(-1)], inputs)
+    grows = (values.real > 0).any(-1)[np.isfinite(values).all(-1)]
+    if not (grows == found.stable).any():
+        return found
+    return replace(found, mixed=True, stable=found.stable if is_reference else False)
 
 
 def find_equilibria(generation: NextGeneration, known: Sequence[Array] = ()) -> list[Equilibrium]:

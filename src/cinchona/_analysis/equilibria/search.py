@@ -25,6 +25,7 @@ def faces(
 
     A compartment that gains is taken to be positive, unless it is among the `unforced`.
     """
+    system.require_dense("The search for equilibria")
     core, barred = system.core.names, {*system.sinks, *unforced}
     found = {system.closure(seeds, barred): None for seeds in ((), core)}
     queue, most = list(found), min(MAX_FACES, 3 + 40_000 // len(core) ** 2)

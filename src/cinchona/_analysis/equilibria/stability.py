@@ -19,6 +19,8 @@ from cinchona._model.evaluate import to_float
 # A real part this small beside the fastest rate cannot be told from 0.
 NEGLIGIBLE = 1e-12
 MAX_DEGREE = 20
+# Steps along a family, as shares of the size of the member at hand.
+_WALK = np.array([0.1, 0.5, 0.9, 0.999, 10, 1000])
 
 
 @np.errstate(all="ignore")
@@ -32,8 +34,8 @@ def spectrum(dynamics: Subsystem, x: Array, inputs: Inputs) -> Array:
     return np.where(np.abs(values) <= least, 0, values)
 
 
-def _family(dynamics: Subsystem, x: Array, inputs: Inputs, zeros: int) -> int:
-    """How many of the flat directions lead to other equilibria."""
+def _members(dynamics: Subsystem, x: Array, inputs: Inputs, zeros: int, steps: Array) -> Array:
+    """States [step, direction] at rest, each a step along a flat direction. NaN where none is."""
     scale = np.where(x > 0, x, x.max(initial=0) or 1.0)
     matrix = dynamics.bordered(dynamics.field.jacobian(x, inputs)) * scale
     rows = np.abs(matrix).max(-1)
@@ -44,11 +46,21 @@ def _family(dynamics: Subsystem, x: Array, inputs: Inputs, zeros: int) -> int:
     across, along = directions[: len(x) - flat], directions[len(x) - flat :]
     back = across.T @ np.linalg.pinv(matrix / rows[:, None] @ across.T)
     # Try each direction of a basis that keeps to single compartments where it can.
-    y = x + 1e-3 * scale * _echelon(along)
+    y = x + steps[:, None, None] * scale * _echelon(along)
     for _ in range(30):
-        y = y - scale * (np.nan_to_num(dynamics.residual(y, inputs, x) / rows) @ back.T)
+        move = np.nan_to_num(dynamics.residual(y, inputs, x) / rows) @ back.T
+        y = y - scale * move
+        if not move.any():
+            break
     y[np.abs(y) < 1e-13 * scale] = 0
-    return int(is_at_rest(dynamics, y, inputs, 1e-11).sum())
+    return np.where(is_at_rest(dynamics, y, inputs, 1e-11)[..., None], y, np.nan)
+
+
+@np.errstate(all="ignore")
+def family_members(dynamics: Subsystem, x: Array, inputs: Inputs, family: int) -> Array:
+    """Other non-negative members of the family of `x`, near and far in each of its directions."""
+    found = _members(dynamics, x, inputs, family, np.concatenate([_WALK, -_WALK]))
+    return found[(found >= 0).all(-1)]
 
 
 def _echelon(rows: Array) -> Array:
@@ -77,7 +89,8 @@ def stability_at(
         held = len(dynamics.system.restricted(face).totals)
         return None, (), held - len(within(dynamics.totals, face))
     zeros = int((values == 0).sum())
-    family = _family(dynamics, x, inputs, zeros) if zeros else 0
+    near = _members(dynamics, x, inputs, zeros, np.array([1e-3])) if zeros else np.empty((0, 1))
+    family = int(np.isfinite(near).all(-1).sum())
     undecided = int((values.real == 0).sum()) > family
     stable = False if (values.real > 0).any() else None if undecided else True
     ordered = sorted(map(complex, values), key=lambda z: (-z.real, -z.imag))

@@ -21,6 +21,8 @@ from cinchona._analysis.equilibria.stability import spectrum
 from cinchona._analysis.structure.program import Array, Inputs, take
 from cinchona._analysis.structure.roots import positive_roots
 from cinchona._analysis.structure.system import AutonomousSystem, system_of
+from cinchona._analysis.threshold.doubts import doubts_of, sentence
+from cinchona._analysis.threshold.growing import growing
 from cinchona._analysis.threshold.next_generation import NextGeneration, next_generation_of
 from cinchona._analysis.threshold.pattern import structure_of
 from cinchona._analysis.threshold.reasons import reason
@@ -42,6 +44,10 @@ _R0_REMARKS = (
         Kind.ASSUMPTION,
         "a susceptible class empties without disease, so R0 does not describe the first outbreak",
     ),
+    Caution(
+        Kind.ASSUMPTION,
+        "the population grows without limit, so R0 is the threshold for the proportion infected",
+    ),
 )
 _REMARKS = {
     1: _UNDEFINED("several equilibria are stable, so no endemic state is given"),
@@ -55,6 +61,11 @@ _REMARKS = {
     ),
     4: _UNDEFINED(
         "no stable equilibrium was found (there may be cycles), so no endemic state is given"
+    ),
+    5: Caution(
+        Kind.AMBIGUOUS,
+        "a state without disease, in which a population has died out or been replaced, is stable "
+        "as well as the endemic one that is given; which is reached depends on the start",
     ),
 }
 
@@ -120,16 +131,34 @@ def r0_values(
             continue
         at = generation.at(inputs, len(runs))
         result[runs] = at.r0
+        doubts = doubts_of(generation)
+        found.update(dict.fromkeys(doubts.remarks, len(runs)))
+        if doubts.withheld:
+            result[runs], why = np.nan, sentence(doubts.remarks[-1])
+            continue
         why = why or (reason(generation, at) if np.isnan(at.r0[0]) else "")
         unsettled, missing = np.isnan(at.state).any(-1), np.isnan(at.r0)
+        if len(lost := np.flatnonzero(unsettled)):
+            result[runs[lost]] = growing(generation, take(inputs, lost), len(lost)).shares
+        grows = unsettled & ~np.isnan(result[runs])
         vanishing = generation.vanishing(inputs, at.state).any(-1) & ~missing
-        cases = (unsettled, missing & ~unsettled, vanishing)
+        cases = (unsettled & ~grows, missing & ~unsettled, vanishing, grows)
         found.update({text: int(c.sum()) for text, c in zip(_R0_REMARKS, cases, strict=True)})
     if why and np.isnan(result).all():
         raise ModelError(f"The model has no R0. {why}")
     if notes is not None:
         notes.update(+found)
     return result
+
+
+def r0_warnings(model: Model, values: Mapping[str, Any]) -> list[Caution]:
+    """What a result must say if it shows R0 at these values."""
+    notes: Counter[Caution] = Counter()
+    try:
+        r0_values(model, values, notes)
+    except ModelError:
+        return []
+    return [sentence(note) for note in notes if note.kind is not Kind.UNDEFINED]
 
 
 def r0_along(model: Model, name: str, values: Array) -> Array:
@@ -165,6 +194,20 @@ class _Attractors:
         self.stable[runs[new]] += 1
         return x
 
+    def clears_elsewhere(self, free: Array) -> Array:
+        """Whether a state without infection other than `free` is stable, as one with no vectors."""
+        core, found = self.system.core, np.zeros(len(free), bool)
+        for face in faces(self.system)[0]:
+            present = np.isin(core.names, face)
+            runs = np.flatnonzero(((free > 0) != present).any(-1))
+            if len(runs) and not self.is_infected[present].any():
+                inputs, anchor = take(self.inputs, runs), self.anchor[runs]
+                starts = self.sizes[runs] / 2
+                x = positive_roots(core, face, starts, inputs, anchor) if face else 0 * anchor
+                at_rest = is_equilibrium(self.system, x, inputs, anchor)
+                found[runs] |= at_rest & (spectrum(core, x, inputs).real < 0).all(-1)
+        return found
+
     def search(self, persists: Array) -> None:
         """Start from heavy and from light infection, and from more states where doubt is left."""
         names, is_infected = self.system.core.names, self.is_infected
@@ -185,6 +228,7 @@ class _Attractors:
 
 def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
     """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
+    generation.system.require_dense("`endemic`")
     system, free = generation.system, disease_free_states(generation, inputs, runs)
     values = spectrum(system.core, free, inputs)
     clears, flat = (values.real < 0).all(-1), (values == 0).sum(-1)
@@ -201,7 +245,8 @@ def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Ar
     burns_out = (flat > 0) & ~exists & ~clears & is_infected.any()
     full[np.ix_(burns_out, is_infected)] = 0
     bistable = (stable == 1) & clears & is_infected.any()
-    cases = [stable > 1, bistable, burns_out, (stable == 0) & ~clears]
+    rival = found.clears_elsewhere(free) & (stable == 1) if is_infected.any() else False
+    cases = [stable > 1, bistable, burns_out, (stable == 0) & ~clears, rival]
     return full, np.select(cases, list(_REMARKS))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cinchona._analysis.equilibria.find import Equilibrium
-from cinchona._analysis.measures.batch import r0_along
+from cinchona._analysis.measures.batch import r0_along, r0_values
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
 from cinchona._analysis.threshold.next_generation import NextGeneration
@@ -17,6 +17,7 @@ from cinchona._model.expression import Name, initial
 from cinchona._model.model import Model
 
 _BLOCK = 256
+_STEP = 1e-5
 _MAX_BALANCED = 8
 
 
@@ -65,6 +66,8 @@ def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]
     """
     system, free, at = generation.system, generation.disease_free, generation.own
     x, new, transitions, r0 = at.state[0], at.new[0], at.transitions[0], at.r0[0]
+    if system.has_limits or np.isnan(x).any():
+        return _all_by_differences(system.model), []
     if not r0 > 0:
         return {}, []
     # With K = F·V⁻¹, dR0 = w·(dF - R0·dV)·V⁻¹·v for its left and right eigenvectors w and v.
@@ -90,12 +93,22 @@ def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]
     return indices | smooth, [name for name in balanced if name not in smooth]
 
 
+def _all_by_differences(model: Model) -> dict[str, float]:
+    """The indices where F and V are limits, and so have no formula to differentiate."""
+    if not model.parameters:
+        return {}
+    steps = np.kron(np.eye(len(model.parameters)), [-_STEP, _STEP])
+    moved = zip(model.parameters.items(), np.exp(steps), strict=True)
+    logs = np.log(r0_values(model, {name: value * row for (name, value), row in moved}))
+    indices = np.round((logs[1::2] - logs[::2]) / (2 * _STEP), 8) + 0.0
+    return dict(zip(model.parameters, indices.tolist(), strict=True))
+
+
 def _by_differences(model: Model, name: str, r0: float) -> float:
     """The index of a parameter that is a weight in a conserved total. NaN if R0 jumps instead."""
-    step = 1e-5
-    below, above = r0_along(model, name, model.parameters[name] * np.exp([-step, step])) / r0
+    below, above = r0_along(model, name, model.parameters[name] * np.exp([-_STEP, _STEP])) / r0
     is_smooth = abs(above + below - 2) < 1e-8
-    return round(float(above - below) / (2 * step), 8) + 0.0 if is_smooth else math.nan
+    return round(float(above - below) / (2 * _STEP), 8) + 0.0 if is_smooth else math.nan
 
 
 @np.errstate(all="ignore")

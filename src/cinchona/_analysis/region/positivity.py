@@ -12,11 +12,12 @@ from typing import Literal
 
 import numpy as np
 
+from cinchona._analysis.region.identities import parts_of
 from cinchona._analysis.structure.program import Array, Field
 from cinchona._analysis.structure.signs import Signs
 from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._analysis.structure.terms import Expansion
-from cinchona._analysis.threshold.infection import written_terms
+from cinchona._analysis.threshold.split import written_terms
 from cinchona._model.calculus import simplified, substitute_all
 from cinchona._model.expression import (
     ZERO,
@@ -42,6 +43,8 @@ class Positivity:
     term: Expression | None = None
     # Whether the proof holds only where the pools are not negative.
     needs_region: bool = False
+    # The compartments whose sum it always is, if the proof rests on that.
+    parts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -176,7 +179,12 @@ def positivity(region: Region) -> dict[str, Positivity]:
             found[name] = Positivity("proved")
         elif region.is_above_others(name) or (not divides and region.pools and region.keeps(name)):
             found[name] = Positivity("proved", needs_region=True)
+    # A total is safe if its parts are, which must not in turn lean on it being a sum.
+    proved = set(found)
+    for name in [name for name in region.system.names if name not in proved]:
+        if (parts := parts_of(region.system, name)) and proved.issuperset(parts):
+            found[name] = Positivity("proved", parts=parts)
         else:
             term = _fault(region, name)
             found[name] = Positivity("not decided" if term is None else "violated", term)
-    return found
+    return {name: found[name] for name in region.system.names}

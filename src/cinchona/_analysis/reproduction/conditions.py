@@ -60,13 +60,12 @@ def _outflows(generation: NextGeneration, verdicts: dict[str, Positivity]) -> tu
 
 
 def _invariance(generation: NextGeneration) -> tuple[Status, str]:
-    system, infected = generation.system, generation.infection.infected
-    expansion, others = system.expansion, set(system.names).difference(infected)
-    for name in infected:
-        for term in system.terms[name]:
-            if term.monomial in system.net[name] and expansion.is_alive(term.monomial, others):
-                change = f"`{to_text(expansion.expression(term))}` changes {name}"
-                return "fails", f"{change} when no infected compartment holds anyone."
+    if generation.leaks:
+        name, term = generation.leaks[0]
+        return (
+            "fails",
+            f"`{to_text(term)}` changes {name} when no infected compartment holds anyone.",
+        )
     return "holds", ""
 
 

@@ -1,15 +1,16 @@
-"""Reachability in small directed graphs, given as each node's successors."""
+"""Reachability in directed graphs, given as each node's successors."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 T = TypeVar("T", bound=Hashable)
+U = TypeVar("U", bound=Hashable)
 
 
-def graph(edges: Iterable[tuple[T, T]]) -> dict[T, set[T]]:
-    successors: dict[T, set[T]] = {}
+def graph(edges: Iterable[tuple[T, U]]) -> dict[T, set[U]]:
+    successors: dict[T, set[U]] = {}
     for source, target in edges:
         successors.setdefault(source, set()).add(target)
     return successors
@@ -26,18 +27,54 @@ def reached(successors: Mapping[T, Iterable[T]], starts: Iterable[T]) -> set[T]:
     return found
 
 
+def filled(feeds: Mapping[T, Iterable[Collection[T]]], seeds: Iterable[T]) -> set[T]:
+    """The seeds, and each node that has a set among its `feeds` of which all are filled."""
+    stack, missing = list(seeds), []
+    waiting: dict[T, list[tuple[int, T]]] = {}
+    for node, needs in feeds.items():
+        for need in needs:
+            for other in need:
+                waiting.setdefault(other, []).append((len(missing), node))
+            missing.append(len(need))
+            if not need:
+                stack.append(node)
+    found: set[T] = set()
+    while stack:
+        if (node := stack.pop()) not in found:
+            found.add(node)
+            for place, target in waiting.get(node, ()):
+                missing[place] -= 1
+                if not missing[place]:
+                    stack.append(target)
+    return found
+
+
 def strong_components(nodes: Sequence[T], edges: Iterable[tuple[T, T]]) -> list[tuple[T, ...]]:
-    """The groups whose members all lead to each other, in the order of `nodes`."""
+    """The groups whose members all lead to each other, in the order of `nodes` (Kosaraju)."""
     pairs = list(edges)
     forward, backward = graph(pairs), graph((b, a) for a, b in pairs)
-    groups: list[tuple[T, ...]] = []
+    finished: list[T] = []
     seen: set[T] = set()
+    stack = [(node, False) for node in nodes]
+    while stack:
+        node, is_done = stack.pop()
+        if is_done:
+            finished.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((other, False) for other in forward.get(node, ()) if other not in seen)
+    leader: dict[T, T] = {}
+    for first in reversed(finished):
+        members = [first]
+        while members:
+            if (node := members.pop()) not in leader:
+                leader[node] = first
+                members.extend(backward.get(node, ()))
+    groups: dict[T, list[T]] = {}
     for node in nodes:
-        if node not in seen:
-            group = reached(forward, [node]) & reached(backward, [node])
-            seen |= group
-            groups.append(tuple(member for member in nodes if member in group))
-    return groups
+        groups.setdefault(leader[node], []).append(node)
+    return list(map(tuple, groups.values()))
 
 
 def components(nodes: Sequence[T], edges: Iterable[tuple[T, T]]) -> list[tuple[T, ...]]:

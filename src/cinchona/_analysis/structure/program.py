@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from cinchona._analysis.structure.limits import agreed, approaches, precise
 from cinchona._model.calculus import gradients
 from cinchona._model.evaluate import OPERATIONS, to_float
 from cinchona._model.expression import Apply, Expression, Name, Number, fold_all
@@ -38,9 +39,13 @@ def take(inputs: Inputs, runs: Any) -> Inputs:
 
 
 class Program:
-    """Calling it gives an array whose last axis runs over the expressions."""
+    """Calling it gives an array whose last axis runs over the expressions.
 
-    def __init__(self, roots: Sequence[Expression]) -> None:
+    A value that is 0/0 because some of the names `limits` are 0 is replaced by its limit.
+    """
+
+    def __init__(self, roots: Sequence[Expression], limits: Sequence[str] = ()) -> None:
+        self._limits = limits
         self._slots: dict[object, int] = {}
         self._constants: list[Any] = []
         self._names: list[tuple[int, str]] = []
@@ -85,7 +90,31 @@ class Program:
         return np.moveaxis(result, 0, -1)
 
     def __call__(self, values: Inputs) -> Array:
-        return self._run(values, OPERATIONS, float)
+        result = self._run(values, OPERATIONS, float)
+        for run in map(tuple, np.argwhere(np.isnan(result).any(-1))) if self._limits else ():
+            point = {x: np.broadcast_to(values[x], result.shape[:-1])[run] for x in self.names}
+            empty = [name for name in self._limits if point.get(name) == 0]
+            if empty and np.isfinite(list(point.values())).all():
+                result[run] = np.where(
+                    np.isnan(result[run]), self._limit(point, empty), result[run]
+                )
+        return result
+
+    def _limit(self, point: Mapping[str, float], empty: Sequence[str]) -> list[float]:
+        context, operations = precise()
+        ends = []
+        for near in approaches(len(empty)):
+            values = {**point, **dict(zip(empty, near, strict=True))}
+            slots = [None if value is None else context.mpf(value) for value in self._constants]
+            for slot, name in self._names:
+                slots[slot] = context.mpf(values[name])
+            try:
+                for slot, op, args in self._steps:
+                    slots[slot] = operations[op](*[slots[arg] for arg in args])
+            except (ArithmeticError, TypeError, ValueError):
+                return [np.nan] * len(self._outputs)
+            ends.append([slots[slot] for slot in self._outputs])
+        return list(map(agreed, *ends))
 
     def slope(self, values: Inputs, direction: Inputs) -> Array:
         """The derivative along `direction`, by the complex step (Squire and Trapp 1998)."""
@@ -96,12 +125,17 @@ class Program:
 class Matrix:
     """A sparse matrix of expressions. Calling it gives [..., row, column]."""
 
-    def __init__(self, rows: Sequence[Mapping[str, Expression]], columns: Sequence[str]) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Mapping[str, Expression]],
+        columns: Sequence[str],
+        limits: Sequence[str] = (),
+    ) -> None:
         place = {name: j for j, name in enumerate(columns)}
         self.shape = (len(rows), len(columns))
         self.entries = {(i, place[x]): e for i, row in enumerate(rows) for x, e in row.items()}
         self._index = np.array(list(self.entries), dtype=int).reshape(-1, 2).T
-        self.program = Program(list(self.entries.values()))
+        self.program = Program(list(self.entries.values()), limits)
 
     def _spread(self, entries: Array) -> Array:
         matrix = np.zeros((*entries.shape[:-1], *self.shape))
@@ -118,13 +152,16 @@ class Matrix:
 class Field:
     """Expressions as a function of `x[..., unknown]`, with their exact Jacobian."""
 
-    def __init__(self, expressions: Sequence[Expression], unknowns: Sequence[str]) -> None:
+    def __init__(
+        self, expressions: Sequence[Expression], unknowns: Sequence[str], has_limits: bool = False
+    ) -> None:
         self.expressions, self.unknowns = tuple(expressions), tuple(unknowns)
-        self.program = Program(self.expressions)
+        self._limits = self.unknowns if has_limits else ()
+        self.program = Program(self.expressions, self._limits)
 
     @cached_property
     def derivatives(self) -> Matrix:
-        return Matrix(gradients(self.expressions, self.unknowns), self.unknowns)
+        return Matrix(gradients(self.expressions, self.unknowns), self.unknowns, self._limits)
 
     def at(self, x: Array, inputs: Inputs) -> Inputs:
         """The value of every name. The empty name carries the shape, should no unknown do so."""

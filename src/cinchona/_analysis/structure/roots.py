@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs, take
-from cinchona._analysis.structure.system import Subsystem
+from cinchona._analysis.structure.sparse import block_eigenvalues, solver
+from cinchona._analysis.structure.system import MAX_DENSE, Subsystem
 from cinchona._analysis.structure.totals import within
 
 _MAX_SETTLING_STEPS = 250
@@ -22,6 +23,8 @@ def solve_each(matrices: Array, right: Array) -> Array:
     with np.errstate(all="ignore"):
         if matrices.shape[-1] == 1:
             return right / matrices
+        if matrices.shape[-1] > MAX_DENSE:
+            return np.array([solver(a)(b) for a, b in zip(matrices, right, strict=True)])
         try:
             return np.linalg.solve(matrices, right)
         except np.linalg.LinAlgError:
@@ -37,7 +40,10 @@ def eigenvalues_each(matrices: Array) -> Array:
         return matrices.reshape(*matrices.shape[:-2], size).astype(complex)
     finite = np.isfinite(matrices).all((-1, -2))
     values = np.full(matrices.shape[:-1], np.nan, complex)
-    values[finite] = np.linalg.eigvals(matrices[finite])
+    if size <= MAX_DENSE:
+        values[finite] = np.linalg.eigvals(matrices[finite])
+    elif finite.any():
+        values[finite] = list(map(block_eigenvalues, matrices[finite]))
     return values
 
 

@@ -82,4 +82,11 @@ class Signs:
             factor = self._expansion.factors[place]
             if isinstance(factor, Apply) and factor.op == "exp" and power > 0 and len(terms) == 2:
                 return self.of_sum(self._expansion.polynomial(factor.args[0]), -1)
+        if len(terms) == 2 and terms.get((), 0) < 0:
+            # So has exp(x) - 1.
+            ((monomial, value),) = ((m, v) for m, v in terms.items() if m)
+            factor = self._expansion.factors[monomial[0][0]]
+            is_exp = isinstance(factor, Apply) and factor.op == "exp" and len(monomial) == 1
+            if isinstance(factor, Apply) and is_exp and monomial[0][1] > 0 and value >= -terms[()]:
+                return self._of(factor.args[0])
         return self.of_sum(terms)

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.structure.graphs import components, graph, reached
+from cinchona._analysis.structure.graphs import (
+    components,
+    filled,
+    graph,
+    reached,
+    strong_components,
+)
 from cinchona._analysis.structure.program import Array, Field, Inputs, Program
 from cinchona._analysis.structure.terms import Expansion, exact_value
 from cinchona._analysis.structure.totals import Total, conserved_totals
@@ -23,17 +29,22 @@ from cinchona._model.expression import (
     Lookup,
     Name,
     Number,
+    divide,
     fold_all,
     initial,
+    multiply,
     names_in,
     needed,
     number,
+    operands,
 )
-from cinchona._model.flows import transfers_of
+from cinchona._model.flows import handovers_of, transfers_of
 from cinchona._model.model import Model
-from cinchona._model.monomials import Monomial, Term, merged
+from cinchona._model.monomials import Monomial, Polynomial, Term, divided, merged
 
-MAX_COMPARTMENTS = 500
+MAX_COMPARTMENTS = 5000
+# Past this size only R0 is found: the rest of the analysis works with dense matrices.
+MAX_DENSE = 500
 
 
 def system_of(model: Model) -> AutonomousSystem:
@@ -53,11 +64,12 @@ class AutonomousSystem:
     def __init__(self, model: Model) -> None:
         if len(model.compartments) > MAX_COMPARTMENTS:
             raise ModelError(
-                f"The analysis takes up to {MAX_COMPARTMENTS} compartments, and this model has "
+                f"The analysis takes up to {MAX_COMPARTMENTS:,} compartments, and this model has "
                 f"{len(model.compartments)}. Merge some groups; `solve` takes the model as it is."
             )
         self.model = model
         self.names = model.compartments
+        self.places = {name: i for i, name in enumerate(self.names)}
         self._shared: dict[Expression, Expression] = {}
         self._inlined: dict[str, Expression] = {"t": ZERO}
         for name, value in model.named.items():
@@ -76,7 +88,7 @@ class AutonomousSystem:
             elif isinstance(node, Name):
                 node = self._inlined.get(node.name, node)
             elif isinstance(node, Apply):
-                node = simplified(node.op, args)
+                node = _cancelled(simplified(node.op, args))
             # Equal parts become one object, which keeps comparisons shallow.
             return self._shared.setdefault(node, node)
 
@@ -87,7 +99,7 @@ class AutonomousSystem:
         found: dict[str, Expression] = {}
         for name in needed(self.model.at_start, map(Name, self.names)):
             value = self.model.at_start[name]
-            if name in self.names or (name.endswith("(0)") and names_in(value)):
+            if name in self.places or (name.endswith("(0)") and names_in(value)):
                 found[name] = substitute_all([self.inline(value)], found)[0]
         return {initial(name): found[name] for name in self.names}
 
@@ -146,17 +158,32 @@ class AutonomousSystem:
         present, is_alive = set(names), self.expansion.is_alive
         return {x: {m: v for m, v in self.net[x].items() if is_alive(m, present)} for x in names}
 
+    def divided_out(
+        self, rates: Mapping[str, Polynomial], present: Collection[str]
+    ) -> Mapping[str, Polynomial]:
+        """The rates in a form in which `x*x/(x + y)` and `x*y/(x + y)` add up to x."""
+        count, expansion = len(self.names), self.expansion
+        squared = (m for rate in rates.values() for m in rate if any(p > 1 for _, p in m))
+        for place in sorted({i for m in squared for i, power in m if power == -1 and i >= count}):
+            node = expansion.factors[place]
+            if isinstance(node, Apply) and node.op == "+":
+                terms = merged(term for arg in node.args for term in expansion(arg))
+                total = {m: v for m, v in terms.items() if expansion.is_alive(m, present)}
+                rates = {name: divided(rate, place, total) for name, rate in rates.items()}
+        return rates
+
     @cached_property
     def sinks(self) -> tuple[str, ...]:
         """The compartments that only collect: nothing that feeds back depends on them."""
         uses = graph((x, y) for x in self.names for y in names_in(self.rates[x]) if y in self.rates)
-        looped = [x for x in self.names if x in reached(uses, uses.get(x, ()))]
+        groups = strong_components(self.names, ((x, y) for x in uses for y in uses[x]))
+        looped = [group[0] for group in groups if not uses.get(group[0], set()).isdisjoint(group)]
         kept = reached(uses, [*looped, *(self.model.infected or ()), *self.model.new_infections])
         return tuple(name for name in self.names if name not in kept) if kept else ()
 
     @cached_property
     def transfers(self) -> list[tuple[str, str]]:
-        return transfers_of(self.model)
+        return [*transfers_of(self.model), *handovers_of(self.model)]
 
     @cached_property
     def populations(self) -> list[tuple[str, ...]]:
@@ -166,9 +193,9 @@ class AutonomousSystem:
     @cached_property
     def totals(self) -> list[Total]:
         """The conserved totals, leaving out the sinks that only count."""
-        filled = {target for _, target in self.transfers}
-        members = [x for x in self.names if x not in self.sinks or x in filled or not self.net[x]]
-        return conserved_totals({x: self.net[x] for x in members})
+        counts = set(self.sinks) - {target for _, target in self.transfers}
+        members = [x for x in self.names if x not in counts or not self.net[x]]
+        return conserved_totals(self.divided_out({x: self.net[x] for x in members}, self.places))
 
     @cached_property
     def core(self) -> Subsystem:
@@ -177,7 +204,8 @@ class AutonomousSystem:
 
     def restricted(self, present: Collection[str]) -> Subsystem:
         """The core when only the `present` compartments are other than 0."""
-        names = tuple(x for x in self.names if x in present and x not in self.sinks)
+        kept = set(present).difference(self.sinks)
+        names = tuple(x for x in self.names if x in kept)
         if names not in self._restricted:
             self._restricted[names] = Subsystem(self, names)
         return self._restricted[names]
@@ -185,18 +213,39 @@ class AutonomousSystem:
     @cached_property
     def field(self) -> Field:
         """The right-hand side of every compartment, sinks too."""
-        return Field(list(self.rates.values()), self.names)
+        return Field(list(self.rates.values()), self.names, self.has_limits)
 
     def closure(self, seeds: Iterable[str], barred: Collection[str] = ()) -> frozenset[str]:
         """The seeds, and every compartment that fills once they are present."""
-        present = set(seeds)
-        while new := {
-            name
-            for name, needs in self._filled_by.items()
-            if name not in present and name not in barred and any(n <= present for n in needs)
-        }:
-            present |= new
-        return frozenset(present)
+        feeds = {name: needs for name, needs in self._filled_by.items() if name not in barred}
+        return frozenset(filled(feeds, seeds))
+
+    @cached_property
+    def sourced(self) -> frozenset[str]:
+        """The compartments that fill from outside, even if all start empty."""
+        return self.closure(())
+
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether a rate such as `h/(exp(h) - 1)` may be 0/0 where compartments are empty."""
+        expansion = self.expansion
+        for monomial in {term.monomial for terms in self.terms.values() for term in terms}:
+            below = [((place, 1),) for place, power in monomial if power < 0]
+            curved = below and any(expansion.is_curved(place) for place, _ in monomial)
+            if curved and not all(expansion.is_alive(factor, ()) for factor in below):
+                return True
+        return False
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.names) > MAX_DENSE
+
+    def require_dense(self, work: str) -> None:
+        if self.is_large:
+            raise ModelError(
+                f"{work} takes up to {MAX_DENSE} compartments, and this model has "
+                f"{len(self.names)}. Merge some groups; `solve` takes the model as it is."
+            )
 
     @cached_property
     def _filled_by(self) -> dict[str, set[frozenset[str]]]:
@@ -204,6 +253,24 @@ class AutonomousSystem:
             name: {n for m, value in net.items() if value > 0 for n in self.expansion.needs(m)}
             for name, net in self.net.items()
         }
+
+
+def _cancelled(node: Expression) -> Expression:
+    """A product without a sum that is both above and below its bar, as N is in `b*N*(I/N)`."""
+    if not isinstance(node, Apply) or node.op not in ("*", "/"):
+        return node
+    above, below = [], []
+    for part in operands("*", node):
+        is_quotient = isinstance(part, Apply) and part.op == "/"
+        top, *bottom = part.args if isinstance(part, Apply) and is_quotient else (part,)
+        above += operands("*", top)
+        below += bottom
+    for total in below:
+        if isinstance(total, Apply) and total.op == "+" and total in above:
+            above.remove(total)
+            below.remove(total)
+            return divide(multiply(*above), multiply(*below))
+    return node
 
 
 def _first_value(table: Lookup) -> Expression:
@@ -221,25 +288,28 @@ class Subsystem:
 
     def __init__(self, system: AutonomousSystem, names: Sequence[str]) -> None:
         self.system, self.names = system, tuple(names)
-        self.columns = [system.names.index(name) for name in names]
-        self._zeros = {name: ZERO for name in system.names if name not in self.names}
-        self.field = Field(substitute_all([system.rates[x] for x in names], self._zeros), names)
-        self.totals = conserved_totals(system.net_among(names))
+        self.columns = [system.places[name] for name in names]
+        self._zeros = dict.fromkeys(system.places.keys() - set(names), ZERO)
+        rates = substitute_all([system.rates[x] for x in names], self._zeros)
+        self.field = Field(rates, names, system.has_limits)
+        self.totals = conserved_totals(system.divided_out(system.net_among(names), set(names)))
         # A total's pivot is the compartment whose equation it makes redundant.
         self.weights, self.pivots = self.weigh(self.totals)
 
     def weigh(self, totals: Sequence[Total]) -> tuple[Array, list[int]]:
         """Totals as a matrix [total, compartment], and their pivots."""
-        rows = [[float(total.get(x, 0)) for x in self.names] for total in totals]
-        pivots = [self.names.index(next(iter(total))) for total in totals]
-        return np.array(rows).reshape(len(totals), len(self.names)), pivots
+        place = {name: i for i, name in enumerate(self.names)}
+        rows = np.zeros((len(totals), len(place)))
+        for row, total in zip(rows, totals, strict=True):
+            row[[place[name] for name in total]] = list(map(float, total.values()))
+        return rows, [place[next(iter(total))] for total in totals]
 
     @cached_property
     def turnover(self) -> Field:
         """Every compartment's gain, and then every compartment's loss."""
         pairs = self.system.expansion.gain_and_loss([self.system.rates[x] for x in self.names])
         halves = [pair[side] for side in (0, 1) for pair in pairs]
-        return Field(substitute_all(halves, self._zeros), self.names)
+        return Field(substitute_all(halves, self._zeros), self.names, self.system.has_limits)
 
     def start(self, inputs: Inputs) -> Array:
         """The initial state."""
@@ -259,7 +329,7 @@ class Subsystem:
 
     def reduced(self, jacobian: Array) -> Array:
         """The Jacobian at fixed totals, which lacks their zero eigenvalues."""
-        free = [i for i in range(len(self.names)) if i not in self.pivots]
+        free = sorted(set(range(len(self.names))).difference(self.pivots))
         rows = jacobian[..., free, :]
         return rows[..., free] - rows[..., self.pivots] @ self.weights[:, free]
 

@@ -24,7 +24,9 @@ from cinchona._model.expression import (
     multiply,
     negate,
     number,
+    walk,
 )
+from cinchona._model.functions import FUNCTIONS
 from cinchona._model.monomials import Monomial, Term
 
 _PROBE_SIZES = np.array([1e-7, 1e-3, 0.37, 41.0, 1e5, 1e11])
@@ -50,7 +52,10 @@ class Expansion(Expander):
     def __init__(self, compartments: Sequence[str], values: Mapping[str, Fraction]) -> None:
         super().__init__(values, {})
         self.compartments = tuple(compartments)
+        self._places_of = {name: place for place, name in enumerate(compartments)}
         self._needs: dict[int, Needs] = {}
+        self._of_monomial: dict[Monomial, Needs] = {}
+        self._curved: dict[int, bool] = {}
         for place, name in enumerate(compartments):
             self._factor(Name(name))
             self._needs[place] = (frozenset([name]),)
@@ -68,7 +73,7 @@ class Expansion(Expander):
     def _probe(self, node: Expression) -> Needs:
         """Find by trial which compartments a function needs, to be other than 0."""
         program = Program([node])
-        used = [name for name in self.compartments if name in set(program.names)]
+        used = sorted(self._places_of.keys() & program.names, key=self._places_of.__getitem__)
         values = {k: to_float(self._values[k]) for k in program.names if k not in used}
 
         def alive(present: Collection[str]) -> bool:
@@ -82,7 +87,22 @@ class Expansion(Expander):
             return (vital,)
         return tuple(vital | {x} for x in used if alive(vital | {x})) or (frozenset(used),)
 
+    def is_curved(self, place: int) -> bool:
+        """Whether a factor has a power or a function, such as `exp`, of compartments."""
+        if place not in self._curved:
+            calls = (node for node in walk(self.factors[place]) if isinstance(node, Apply))
+            self._curved[place] = any(
+                (node.op in FUNCTIONS or node.op == "^") and self.constant(node) is None
+                for node in calls
+            )
+        return self._curved[place]
+
     def needs(self, monomial: Monomial) -> Needs:
+        if monomial not in self._of_monomial:
+            self._of_monomial[monomial] = self._needs_of(monomial)
+        return self._of_monomial[monomial]
+
+    def _needs_of(self, monomial: Monomial) -> Needs:
         above = [factor for factor, power in monomial if power > 0]
         for factor in above:
             if factor not in self._needs:

@@ -29,16 +29,22 @@ def conserved_totals(rates: Mapping[str, Mapping[Monomial, Fraction]]) -> list[T
     totals: list[Total] = []
     # Pivoting on the rarest monomial keeps the rows sparse.
     uses = Counter(monomial for rate in rates.values() for monomial in rate)
-    for name in reversed(list(rates)):
+    order = {name: i for i, name in enumerate(rates)}
+    places: dict[Monomial, int] = {}
+    for name in reversed(order):
         rate, weights = rates[name], {name: Fraction(1)}
-        for monomial, other, other_weights in pivots:
-            if monomial in rate:
-                times = rate[monomial] / other[monomial]
-                rate, weights = _less(rate, times, other), _less(weights, times, other_weights)
+        # Nothing can cancel a term that no other equation has.
+        if any(uses[monomial] == 1 for monomial in rate):
+            continue
+        while shared := [places[monomial] for monomial in rate if monomial in places]:
+            monomial, other, other_weights = pivots[min(shared)]
+            times = rate[monomial] / other[monomial]
+            rate, weights = _less(rate, times, other), _less(weights, times, other_weights)
         if rate:
             pivots.append((min(rate, key=uses.__getitem__), rate, weights))
+            places[pivots[-1][0]] = len(places)
         else:
-            totals.append({x: weights[x] for x in rates if x in weights})
+            totals.append({x: weights[x] for x in sorted(weights, key=order.__getitem__)})
     return totals[::-1]
 
 

@@ -8,10 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.structure.graphs import graph, reached
+from cinchona._analysis.structure.graphs import graph, reached, strong_components
 from cinchona._analysis.structure.program import Array, Inputs, Program, take
 from cinchona._analysis.structure.roots import eigenvalues_each, steady_state
 from cinchona._analysis.structure.system import AutonomousSystem, Subsystem
+from cinchona._analysis.structure.totals import Total
+from cinchona._analysis.threshold.gains import Gains
 from cinchona._analysis.threshold.infection import Infection
 from cinchona._model.expression import (
     Expression,
@@ -21,8 +23,11 @@ from cinchona._model.expression import (
     divide,
     initial,
     multiply,
+    names_in,
+    negate,
     number,
 )
+from cinchona._model.monomials import Monomial, Term
 
 _SLOW_PACE = 1.15
 
@@ -61,7 +66,7 @@ class DiseaseFree:
             large = steady_state(
                 self.dynamics, np.where(free, 1e9 * (start[again] + 1), start[again]), some
             )
-            fuller = (large > 0).sum(-1) > (x[again] > 0).sum(-1)
+            fuller = (large > 1e-16 * large.max(-1, keepdims=True)).sum(-1) > (x[again] > 0).sum(-1)
             better = (self.growth(large, some) < -1e-12) & (fuller | np.isnan(x[again]).any(-1))
             x[again[better]] = large[better]
         # Long steps can land on the saddle between two stable states, as where vectors compete.
@@ -73,8 +78,25 @@ class DiseaseFree:
         return x
 
 
-def _present(system: AutonomousSystem, infection: Infection) -> frozenset[str]:
-    infected = set(infection.infected)
+def _residents(gains: Gains, infected: Collection[str]) -> set[str]:
+    """The populations that renew themselves without infection, though it may feed them too."""
+    healthy = [name for name in gains.system.names if name not in infected]
+    alive = [g for name in healthy for g in gains.into[name] if g.needs.isdisjoint(infected)]
+    groups = strong_components(healthy, ((x, gain.target) for gain in alive for x in gain.needs))
+    place = {name: i for i, group in enumerate(groups) for name in group}
+    return {
+        gain.target
+        for gain in alive
+        if gain.live
+        and any(place[x] == place[gain.target] for x in gain.needs)
+        and not any(place[x] == place[gain.target] for x in gain.donors)
+    }
+
+
+def _present(gains: Gains, infection: Infection) -> frozenset[str]:
+    system, infected = gains.system, set(infection.infected)
+    if len(infected) == len(system.names):
+        return frozenset()
     needs = system.expansion.needs
     causes = graph(
         (cause, name)
@@ -87,9 +109,11 @@ def _present(system: AutonomousSystem, infection: Infection) -> frozenset[str]:
     moves = graph(system.transfers)
     after = reached(moves, infected)
     seeds = set(system.names) - reached(causes, infected)
+    seeds |= _residents(gains, infected)
+    drawn = set(infection.susceptible)
     for group in system.populations:
         # Where some have never been infected, those who can be infected again are not the start.
-        susceptible = set(infection.susceptible).intersection(group)
+        susceptible = drawn.intersection(group)
         seeds |= susceptible - after or susceptible
     return system.closure(seeds, barred=infected)
 
@@ -97,15 +121,18 @@ def _present(system: AutonomousSystem, infection: Infection) -> frozenset[str]:
 def _cured(
     system: AutonomousSystem, infection: Infection, present: Collection[str]
 ) -> dict[str, Expression]:
+    if not present:
+        return {}
     start = {name: Name(initial(name)) for name in system.names}
+    susceptible = set(infection.susceptible)
     backward = graph((b, a) for a, b in system.transfers if b not in present)
     # Someone immune from the start is susceptible too, unless the class fills without disease.
     returning: dict[tuple[str, ...], list[Expression]] = {}
     for name in system.names:
-        if name not in present:
-            sources = reached(backward, [name])
-            origins = tuple(x for x in system.names if x in sources and x in present)
-            primary = tuple(x for x in origins if x in infection.susceptible) or origins
+        if name not in present and (system.constants[initial(name)] or not system.is_large):
+            sources = [x for x in reached(backward, [name]) if x in present]
+            origins = tuple(sorted(sources, key=system.places.__getitem__))
+            primary = tuple(x for x in origins if x in susceptible) or origins
             held = tuple(x for x in primary if system.exact[initial(x)] > 0)
             returning.setdefault(held or primary, []).append(start[name])
     cured: dict[str, Expression] = {name: start[name] for name in system.names if name in present}
@@ -121,19 +148,43 @@ def _cured(
     return _on_totals(system, cured)
 
 
+def _weights(system: AutonomousSystem, total: Total) -> dict[str, Expression]:
+    """A total's weights, by name where a parameter changes the units between two members."""
+    weights: dict[str, Expression] = {name: Number(weight) for name, weight in total.items()}
+    shared: dict[Monomial, list[tuple[str, Term]]] = {}
+    for name in total:
+        for term in system.terms[name]:
+            shared.setdefault(term.monomial, []).append((name, term))
+    done = {next(iter(total))}
+    for (a, lost), (b, gained) in (row for row in shared.values() if len(row) == 2):
+        if b in done:
+            a, lost, b, gained = b, gained, a, lost
+        if a in done and b not in done and gained.value:
+            done.add(b)
+            if set(names_in(lost.coefficient)) != set(names_in(gained.coefficient)):
+                weights[b] = multiply(weights[a], divide(negate(lost.signed), gained.signed))
+            elif total[a] == total[b]:
+                weights[b] = weights[a]
+    return weights
+
+
 def _on_totals(system: AutonomousSystem, cured: dict[str, Expression]) -> dict[str, Expression]:
     """Scale to the conserved totals, where members are counted in different units."""
     for total in system.core.totals:
         members = [name for name in total if name in cured]
         if members and min(total.values()) > 0:
-            wanted = add(*(multiply(Number(w), Name(initial(x))) for x, w in total.items()))
-            found = add(*(multiply(Number(total[x]), cured[x]) for x in members))
+            weights = _weights(system, total)
+            wanted = add(*(multiply(w, Name(initial(x))) for x, w in weights.items()))
+            found = add(*(multiply(weights[x], cured[x]) for x in members))
             level = system.expansion.constant(found)
             if level and level != system.expansion.constant(wanted):
-                cured = cured | {x: divide(multiply(cured[x], wanted), found) for x in members}
+                cured.update({x: divide(multiply(cured[x], wanted), found) for x in members})
     return cured
 
 
-def disease_free_of(system: AutonomousSystem, infection: Infection) -> DiseaseFree:
-    present = _present(system, infection)
-    return DiseaseFree(present, system.restricted(present), _cured(system, infection, present))
+def disease_free_of(
+    gains: Gains, infection: Infection, present: Collection[str] | None = None
+) -> DiseaseFree:
+    """Unless they are given, those `present` are the ones that last without infection."""
+    system, kept = gains.system, _present(gains, infection) if present is None else present
+    return DiseaseFree(frozenset(kept), system.restricted(kept), _cured(system, infection, kept))

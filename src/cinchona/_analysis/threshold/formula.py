@@ -115,6 +115,9 @@ def _derive(generation: NextGeneration) -> Formulas:
     known, plain = explicit(lines or ()) | zeros, rational_values(lines or ()) | zeros
     try:
         matrices = [generation.new.entries, generation.transitions.entries]
+        if system.has_limits:
+            zeros = dict.fromkeys(system.places.keys() - state.keys(), ZERO)
+            plain |= zeros
         filled = [substitute_all(list(entries.values()), plain) for entries in matrices]
         ring = Ring(values_for(system, [*filled[0], *filled[1]], state))
         writer, size = Writer(ring), range(len(names))

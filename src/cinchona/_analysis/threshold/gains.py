@@ -1,152 +1,171 @@
-"""The positive terms of a system, with the compartments that drive them and that lose them."""
+"""The positive terms of a system: what each needs, and who pays for it.
+
+Terms are compared by the names in them, so two parameters that happen to be equal stay apart.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.system import AutonomousSystem
-from cinchona._model.expression import (
-    names_in,
-)
-from cinchona._model.monomials import Monomial, Term, times
+from cinchona._model.expression import Expression, names_in
+from cinchona._model.monomials import Monomial, Term, divides
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gain:
-    """A positive term of `target`, which is other than 0 when all of `needs` are."""
+    """The positive terms of `target` in one monomial: other than 0 when all of `needs` are."""
 
     target: str
     monomial: Monomial
     needs: frozenset[str]
-    live: bool
-    # Those of `needs` that lose by it, and whether they plainly lose what the target gains.
-    donors: frozenset[str]
-    matched: bool
-    # For `(1 - x - y)*z`: x and y, which use up a pool that has no compartment of its own.
-    depleting: frozenset[str]
-
-
-@dataclass(frozen=True)
-class Share:
-    """One compartment's gains, or its losses, in one monomial."""
-
-    amount: Fraction
     parameters: frozenset[str]
+    live: bool
+    # Those of `needs` that pay for it, and those that lose exactly what is gained.
+    donors: frozenset[str]
+    converted: frozenset[str]
+    # For `(1 - x - y)*z`: x and y, which use up a pool that has no compartment of its own.
+    pool: frozenset[str]
 
-    def is_related(self, other: Share) -> bool:
-        """Whether the two are written with a parameter in common, or both with plain numbers."""
-        return self.parameters == other.parameters or bool(self.parameters & other.parameters)
+
+class Gains:
+    """Every gain of a system, by its target."""
+
+    def __init__(self, system: AutonomousSystem) -> None:
+        self.system = system
+        self._parameters: dict[Expression, frozenset[str]] = {}
+        self._takers, self._losers = _by_monomial(system, 1), _by_monomial(system, -1)
+        # Each compartment's losses, under every factor that they have.
+        self._losses_with: dict[tuple[str, int], list[Term]] = {}
+        for name, terms in system.terms.items():
+            for term in terms:
+                for factor, _ in term.monomial if term.sign < 0 else ():
+                    self._losses_with.setdefault((name, factor), []).append(term)
+        self.into: dict[str, list[Gain]] = {name: [] for name in system.names}
+        for monomial, takers in self._takers.items():
+            for target, terms in takers.items():
+                if not self._cancels(target, monomial):
+                    self.into[target] += self._gains(target, monomial, terms)
+        self.all = [gain for gains in self.into.values() for gain in gains]
+
+    def parameters(self, *terms: Term) -> frozenset[str]:
+        for term in terms:
+            if term.coefficient not in self._parameters:
+                self._parameters[term.coefficient] = frozenset(names_in(term.coefficient))
+        return frozenset().union(*(self._parameters[term.coefficient] for term in terms))
+
+    def lessens(self, loss: Term, monomial: Monomial, parameters: Collection[str]) -> bool:
+        """Whether a loss is a factor on a gain, as `-b*x*y` is in `b*(1 - x)*y`."""
+        related = not parameters or not self.parameters(loss).isdisjoint(parameters)
+        return related and divides(monomial, loss.monomial)
+
+    def _cancels(self, target: str, monomial: Monomial) -> bool:
+        """Whether it is taken away again by name, as S is in `N - S` when N is a sum."""
+        lost = self._losers.get(monomial, {}).get(target)
+        if not lost or monomial in self.system.net[target]:
+            return False
+        return self.parameters(*lost) == self.parameters(*self._takers[monomial][target])
+
+    def _gains(self, target: str, monomial: Monomial, terms: Sequence[Term]) -> list[Gain]:
+        parameters, amount = self.parameters(*terms), sum(term.value for term in terms)
+        losers, pool = self._losers.get(monomial, {}), self._pool(target, monomial, parameters)
+        if losers and self._corrects_loss(target, monomial, parameters):
+            losers = {}
+        found = []
+        for needs in self.system.expansion.needs(monomial):
+            paying = [x for x in needs if x in losers and x != target]
+            converted = {x for x in paying if len(needs) > 1 and self._is_whole(x, monomial, terms)}
+            donors = set(converted)
+            for name in paying if len(needs) > 1 or not pool else ():
+                lost = self.parameters(*losers[name])
+                related = parameters & lost or parameters == lost
+                if related and amount <= -sum(term.value for term in losers[name]):
+                    donors.add(name)
+            paid = frozenset(donors), frozenset(converted)
+            found.append(Gain(target, monomial, needs, parameters, bool(amount), *paid, pool))
+        return found
+
+    def _corrects_loss(self, target: str, monomial: Monomial, parameters: frozenset[str]) -> bool:
+        """Whether it is two minus signs multiplied, as `I*N` is in `(N - q*I)*(1 - N/K)`."""
+        place = self.system.places[target]
+        return len(monomial) > 1 and any(
+            place not in dict(loss.monomial)
+            and divides(loss.monomial, monomial)
+            and frozenset() < self.parameters(loss) <= parameters
+            for factor, _ in monomial
+            for loss in self._losses_with.get((target, factor), ())
+        )
+
+    @cached_property
+    def _generic(self) -> dict[Expression, float]:
+        """The size of each coefficient of a shared product, at values with no coincidences."""
+        shared = [m for m in self._takers if m in self._losers]
+        rows = (
+            row for m in shared for side in (self._takers, self._losers) for row in side[m].values()
+        )
+        roots = list(dict.fromkeys(term.coefficient for row in rows for term in row))
+        constants = self.system.constants
+        moves = np.random.default_rng(0).uniform(0.9, 0.99, len(constants))
+        values = {
+            k: (constants[k] or 0.1) * m for k, m in zip(sorted(constants), moves, strict=True)
+        }
+        return dict(zip(roots, np.abs(Program(roots)(values)).tolist(), strict=True))
+
+    def _is_whole(self, donor: str, monomial: Monomial, terms: Sequence[Term]) -> bool:
+        """Whether a loss of `donor` is this gain, or is shared out in full with others."""
+        size, takers = self._generic, self._takers[monomial]
+        lost = [size[term.coefficient] for term in self._losers[monomial][donor]]
+        own = [size[term.coefficient] for term in terms]
+        shares = {x: sum(size[t.coefficient] for t in row) for x, row in takers.items()}
+        kept = (v for x, v in shares.items() if x != donor and x not in self.system.sinks)
+        gained = [*own, sum(own), sum(shares.values()), sum(kept)]
+        return any(math.isclose(a, b, rel_tol=1e-11) for a in gained for b in (*lost, sum(lost)))
+
+    def _pool(self, target: str, monomial: Monomial, parameters: frozenset[str]) -> frozenset[str]:
+        names, powers, found = self.system.names, dict(monomial), set()
+        carrier = next((factor for factor, power in monomial if power > 0), -1)
+        for loss in self._losses_with.get((target, carrier), ()):
+            extra = [(i, p - powers.get(i, 0)) for i, p in loss.monomial if p > powers.get(i, 0)]
+            is_single = len(extra) == 1 and extra[0][0] < len(names) and extra[0][1] == 1
+            if is_single and self.lessens(loss, monomial, parameters):
+                found.add(names[extra[0][0]])
+        return frozenset(found if target in found else ())
+
+    def order(self, monomial: Monomial, members: Collection[str]) -> int:
+        """The total power of some compartments in a product."""
+        names = self.system.names
+        return sum(power for i, power in monomial if i < len(names) and names[i] in members)
+
+    @cached_property
+    def susceptible(self) -> frozenset[str]:
+        """Those that a contact converts, and that are not themselves made by one."""
+        contacts = [gain for gain in self.all if gain.converted]
+        return frozenset(x for g in contacts for x in g.converted) - {g.target for g in contacts}
+
+    @cached_property
+    def inflows(self) -> frozenset[Gain]:
+        """The gains that would bring infection from outside, if their target were infected."""
+        made = {gain.target for gain in self.all if gain.converted}
+        found = set()
+        for gains in self.into.values():
+            parts = {gain.needs - {x} for gain in gains for x in gain.needs}
+            for gain in gains:
+                is_part = gain.needs in parts and gain.needs.isdisjoint(made)
+                if gain.target not in gain.needs and (is_part or gain.needs <= self.susceptible):
+                    found.add(gain)
+        return frozenset(found)
 
 
-def shares(terms: Mapping[str, Sequence[Term]], sign: int) -> dict[Monomial, dict[str, Share]]:
-    """The gains (sign 1) or losses (sign -1) in each monomial, by compartment."""
+def _by_monomial(system: AutonomousSystem, sign: int) -> Mapping[Monomial, dict[str, list[Term]]]:
     found: dict[Monomial, dict[str, list[Term]]] = {}
-    for name, row in terms.items():
+    for name, row in system.terms.items():
         for term in row:
             if term.sign == sign:
                 found.setdefault(term.monomial, {}).setdefault(name, []).append(term)
-    return {
-        monomial: {
-            name: Share(
-                abs(sum((term.value for term in row), Fraction(0))),
-                frozenset(names_in(*(term.coefficient for term in row))),
-            )
-            for name, row in rows.items()
-        }
-        for monomial, rows in found.items()
-    }
-
-
-def gains_of(system: AutonomousSystem) -> list[Gain]:
-    losses, found = shares(system.terms, -1), []
-    moves = set(system.transfers)
-    # For each compartment, the factors by which it is multiplied in its own losses.
-    crowding = {
-        name: {
-            factor
-            for term in system.terms[name]
-            if term.sign < 0 and (own := dict(term.monomial).get(place, 0)) > 0
-            for factor, _ in term.monomial
-            if factor != place or own > 1
-        }
-        for place, name in enumerate(system.names)
-    }
-    for monomial, takers in shares(system.terms, 1).items():
-        losers, taken = losses.get(monomial, {}), sum(gain.amount for gain in takers.values())
-        for target, gain in takers.items():
-            may_deplete = any(factor in crowding[target] for factor, _ in monomial)
-            depleting = _depleting(system, target, monomial, gain) if may_deplete else frozenset()
-            for needs in system.expansion.needs(monomial):
-                pooled = depleting and len(needs) == 1
-                donors = frozenset(x for x in needs if x in losers and x != target and not pooled)
-                matched = any(
-                    gain.parameters & losers[x].parameters
-                    or (taken >= losers[x].amount and (x, target) in moves)
-                    for x in donors
-                )
-                live = bool(gain.amount)
-                found.append(Gain(target, monomial, needs, live, donors, matched, depleting))
-    return _without_absorbed(system, found)
-
-
-def _without_absorbed(system: AutonomousSystem, gains: list[Gain]) -> list[Gain]:
-    """A parasite that enters a cell is lost with it, yet is the cause of the gain and no donor.
-
-    It is told from an enzyme, or a mate, by coming back in greater number.
-    """
-    cells = system.closure(()) | {g.target for g in gains if g.needs == {g.target}}
-    shared = {x for g in gains if g.donors & cells for x in g.donors - cells}
-    absorbed = {name for name in shared if multiplies(system, [name], system.names)}
-    return [replace(g, donors=g.donors - absorbed) if g.donors & cells else g for g in gains]
-
-
-def multiplies(system: AutonomousSystem, group: Collection[str], present: Collection[str]) -> bool:
-    """Whether a term gives `group` more than it takes from all who are `present`: births."""
-    net = system.net_among(present)
-    return any(
-        value > 0 and value + sum(min(row.get(monomial, 0), 0) for row in net.values()) > 0
-        for name in group
-        for monomial, value in net[name].items()
-    )
-
-
-def _depleting(
-    system: AutonomousSystem, target: str, monomial: Monomial, gain: Share
-) -> frozenset[str]:
-    count = len(system.names)
-    carriers = {factor for factor, power in monomial if factor < count and power > 0}
-    inverse = tuple((factor, -power) for factor, power in monomial)
-    found = set()
-    for term in system.terms[target]:
-        if term.sign < 0 and any(factor in carriers for factor, _ in term.monomial):
-            extra = [item for item in times(term.monomial, inverse) if item[1] > 0]
-            if len(extra) == 1 and extra[0][0] < count and extra[0][1] == 1:
-                loss = Share(-term.value, frozenset(names_in(term.coefficient)))
-                if loss.is_related(gain) or not gain.parameters:
-                    found.add(system.names[extra[0][0]])
-    return frozenset(found if target in found else ())
-
-
-def leading(gains: Sequence[Gain]) -> list[Gain]:
-    """Without the gains that need more than a like contact does.
-
-    In `c*N*S*I`, with N a sum, the term in R·S·I does not show that R infects.
-    """
-    contacts: dict[str, set[frozenset[str]]] = {}
-    for gain in gains:
-        if gain.depleting or frozenset() < gain.donors < gain.needs:
-            contacts.setdefault(gain.target, set()).add(gain.needs)
-    return [g for g in gains if not any(needs < g.needs for needs in contacts.get(g.target, ()))]
-
-
-def order_in(system: AutonomousSystem, monomial: Monomial, infected: Collection[str]) -> int:
-    """The total power of the infected compartments in a product."""
-    return sum(p for i, p in monomial if i < len(system.names) and system.names[i] in infected)
-
-
-def causes_of(gain: Gain, healthy: Collection[str]) -> frozenset[str]:
-    """The compartments that a gain is put down to."""
-    causes = gain.needs.difference(healthy)
-    return causes - gain.donors or causes
+    return found

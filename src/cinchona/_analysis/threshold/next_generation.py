@@ -6,6 +6,7 @@ between infected classes. R0 is the largest eigenvalue, in size, of F·V⁻¹.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,9 +14,11 @@ import numpy as np
 
 from cinchona._analysis.structure.program import Array, Inputs, Matrix
 from cinchona._analysis.structure.roots import eigenvalues_each, solve_each
-from cinchona._analysis.structure.system import AutonomousSystem
+from cinchona._analysis.structure.sparse import perron_ratio
+from cinchona._analysis.structure.system import MAX_DENSE, AutonomousSystem
 from cinchona._analysis.threshold.disease_free import DiseaseFree, disease_free_of
-from cinchona._analysis.threshold.infection import Infection, find_infection
+from cinchona._analysis.threshold.gains import Gains
+from cinchona._analysis.threshold.infection import Infection, find_infection, infection_in
 from cinchona._model.calculus import gradients, substitute_all
 from cinchona._model.expression import ZERO, Expression
 from cinchona._model.text import to_text
@@ -36,15 +39,26 @@ class Linearised:
 class NextGeneration:
     """What R0 is made of, for one structure and any values."""
 
-    def __init__(self, system: AutonomousSystem) -> None:
-        self.system = system
-        self.infection: Infection = find_infection(system)
-        self.disease_free: DiseaseFree = disease_free_of(system, self.infection)
+    def __init__(
+        self, gains: Gains, infection: Infection, present: Collection[str] | None = None
+    ) -> None:
+        self._gains, self.system, self.infection = gains, gains.system, infection
+        self.disease_free: DiseaseFree = disease_free_of(gains, infection, present)
+
+    def with_infected(self, names: Collection[str]) -> NextGeneration:
+        """The same system, read as if it had the line `infected:` with these `names`."""
+        return NextGeneration(self._gains, infection_in(self._gains, names))
+
+    @cached_property
+    def _absent(self) -> frozenset[str]:
+        return frozenset(self.system.names).difference(self.disease_free.dynamics.names)
 
     def _matrix(self, rates: list[Expression]) -> Matrix:
         names = self.infection.infected
-        empty = {x: ZERO for x in self.system.names if x not in self.disease_free.dynamics.names}
         rows = gradients([self.system.inline(rate) for rate in rates], names)
+        if self.system.has_limits:
+            return Matrix(rows, names, sorted(self._absent))
+        empty = dict.fromkeys(self._absent, ZERO)
         entries = iter(substitute_all([entry for row in rows for entry in row.values()], empty))
         rows = [{name: next(entries) for name in row} for row in rows]
         return Matrix([{x: e for x, e in row.items() if e != ZERO} for row in rows], names)
@@ -67,7 +81,10 @@ class NextGeneration:
     @cached_property
     def imports(self) -> list[tuple[str, Expression]]:
         """The terms that change an infected compartment though nobody is infected."""
-        system, present = self.system, self.disease_free.present
+        return self._alive_in(self.disease_free.present)
+
+    def _alive_in(self, present: frozenset[str]) -> list[tuple[str, Expression]]:
+        system = self.system
         return [
             (name, system.expansion.expression(term))
             for name in self.infection.infected
@@ -78,8 +95,19 @@ class NextGeneration:
         ]
 
     @cached_property
+    def leaks(self) -> list[tuple[str, Expression]]:
+        """The terms that would do so if every uninfected compartment held someone."""
+        return self._alive_in(frozenset(self.system.names).difference(self.infection.infected))
+
+    @cached_property
     def obstacle(self) -> str | None:
         """Why the equations have no R0, whatever the disease-free state."""
+        if not self.infection.infected and self.infection.alternatives:
+            lines = (f"`infected: {', '.join(x)}`" for x, _ in self.infection.alternatives)
+            return (
+                "Nothing tells whether this is an infection, or a predator and its prey. If it is "
+                f"one, add the line {' or '.join(lines)}."
+            )
         if not self.infection.infected:
             return (
                 "No infection was found: no compartment grows by contact with others. If there is "
@@ -100,14 +128,31 @@ class NextGeneration:
         if state is None:
             state = self.disease_free.states(inputs, runs)
         values = self.disease_free.dynamics.field.at(state, inputs)
+        if self.system.has_limits:
+            values = {**values, **dict.fromkeys(self._absent, 0.0)}
         new, transitions = self.new(values), self.transitions(values)
-        r0 = self._radius(new, transitions)
+        r0 = self.radius(new, transitions)
         return Linearised(state, new, transitions, np.where(np.isnan(state).any(-1), np.nan, r0))
 
     @cached_property
     def own(self) -> Linearised:
         """The one run at the model's own values."""
         return self.at(self.system.inputs())
+
+    @cached_property
+    def initial(self) -> float:
+        """The reproduction number in the initial population, with its cases made susceptible.
+
+        Those who start immune stay so. NaN if there is none.
+        """
+        system, inputs = self.system, self.system.inputs()
+        others = self._absent.difference(self.infection.infected, system.sinks)
+        held = {name for name in others if system.model.initial_values[name]}
+        present = self.disease_free.present | held
+        start = NextGeneration(self._gains, self.infection, present) if held else self
+        state = start.disease_free.start(inputs)[None]
+        is_settled = not held and np.array_equal(state, self.own.state)
+        return float((self.own if is_settled else start.at(inputs, 1, state)).r0[0])
 
     def vanishing(self, inputs: Inputs, state: Array) -> Array:
         """Which susceptible compartments [run, i] start with members, but have none at `state`."""
@@ -116,9 +161,14 @@ class NextGeneration:
         return (free.start(inputs) > 0) & ~(state > 0) & susceptible
 
     @np.errstate(all="ignore")
-    def _radius(self, new: Array, transitions: Array) -> Array:
+    def radius(self, new: Array, transitions: Array) -> Array:
+        """The spectral radius of F·V⁻¹ for each run, or NaN where it is no threshold."""
         # Only the states at infection matter (Diekmann, Heesterbeek and Roberts 2010).
         size = transitions.shape[-1]
+        if size > MAX_DENSE:
+            valid = is_non_negative(new) & has_signs_of_transitions(transitions)
+            runs = zip(new, transitions, valid, strict=True)
+            return np.array([perron_ratio(f, v) if ok else np.nan for f, v, ok in runs])
         right = np.column_stack([np.eye(size)[:, self.entries], np.ones(size)])
         stays = solve_each(transitions, np.broadcast_to(right, (len(new), *right.shape)))
         small = new[:, self.entries] @ stays[..., :-1]
@@ -153,8 +203,14 @@ def _ends(transitions: Array, stays: Array) -> Array:
     return ((times > 0) & (times * rates.min(-1, keepdims=True, initial=np.inf) < 1e14)).all(-1)
 
 
+def without_infection(system: AutonomousSystem) -> NextGeneration:
+    """The system with nobody taken as infected, so that its equilibria can still be found."""
+    return NextGeneration(Gains(system), Infection((), {}, {}, ()), system.names)
+
+
 def next_generation_of(system: AutonomousSystem) -> NextGeneration:
     memo = system.model.memo
     if "next generation" not in memo:
-        memo["next generation"] = NextGeneration(system)
+        gains = Gains(system)
+        memo["next generation"] = NextGeneration(gains, find_infection(gains))
     return memo["next generation"]

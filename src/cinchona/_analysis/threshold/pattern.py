@@ -9,7 +9,7 @@ import numpy as np
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.structure.system import Subsystem
 from cinchona._analysis.threshold.next_generation import NextGeneration
-from cinchona._model.expression import Expression, Name, Number, add, initial, multiply
+from cinchona._model.expression import Expression, Name, add, initial
 
 
 class _Cancelling:
@@ -25,15 +25,18 @@ class _Cancelling:
         return np.asarray(vanishing.all(-1))
 
 
-def _total_rates(dynamics: Subsystem) -> Iterable[list[Expression]]:
-    system, present = dynamics.system, set(dynamics.names)
-    for total in dynamics.totals:
-        sums: dict[object, list[Expression]] = {}
-        for name, weight in total.items():
-            for term in system.terms[name]:
-                if system.expansion.is_alive(term.monomial, present):
-                    sums.setdefault(term.monomial, []).append(multiply(Number(weight), term.signed))
-        yield from sums.values()
+def _keeps_totals(dynamics: Subsystem, inputs: Inputs) -> Array:
+    """Whether the totals stand still at two states that have nothing special about them."""
+    kept = np.ones(np.broadcast_shapes(*map(np.shape, inputs.values())), bool)
+    sizes = np.random.default_rng(0).uniform(0.5, 1, len(dynamics.names)) / max(
+        len(dynamics.names), 1
+    )
+    own = np.abs(dynamics.start(dynamics.system.constants)).sum() if dynamics.totals else 0
+    for scale in {1e-3, own or 1.0} if dynamics.totals else ():
+        gain, loss = np.split(dynamics.turnover(scale * sizes, inputs), 2, axis=-1)
+        bound = 1e-14 * (np.abs(gain) + np.abs(loss)) @ np.abs(dynamics.weights.T)
+        kept &= ~(np.abs((gain - loss) @ dynamics.weights.T) > bound).any(-1)
+    return kept
 
 
 class Structure:
@@ -51,8 +54,11 @@ class Structure:
                 if term.value and term.monomial not in system.net[name]:
                     cancelled.setdefault((name, term.monomial), []).append(term.signed)
         self._cancels = _Cancelling(cancelled.values())
-        parts = (system.core, generation.disease_free.dynamics)
-        self.keeps_totals = _Cancelling(rate for part in parts for rate in _total_rates(part))
+        self._parts = (system.core, generation.disease_free.dynamics)
+
+    def keeps_totals(self, inputs: Inputs) -> Array:
+        whole, free = (_keeps_totals(part, inputs) for part in self._parts)
+        return np.asarray(whole & free)
 
     def matches(self, inputs: Inputs) -> Array:
         same_signs = (np.sign(self._signed(inputs)) == self._signs).all(-1)

@@ -1,0 +1,90 @@
+"""What must be said wherever R0 is shown: other readings, and a second route that disagrees."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from cinchona._analysis.threshold.invasion import Invasion, invasion
+from cinchona._analysis.threshold.next_generation import NextGeneration
+from cinchona._model.caution import Caution, Kind
+from cinchona._model.text import to_text
+from cinchona._present.math import rounded
+
+_MAX_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Another defensible choice of the infected compartments, and its R0 if it has one."""
+
+    infected: tuple[str, ...]
+    value: float | None
+    why: str
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The remarks are clauses, which a sweep puts after the number of runs that they apply to."""
+
+    invasion: Invasion
+    readings: tuple[Reading, ...]
+    remarks: tuple[Caution, ...]
+    # Whether R0 is not to be shown. One that rests on the model's own lines is only warned of.
+    withheld: bool
+
+
+def sentence(remark: Caution) -> Caution:
+    return Caution(remark.kind, f"{remark[0].upper()}{remark[1:]}.")
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return ", ".join(names[:_MAX_NAMED]) + ", ..." * (len(names) > _MAX_NAMED)
+
+
+def _reading(generation: NextGeneration, names: tuple[str, ...], why: str) -> Reading:
+    other = generation.with_infected(names)
+    value = math.nan if other.obstacle else float(other.own.r0[0])
+    return Reading(names, None if math.isnan(value) else value, f"It {why}.")
+
+
+def _ambiguity(generation: NextGeneration, readings: tuple[Reading, ...], values: bool) -> Caution:
+    def line(reading: Reading) -> str:
+        value = "no R0" if reading.value is None else f"R0 = {rounded(reading.value, 5)}"
+        return f"`infected: {_listed(reading.infected)}`" + f" ({value})" * values
+
+    chosen, others = generation.infection.infected, " or ".join(map(line, readings))
+    taken = f"`infected: {_listed(chosen)}` to keep the reading taken here, or " * bool(chosen)
+    text = (
+        "the equations and names leave open which compartments are infected. To settle it, add "
+        f"the line {taken}{others}"
+    )
+    return Caution(Kind.AMBIGUOUS, text)
+
+
+def ambiguity(generation: NextGeneration) -> list[Caution]:
+    """The warning of an open reading, with the R0 of each other one."""
+    readings = doubts_of(generation).readings
+    return [sentence(_ambiguity(generation, readings, values=True))] if readings else []
+
+
+def _doubts(generation: NextGeneration) -> Doubts:
+    model, check = generation.system.model, invasion(generation)
+    readings = tuple(_reading(generation, *pair) for pair in generation.infection.alternatives)
+    remarks = [_ambiguity(generation, readings, values=False)] if readings else []
+    if generation.leaks and not generation.imports:
+        name, term = generation.leaks[0]
+        text = f"R0 may not be a threshold: `{to_text(term)}` changes {name} with nobody infected"
+        remarks.append(Caution(Kind.ASSUMPTION, text))
+    if check.conflict:
+        text = f"R0 failed its check: {check.conflict}. Check which compartments are infected"
+        remarks.append(Caution(Kind.ACCURACY, text))
+    is_stated = bool(model.infected or model.new_infections)
+    return Doubts(check, readings, tuple(remarks), bool(check.conflict) and not is_stated)
+
+
+def doubts_of(generation: NextGeneration) -> Doubts:
+    memo = generation.system.model.memo
+    if "doubts" not in memo:
+        memo["doubts"] = _doubts(generation)
+    return memo["doubts"]
