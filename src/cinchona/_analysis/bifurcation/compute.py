@@ -16,7 +16,7 @@ from cinchona._analysis.bifurcation.parameter import choose
 from cinchona._analysis.bifurcation.result import Bifurcation
 from cinchona._analysis.bifurcation.survey import Survey, TracedBranch
 from cinchona._analysis.equilibria.find import with_sinks
-from cinchona._analysis.measures.batch import r0_along
+from cinchona._analysis.measures.batch import r0_along, r0_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.structure.program import Array
 from cinchona._formats.load import as_model
@@ -160,6 +160,7 @@ def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> I
             f"R0 does not change with `{family.name}` here, or does not exist, so nothing can be "
             "drawn against it. Drop --against."
         )
+    yield from r0_warnings(family.model, {family.name: family.value(family.ordinary[0])})
     is_used = family.moves_start or family.name in family.system.field.program.names
     if not is_used and not family.name.endswith("(0)"):
         text = f"`{family.name}` is not in the equations at t = 0, so the equilibria do not move."

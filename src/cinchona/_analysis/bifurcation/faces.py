@@ -111,7 +111,8 @@ class _Totals:
             self._family.system_at(self._family.ordinary[1]).restricted(parent.names).totals
             != parent.totals
         )
-        self.move = bool(self.pivots) and (self._weights_move or self._family.moves_start)
+        moves_start = self._family.moves_start or self._family.name in start.names
+        self.move = bool(self.pivots) and (self._weights_move or moves_start)
         self._recent = lru_cache(8)(self._computed)
 
     def _parent_weights(self, inputs: Inputs) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.measures.batch import r0_values
+from cinchona._analysis.measures.batch import r0_values, r0_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._formats.load import as_model
 from cinchona._formats.tables.choice import Choice, Where
@@ -130,6 +130,7 @@ def _result(likelihood: Likelihood, found: Optima) -> Fit:
         *estimate_warnings(likelihood, optimum, profiles.ends),
         *noise_warnings(likelihood, optimum.point, curves),
         *([_R0_AT_START] if r0 is not None and time_warnings(fitted) else []),
+        *([] if r0 is None else r0_warnings(dataset.model, likelihood.values(optimum.point[None]))),
     )
     return Fit(
         model=replace(fitted, start=dataset.clock.start) if dataset.clock else fitted,
