@@ -106,18 +106,6 @@ def without(model: Model, dropped: Collection[Apply]) -> Model:
     return replace_delays(model, lambda x: x.args[0] if x in dropped else x) if dropped else model
 
 
-def at_rest(model: Model) -> Model:
-    """The model for a state that never changes: the same equilibria, but not their stability."""
-    if not model.delays:
-        return model
-    if "at rest" not in model.memo:
-        checked_lengths(model)
-        rested = replace(without(model, set(model.delays)), history={})
-        model.memo["at rest"] = rested.sharing_code(model.compiled.setdefault("at rest", {}))
-    rested = model.memo["at rest"]
-    return rested
-
-
 def delayed_name(delay: Apply) -> str:
     name = delay.args[0]
     assert isinstance(name, Name)

@@ -76,7 +76,7 @@ def _event(draft):
     [
         (lambda d: d.model.createAlgebraicRule().setMath(formula("k - 1")), "algebraic rules"),
         (lambda d: d.model.getReaction(0).setFast(True), "fast reactions"),
-        (lambda d: d.rule("k", "delay(A, 1)"), "delays"),
+        (lambda d: d.rule("k", "delay(A, time/2)"), "delays that depend on time"),
         (lambda d: _event(d).createDelay().setMath(formula("2")), "delays"),
         (lambda d: _event(d).createPriority().setMath(formula("1")), "event priorities"),
         (lambda d: d.model.getReaction(0).unsetKineticLaw(), "no kinetic law"),

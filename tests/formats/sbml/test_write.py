@@ -60,7 +60,7 @@ def assert_survives(model, until, folder):
     return back
 
 
-@pytest.mark.parametrize("name", [x for x in cn.models() if not cn.load(x).orders])
+@pytest.mark.parametrize("name", [x for x in cn.models() if cn.load(x).kinds <= {"events"}])
 def test_every_bundled_model_survives_the_round_trip(name, tmp_path):
     model = cn.load(name)
     back = assert_survives(model, model.until, tmp_path)

@@ -101,6 +101,9 @@ def _in_full(family: Family, nodes: Sequence[_Node]) -> tuple[Array, dict[str, A
     values = np.array([family.value(position) for position, _, _ in nodes])
     inputs = family.system.inputs({family.name: values})
     states = with_sinks(family.generation, np.array([x for _, x, _ in nodes]), inputs)
+    if family.delays and family.remembers:
+        for row, (position, _, _) in zip(states, nodes, strict=True):
+            row[:] = family.delays.with_collected(row, family.inputs(position))
     return values, dict(zip(family.system.names, states.T, strict=True))
 
 
@@ -162,6 +165,11 @@ def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> I
         )
     yield from r0_warnings(family.model, {family.name: family.value(family.ordinary[0])})
     is_used = family.moves_start or family.name in family.system.field.program.names
+    if family.delays:
+        is_used |= family.name in family.delays.lagged.lengths.names
+    if family.remembers:
+        text = "The equilibria form a family. Those shown are the ones that the history picks."
+        yield Caution(Kind.AMBIGUOUS, text)
     if not is_used and not family.name.endswith("(0)"):
         text = f"`{family.name}` is not in the equations at t = 0, so the equilibria do not move."
         yield Caution(Kind.ASSUMPTION, text)

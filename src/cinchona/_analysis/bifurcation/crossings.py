@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from cinchona._analysis.bifurcation.continuation import Curve, End
+from cinchona._analysis.bifurcation.delayed import FOLLOWED, Delays
 from cinchona._analysis.bifurcation.faces import Face
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.roots import eigenvalues_each
@@ -64,8 +66,21 @@ def _ordered(matrix: Array) -> Array:
     return values[np.argsort(-values.real)]
 
 
+def _roots(face: Face, y: Array, delays: Delays) -> Array:
+    """With delays, the rightmost roots of the characteristic equation take their place."""
+    inputs = face.family.inputs(y[-1])
+    leading = partial(delays.leading, delays.matrices(face.state(y), inputs), inputs)
+    inside = leading(face.columns, FOLLOWED, len(face.totals.pivots))
+    return np.concatenate([inside, *(leading(group, 1) for group in face.invaders)])
+
+
 def spectrum_at(face: Face, y: Array) -> Spectrum:
     jacobian = face.jacobian(y)
+    if face.family.delays:
+        values = _roots(face, y, face.family.delays)
+        # Roots far to the left say nothing of the model's rates.
+        fastest = np.append(_ordered(jacobian), face.family.turnover(face.values(y)))
+        return Spectrum(values, np.abs(fastest[np.isfinite(fastest)]).max(initial=0))
     leading = [_ordered(jacobian[np.ix_(group, group)])[0] for group in face.invaders]
     values = np.append(_ordered(face.inside(jacobian, y[-1])), leading)
     rates = np.abs(np.append(values, face.family.turnover(face.values(y))))
@@ -147,7 +162,9 @@ def _classified(curve: Curve, index: int, place: float, y: Array) -> Crossing | 
     turns = _turns(curve, place, y, at_corner=jumps)
     # Rounding splits the double zero at a Bogdanov-Takens point by its own square root.
     if abs(value.imag) > (1e-5 if turns else 1e-8) * found.fastest_rate and not jumps:
-        return Crossing("hopf", place, y, frequency=abs(value.imag))
+        # As a delay grows, pair after pair crosses. Only the first changes the stability.
+        later = curve.face.family.delays is not None and index > 1
+        return None if later else Crossing("hopf", place, y, frequency=abs(value.imag))
     if turns:
         return Crossing("fold", place, y)
     return None if jumps else Crossing("transcritical", place, y)

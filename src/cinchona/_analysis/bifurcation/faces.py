@@ -14,12 +14,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from cinchona._analysis.bifurcation.delayed import Delays
+from cinchona._analysis.delays.rest import at_rest
 from cinchona._analysis.structure.graphs import strong_components
 from cinchona._analysis.structure.program import Array, Inputs, Program
 from cinchona._analysis.structure.system import AutonomousSystem, Subsystem, system_of
 from cinchona._analysis.structure.totals import within
 from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied
+from cinchona._model.delays import checked_lengths
 from cinchona._model.expression import Name, initial, names_in
 from cinchona._model.model import Model
 
@@ -33,7 +36,11 @@ class Family:
     """A model with one parameter free. Its structure is that at an ordinary value."""
 
     def __init__(self, model: Model, varied: Varied) -> None:
-        self.model, self.varied, self.name = model, varied, varied.name
+        self.written, self.varied, self.name = model, varied, varied.name
+        # The model without its delays, which has the same equilibria.
+        self.model = at_rest(model)
+        for end in (varied.low, varied.high) if model.delays else ():
+            checked_lengths(model.set({self.name: end}))
         low, high = (math.log(x) if varied.log else x for x in (varied.low, varied.high))
         self._unit = (high - low) / SPAN
         self.ends = (low / self._unit, high / self._unit)
@@ -43,6 +50,10 @@ class Family:
         self.generation = next_generation_of(self.system)
         self.core = self.system.core
         self.moves_start = self.name in names_in(*self.system.starts.values())
+        self.delays = None
+        if model.delays:
+            self.delays = Delays(model.set({self.name: self.value(self.ordinary[0])}), self.system)
+        self.remembers = self.delays is not None and self.delays.memory.matters
         self._faces: dict[tuple[str, ...], Face] = {}
         # A Newton step asks several times for the values at one position.
         self.inputs = lru_cache(8)(self._inputs)
@@ -61,7 +72,8 @@ class Family:
 
     def system_at(self, position: float) -> AutonomousSystem:
         if position not in self._systems:
-            self._systems[position] = system_of(self.model.set({self.name: self.value(position)}))
+            moved = self.written.set({self.name: self.value(position)})
+            self._systems[position] = system_of(at_rest(moved))
         return self._systems[position]
 
     def _inputs(self, position: float) -> Inputs:
@@ -112,7 +124,11 @@ class _Totals:
             != parent.totals
         )
         moves_start = self._family.moves_start or self._family.name in start.names
-        self.move = bool(self.pivots) and (self._weights_move or moves_start)
+        self._delays = self._family.delays if self._family.remembers and self.pivots else None
+        self._places = [self._family.core.names.index(name) for name in parent.names]
+        self._face = face.columns
+        moves = self._weights_move or moves_start or self._family.remembers
+        self.move = bool(self.pivots) and moves
         self._recent = lru_cache(8)(self._computed)
 
     def _parent_weights(self, inputs: Inputs) -> Array:
@@ -142,7 +158,26 @@ class _Totals:
 
     def excess(self, x: Array, position: float) -> Array:
         weights, levels = self.at(position)
-        return weights @ x - levels
+        if self._delays is None:
+            return weights @ x - levels
+        on_the_way = self._delays.excess(self._widened(x), self._family.inputs(position))
+        return weights @ x - levels + self._over_parent(position) @ on_the_way[self._places]
+
+    def slopes(self, x: Array, position: float) -> Array:
+        """The Jacobian of `excess`."""
+        weights = self.at(position)[0]
+        if self._delays is None:
+            return weights
+        slopes = self._delays.excess_slopes(self._widened(x), self._family.inputs(position))
+        return weights + self._over_parent(position) @ slopes[np.ix_(self._places, self._face)]
+
+    def _over_parent(self, position: float) -> Array:
+        return self._mixture @ self._parent_weights(self._family.inputs(position))
+
+    def _widened(self, x: Array) -> Array:
+        full = np.zeros(len(self._family.core.names))
+        full[self._face] = x
+        return full
 
 
 class Face:
@@ -186,7 +221,7 @@ class Face:
         x, position, field, values = np.exp(y[:-1]), y[-1], self.dynamics.field, self.values(y)
         by_state = field.derivatives(values)
         by_position = field.program.slope(values, self.family.input_slopes(position))
-        by_state[self.totals.pivots] = self.totals.at(position)[0]
+        by_state[self.totals.pivots] = self.totals.slopes(x, position)
         by_position[self.totals.pivots] = 0
         if self.totals.move:
             left, right = self.family.nearby(position)

@@ -55,7 +55,7 @@ def _right_vector(face: Face, y: Array, group: list[int], jacobian: Array) -> Ar
     rows = jacobian[face.columns]
     # The totals stay as they are, with the invaders counted in.
     weights = np.zeros((len(wider.totals.pivots), len(jacobian)))
-    weights[:, wider.columns] = wider.totals.at(y[-1])[0]
+    weights[:, wider.columns] = wider.totals.slopes(face.state(y)[wider.columns], y[-1])
     matrix = np.vstack([rows, jacobian[fed], weights])
     rest = [*face.columns, *fed]
     sizes = np.abs(matrix[:, rest]).max(1, initial=0)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from cinchona._analysis.delays.rest import at_rest
 from cinchona._analysis.measures.batch import r0_along
 from cinchona._analysis.structure.system import system_of
 from cinchona._analysis.threshold.next_generation import next_generation_of
@@ -43,8 +44,9 @@ def _range(model: Model, name: str) -> tuple[float, float]:
 
 def _parameter(model: Model) -> str:
     """The parameter of transmission that raises R0 most; failing that, the first that matters."""
-    system = system_of(model)
-    used = set(names_in(*(system.rates[name] for name in system.core.names)))
+    system = system_of(at_rest(model))
+    lengths = (system.inline(delay.args[1]) for delay in model.delays)
+    used = set(names_in(*(system.rates[name] for name in system.core.names), *lengths))
     names = [name for name, value in model.parameters.items() if value and name in used]
     if not names and (constants := [name for name in model.named if name not in model.varying]):
         # As where every rate is `if(season == 0, 0.1, 0.2)`.

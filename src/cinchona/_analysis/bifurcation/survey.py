@@ -89,11 +89,19 @@ class Survey:
                     "disease-free state that R0 refers to is followed."
                 )
             if not equilibrium.family or (rank == 0 and equilibrium.kind == "disease-free"):
-                x = np.nan_to_num(equilibrium.state(family.core.names))
-                seeds = list(self._on_face(x, position))
+                x = self._picked(np.nan_to_num(equilibrium.state(family.core.names)), position)
+                seeds = [] if x is None else list(self._on_face(x, position))
                 if not seeds and position in family.ordinary:
                     self._give_up(position)
                 yield from seeds
+
+    def _picked(self, x: Array, position: float) -> Array | None:
+        """Of a family of equilibria, the one that the history picks."""
+        family = self.family
+        if not (family.delays and family.remembers):
+            return x
+        found = family.delays.memory.picked(family.core.widened(x), family.inputs(position))
+        return None if found is None else found[family.core.columns]
 
     def _may_hold_more(self, position: float) -> bool:
         """A quicker search, which only asks whether any equilibrium is off the known branches."""
@@ -184,6 +192,11 @@ class Survey:
                     while self._seeds and len(self.branches) < MAX_BRANCHES:
                         self._follow(*self._seeds.popleft())
                 advance(1)
+        if self.family.delays and self.family.delays.incomplete:
+            self._warn(
+                "In part of the range the characteristic equation has too many roots to search. "
+                "A Hopf point can be missing there, and a branch shown as stable may not be."
+            )
         if self._seeds:
             self._warn(f"Only the first {MAX_BRANCHES} branches were followed.")
         return self

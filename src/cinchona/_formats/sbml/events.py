@@ -73,7 +73,7 @@ def read_events(model: Any, formulas: Formulas, network: Network) -> None:
         where, trigger, delay = f"event `{label}`", event.getTrigger(), event.getDelay()
         has_delay = delay is not None and delay.isSetMath()
         if has_delay and formulas.read(delay.getMath(), where) != ZERO:
-            raise unsupported("delays", where)
+            raise unsupported("delays of events", where)
         if event.isSetPriority() and event.getPriority().isSetMath() and not in_order:
             raise unsupported("event priorities", where)
         assignments = _assignments(event, where, formulas, network)

@@ -157,8 +157,8 @@ class Formulas:
             return scope[node.getName()]
         if kind == libsbml.AST_FUNCTION:
             return self._expand(node.getName(), args, where)
-        if kind == libsbml.AST_FUNCTION_DELAY:
-            raise unsupported("delays", where)
+        if kind == libsbml.AST_FUNCTION_DELAY and len(args) == 2:
+            return call("delay", *args)
         if kind == libsbml.AST_FUNCTION_RATE_OF:
             return call("rateOf", *args)
         label = node.getName() or node.getOperatorName() or "this formula"

@@ -23,6 +23,7 @@ _TAGS = {
     **{"sqrt": "root", "log10": "log"},
 }
 _TIME = "http://www.sbml.org/sbml/symbols/time"
+_DELAY = "http://www.sbml.org/sbml/symbols/delay"
 
 
 def element(tag: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
@@ -65,6 +66,9 @@ def _operation(node: Apply, made: list[Element]) -> Element:
     match node.op, node.args:
         case "pi", _:
             return element("pi")
+        case "delay", _:
+            symbol = element("csymbol", text="delay", encoding="text", definitionURL=_DELAY)
+            return element("apply", symbol, *args)
         case "if", _:
             return _choice(*args)
         case "+", (_, Apply("neg")):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from cinchona._formats.sbml.delays import histories, name_delayed
 from cinchona._formats.sbml.document import unsupported
 from cinchona._formats.sbml.events import translate_events
 from cinchona._formats.sbml.formulas import within_limit
@@ -98,10 +99,12 @@ def _freeze_starts(network: Network, equations: dict[str, Expression]) -> dict[s
 
 def to_model(network: Network, rates: Mapping[str, str]) -> Model:
     """`rates` holds, for each name under `rateOf`, the name of its rate."""
+    name_delayed(network)
     equations = _equations(network)
     network.rules |= {rate: _rate_of(name, equations, network) for name, rate in rates.items()}
     needed(network.rules, map(Name, network.rules))
     events = translate_events(network)
+    history = histories(network, equations)
     starts = _freeze_starts(network, equations)
     definitions = {
         **{name: value for name, value in starts.items() if name not in equations},
@@ -114,6 +117,7 @@ def to_model(network: Network, rates: Mapping[str, str]) -> Model:
         definitions,
         flows=tuple(network.flows),
         events=events,
+        history=history,
         descriptions={k: v for k, v in network.names.descriptions.items() if k in known},
         warnings=tuple(dict.fromkeys([*network.names.warnings(), *network.warnings])),
     )

@@ -6,6 +6,7 @@ and named expressions assignment rules.
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -14,13 +15,15 @@ from xml.etree.ElementTree import Element
 
 import libsbml
 
+from cinchona._formats.sbml.delays import start_with_history
 from cinchona._formats.sbml.document import errors_in, open_document
 from cinchona._formats.sbml.events import FILE_ORDER
 from cinchona._formats.sbml.mathml import element, math_element
 from cinchona._formats.sbml.metadata import SECONDS_IN, annotation
 from cinchona._formats.sbml.names import Names
 from cinchona._formats.sbml.strict_times import to_sbml
-from cinchona._model.caution import Caution
+from cinchona._model.caution import Caution, Kind
+from cinchona._model.delays import checked_lengths
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import (
     ONE,
@@ -31,7 +34,6 @@ from cinchona._model.expression import (
     Number,
     add,
     call,
-    initial,
     multiply,
     names_in,
     needed,
@@ -43,6 +45,11 @@ from cinchona._model.model import Event, Flow, Model
 _LISTS = (
     "UnitDefinitions Compartments Species Parameters InitialAssignments Rules Reactions Events"
 ).split()
+_HISTORY = Caution(
+    Kind.ASSUMPTION,
+    "The history is written as an initial assignment that varies before t = 0. Some tools ignore "
+    "that, and use the initial value instead: compare a solution.",
+)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -54,6 +61,16 @@ def _respell(name: str) -> str:
 
 def _flag(value: bool) -> str:
     return "true" if value else "false"
+
+
+def _require_schedule(model: Model, event: Event) -> None:
+    """New values can make an event's time or period one that the solver refuses."""
+    first, period = model.evaluate([event.trigger, event.period or ONE])
+    if not (math.isfinite(first) and period > 0):
+        raise ModelError(
+            f"The event on line {event.line} needs a finite time and a period above 0, but these "
+            f"values give it {first:g}" + (f" and {period:g}." if event.period else ".")
+        )
 
 
 def _listed(kind: str, items: list[Element]) -> list[Element]:
@@ -72,7 +89,10 @@ class _Writer:
     def _math(self, root: Expression, condition: bool = False) -> Element:
         for name in names_in(root):
             if name.endswith("(0)") and name not in self.ids:
-                self.ids[name] = self._constant(f"{name[:-3]}_0", Name(name[:-3]))
+                # An initial assignment that holds a history stands for more than the start.
+                own = name[:-3]
+                start = self.model.definitions[name] if own in self.model.history else Name(own)
+                self.ids[name] = self._constant(f"{own}_0", start)
         return math_element(root, self.ids, condition)
 
     def _label(self, name: str) -> dict[str, str]:
@@ -115,7 +135,7 @@ class _Writer:
             species.attrib.update(initialAmount=repr(value), hasOnlySubstanceUnits="true")
             species.attrib.update(boundaryCondition="false", constant="false")
             self.lists["Species"].append(species)
-            if names_in(start := self.model.definitions[initial(name)]):
+            if names_in(start := start_with_history(self.model, name)):
                 self._assign_start(self.ids[name], start)
             if name not in flowing:
                 self._rule("rateRule", name, self.model.equations[name])
@@ -168,13 +188,19 @@ class _Writer:
         if event.kind == "when":
             return to_sbml(event.trigger), []
         time = self._as_at_start(f"{key}_time", event.trigger)
+        _require_schedule(self.model, event)
+        # SBML would fire at once for a time before 0, and a parameter can be set to one later on.
+        is_safe = isinstance(time, Number) or event.trigger == event.period
         if event.period is None:
-            return call(">=", TIME, time), []
+            due = call(">=", TIME, time)
+            return (due if is_safe else call("and", due, call(">=", time, ZERO))), []
         counter = self.names.fresh(f"{key}_count")
         count = Name(f"#{counter}")
         self.ids[count.name] = counter
         self._parameter(id=counter, value="0", constant="false")
         period = self._as_at_start(f"{key}_period", event.period)
+        if not is_safe:
+            time = call("if", call("<", time, ZERO), call("mod", time, period), time)
         return call(">=", TIME, add(time, multiply(count, period))), [(count.name, add(count, ONE))]
 
     def event(self, event: Event, rank: int) -> None:
@@ -206,7 +232,8 @@ def _validate(text: str) -> None:
 
 def write_sbml(model: Model) -> tuple[str, list[Caution]]:
     """The file's text, and the warnings that go with it."""
-    model.refuse("Writing SBML", "delays", "fractional")
+    model.refuse("Writing SBML", "fractional")
+    checked_lengths(model)
     writer = _Writer(model)
     attributes = {**({"name": model.title} if model.title else {}), **writer.units()}
     writer.parameters()
@@ -224,4 +251,4 @@ def write_sbml(model: Model) -> tuple[str, list[Caution]]:
     xml = _NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
     text = f'<?xml version="1.0" encoding="UTF-8"?>\n{xml}\n'
     _validate(text)
-    return text, writer.names.warnings()
+    return text, [*writer.names.warnings(), *[_HISTORY] * bool(model.history and model.delays)]

@@ -40,7 +40,9 @@ def _note_sizes(code: Code, layout: DelayLayout) -> None:
         code[layout.biggest] = code.max(abs(value), code[layout.biggest])
         code[slots.LOWEST] = code.min(value, code[slots.LOWEST])
         with code.when((abs(value) < SMALLEST) & value.differs(0)):
-            code[layout.node(i)], code[layout.lost + i], code[slots.UNDERFLOWED] = 0, 1, 1
+            code[layout.node(i)] = 0
+            with code.when(abs(code[layout.sample(i)]) > abs(value)):
+                code[layout.lost + i], code[slots.UNDERFLOWED] = 1, 1
 
 
 def _adaptive_step(code: Code, layout: DelayLayout, left: Value) -> Value:

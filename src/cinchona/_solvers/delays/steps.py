@@ -23,6 +23,8 @@ _SETTLED = 0.05
 _ROUNDING = 4e-16
 # What starts a step at exactly 0 is measured against this share of the largest compartment.
 _EMPTY = 1e-10
+# The longest step in which a compartment may leave 0 flatly, as a share of the run.
+_ONSET = 1e-7
 # A signal is measured against no less than this share of the most that it has been.
 _FADED = 1e-3
 _RK4_STAGES = ((1 / 6, 0.0, 0.5), (1 / 3, 0.5, 0.5), (1 / 3, 0.5, 1.0), (1 / 6, 1.0, 0.0))
@@ -90,6 +92,13 @@ def _emit_judge(module: Module, layout: DelayLayout) -> None:
         def of_compartment(i: Value, worst: Value) -> list[Value]:
             allowed = _size(points, layout.sample(i)) * tolerance + code[layout.noise + i]
             error = points.tail(rates[i]) * code[slots.SCALE] * (1 / POINTS) / allowed
+            # What rises from 0 as a power of t is small beside its end value over most of a step.
+            row = layout.sample(i)
+            rises = (
+                code[row].equals(0) & code[rates[i]].equals(0) & code[row + POINTS - 1].differs(0)
+            )
+            too_long = code[slots.SCALE] > code[slots.END] * _ONSET
+            error = code.where(rises & too_long, error + 1e30, error)
             return [code.where(error.differs(error), float("inf"), code.max(error, worst))]
 
         def of_signal(i: Value, worst: Value) -> list[Value]:

@@ -1,0 +1,1 @@
+"""`analyze` for a model with delays."""

@@ -1,0 +1,1 @@
+"""Equilibria of delay equations, and their stability from the characteristic equation."""
