@@ -62,7 +62,7 @@ def test_a_latent_class_that_is_left_after_a_fixed_time():
     found, r0 = cn.analyze(model), 0.5 * math.exp(-0.12) / 0.22
     assert found.r0.value == pytest.approx(r0)
     growth = -0.22 + lambertw(6 * 0.22 * r0 * math.exp(6 * 0.22)).real / 6
-    assert found.growth == pytest.approx(growth)
+    assert found.r0.growth == pytest.approx(growth)
     end = cn.solve(model, times=[5000]).values[0]
     np.testing.assert_allclose(list(found.equilibria[1].values.values()), end, rtol=1e-7)
     swept = cn.sweep(model, "tau=-1,0,6,60", measure=["R0", "endemic(S)"]).values
@@ -102,3 +102,12 @@ def test_a_hopf_point_on_the_branch_that_the_history_picks():
     infected = 2 / 3 / (1 + 0.2 * tau)
     assert abs(z * z + 0.6 * infected * (z + 0.2 * (1 - np.exp(-z * tau)))) < 1e-11
     assert point.values == pytest.approx({"S": 1 / 3, "I": infected, "R": 0.2 * tau * infected})
+
+
+def test_r0_is_doubted_where_the_delays_undo_it():
+    late = cn.parse("S' = 1 - 0.3*S*I - S\nI' = 0.3*S*I - 0.4*I(t - 6)\nS(0) = 1; I(0) = 0.01")
+    assert cn.analyze(late).r0.value is None
+    vectors = "a = 0.3; x' = a*Y/1000*(1 - x) - x/20; Y' = a*x*(M - Y) - d*Y; x(0) = 0.1; Y(0) = 0"
+    cycling = cn.parse(f"{BLOWFLIES.text}\n{vectors}")
+    for found in (cn.analyze(cycling), cn.sweep(cycling, "a=0.1,0.3", measure="R0")):
+        assert Kind.ASSUMPTION in [warning.kind for warning in found.warnings]

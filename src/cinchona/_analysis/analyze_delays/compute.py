@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,18 +14,20 @@ from cinchona._analysis.delays.rest import at_rest, left_only_by_delay
 from cinchona._analysis.delays.roots import rightmost, verdict
 from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.describe.result import Analysis
+from cinchona._analysis.describe.summary import cautions
 from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._analysis.region.bounds import Bound
 from cinchona._analysis.region.positivity import Positivity, invariant_region, positivity
 from cinchona._analysis.reproduction.basic import Reproduction
 from cinchona._analysis.structure.program import Array, Field
 from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.model import Model
 
 _SHOWN = 8
 # What holds at rest holds with the delays too. A finding that is not listed here is left out.
-_KEPT = ("infected", "sensitivity", "thresholds", "workings")
+_KEPT = ("infected", "sensitivity", "thresholds", "workings", "left_out")
 
 
 class DelayedEquilibrium(Equilibrium):
@@ -52,24 +53,29 @@ def _judged(memory: Memory, rested: Equilibrium) -> tuple[Equilibrium, Linearise
     shown = values[: count + int(values[:count].imag.sum() > 0)]
     state = dict(zip(lagged.names, map(float, x), strict=True))
     found = DelayedEquilibrium(
-        rested.kind, state, stable, tuple(map(complex, shown)), rested.family
+        rested.kind, state, stable, tuple(map(complex, shown)), rested.family, rested.mixed
     )
     return found, Linearised(matrices, lengths, roots.complete)
 
 
-def _growth(lagged: Lagged, rested: Analysis) -> float | None:
-    """The rightmost root for the infected alone, at the disease-free state."""
-    if rested.r0.disease_free is None or not rested.infected:
+def _growth(lagged: Lagged, r0: Reproduction, names: Sequence[str]) -> float | None:
+    """The rightmost root for some compartments alone, at the disease-free state."""
+    if r0.disease_free is None or not names:
         return None
-    x = np.array([rested.r0.disease_free[name] for name in lagged.names])
-    inputs, among = lagged.system.constants, [lagged.names.index(name) for name in rested.infected]
+    x = np.array([r0.disease_free[name] for name in lagged.names])
+    inputs, among = lagged.system.constants, [lagged.names.index(name) for name in names]
     roots = rightmost(lagged.matrices(x, inputs, among), lagged.lengths(inputs), 2)
-    return float(roots.values[0].real) if len(roots.values) else None
+    if not len(roots.values):
+        return None
+    rate = float(roots.values[0].real)
+    return rate if abs(rate) > 1e-7 * roots.fastest_rate else 0.0
 
 
 def _reproduction(lagged: Lagged, rested: Analysis, growth: float | None) -> Reproduction:
     """R0 at rest, unless the characteristic equation says that it is no threshold."""
-    r0 = rested.r0
+    r0 = replace(rested.r0, growth=growth)
+    if r0.population_growth is not None:
+        return Reproduction(reason="The population grows without limit, and the model has delays.")
     if r0.value is None:
         if timed := left_only_by_delay(lagged.model):
             reason = (
@@ -78,17 +84,22 @@ def _reproduction(lagged: Lagged, rested: Analysis, growth: float | None) -> Rep
             )
             return replace(r0, reason=reason)
         return r0
-    if growth is not None and abs(r0.value - 1) > 1e-6 and (growth > 0) != (r0.value > 1):
+    if growth and abs(r0.value - 1) > 1e-6 and (growth > 0) != (r0.value > 1):
         reason = (
             f"The next-generation matrix gives {r0.value:.6g}, but with the delays a few cases "
             f"{'grow' if growth > 0 else 'die out'} (at the rate {growth:.3g}), so that number is "
             "no threshold. This happens when a loss from an infected class is delayed."
         )
-        return Reproduction(reason=reason, disease_free=r0.disease_free)
-    timed_findings: dict[str, Any] = {"growth": growth, "seasonal": None}
-    return replace(
-        r0, **{x.name: timed_findings[x.name] for x in fields(r0) if x.name in timed_findings}
-    )
+        return Reproduction(reason=reason, disease_free=r0.disease_free, growth=growth)
+    healthy = [name for name in lagged.system.core.names if name not in rested.infected]
+    if (_growth(lagged, r0, healthy) or 0) > 0:
+        detail = "With the delays, the population does not settle at the disease-free state."
+        failed = (
+            replace(x, status="fails", detail=detail) if x.name == "A5" else x
+            for x in r0.conditions
+        )
+        r0 = replace(r0, conditions=tuple(failed))
+    return replace(r0, **{x.name: None for x in fields(r0) if x.name == "seasonal"})
 
 
 def _positivity(lagged: Lagged) -> dict[str, Positivity]:
@@ -109,8 +120,10 @@ def _conserved(memory: Memory, bounds: Sequence[Bound]) -> tuple[Bound, ...]:
 
 
 def _cautions(memory: Memory, found: DelayAnalysis, rested: Analysis) -> Iterator[Caution]:
-    # These speak of the stability or the signs of the model at rest.
-    yield from (x for x in rested.warnings if x.kind is not Kind.NEGATIVE and "stable" not in x)
+    generation = next_generation_of(memory.system)
+    at_rest_only = set(cautions(generation, rested, []))
+    yield from (warning for warning in rested.warnings if warning not in at_rest_only)
+    yield from cautions(generation, found, [])
     if not all(
         x.complete or e.stable is False
         for x, e in zip(found.linearised, found.equilibria, strict=True)
@@ -119,10 +132,6 @@ def _cautions(memory: Memory, found: DelayAnalysis, rested: Analysis) -> Iterato
             "The characteristic equation has too many roots to search, so stability is left open."
         )
         yield Caution(Kind.INCOMPLETE, text)
-    stable = [e.kind for e in found.equilibria if e.stable and not e.family]
-    if (found.r0.value or 1) < 1 and "endemic" in stable:
-        text = "R0 is below 1, yet an endemic state is stable: established disease can persist."
-        yield Caution(Kind.AMBIGUOUS, text)
     if memory.matters:
         shown = "Those shown are the ones that this history picks."
         if any(e.family for e in found.equilibria):
@@ -154,11 +163,12 @@ def _picked_cautions(found: DelayAnalysis) -> Iterator[Caution]:
 
 @np.errstate(all="ignore")
 def analyze_delays(model: Model, analyze: Callable[[Model], Analysis]) -> DelayAnalysis:
+    system_of(at_rest(model)).require_dense("The analysis of a model with delays")
     rested = analyze(at_rest(model))
     lagged = Lagged(model, system_of(at_rest(model)))
     memory = Memory(lagged)
     judged = [pair for e in rested.equilibria if (pair := _judged(memory, e))]
-    growth = _growth(lagged, rested)
+    growth = _growth(lagged, rested.r0, rested.infected)
     r0 = _reproduction(lagged, rested, growth)
     kept = {name: getattr(rested, name) for name in _KEPT}
     if r0.value is None:
@@ -184,7 +194,6 @@ def analyze_delays(model: Model, analyze: Callable[[Model], Analysis]) -> DelayA
         lags=tuple(lagged.lags),
         linearised=tuple(linear for _, linear in judged),
         picked_by_history=moved,
-        growth=growth,
         **kept,
     )
     return replace(found, warnings=tuple(_cautions(memory, found, rested)))

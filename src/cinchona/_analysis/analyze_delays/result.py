@@ -39,14 +39,12 @@ class Linearised(NamedTuple):
 class DelayAnalysis(Analysis):
     """Each equilibrium's `eigenvalues` are the rightmost roots of its characteristic equation.
 
-    `growth` is the rate at which a few cases grow. `picked_by_history` says that the equilibria
-    form a family.
+    `picked_by_history` says that the equilibria form a family.
     """
 
     lags: tuple[Expression, ...] = field(default=(), repr=False)
     linearised: tuple[Linearised, ...] = field(default=(), repr=False)
     picked_by_history: bool = False
-    growth: float | None = None
 
     @property
     def _variable(self) -> str:
@@ -129,6 +127,4 @@ class DelayAnalysis(Analysis):
         return found | ({"closed_form": None} if self.picked_by_history else {})
 
     def _json(self) -> dict[str, Any]:
-        found = super()._json()
-        found["r0"]["growth"] = self.growth
-        return found | {"picked_by_history": self.picked_by_history}
+        return super()._json() | {"picked_by_history": self.picked_by_history}

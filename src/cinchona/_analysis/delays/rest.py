@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cinchona._model.delays import checked_lengths, is_valid, lengths, without
+from cinchona._model.errors import ModelError
 from cinchona._model.expression import (
     Apply,
     Expression,
@@ -150,6 +151,8 @@ def at_rest(model: Model) -> Model:
     if not model.delays:
         return model
     if "at rest" not in model.memo:
+        if model.orders:
+            raise ModelError("No method takes a model with both delays and fractional orders.")
         checked_lengths(model)
         plain = replace(without(model, set(model.delays)), history={})
         if rates := {name: rate for name, (rate, _) in _changes(model).items()}:

@@ -1,4 +1,4 @@
-"""The endemic state as a measure: that of the model at rest, if it is stable with the delays."""
+"""R0 and the endemic state as measures: those of the model at rest, if the delays allow."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 from cinchona._analysis.delays.lagged import Lagged
 from cinchona._analysis.delays.memory import Memory
 from cinchona._analysis.delays.rest import at_rest
-from cinchona._analysis.delays.roots import rightmost, verdict
-from cinchona._analysis.structure.program import Array
+from cinchona._analysis.delays.roots import blocks, rightmost, verdict
+from cinchona._analysis.structure.program import Array, Inputs, take
 from cinchona._analysis.structure.system import system_of
+from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.model import Model
 
@@ -24,6 +25,31 @@ _UNSTABLE = Caution(
 _UNKNOWN = Caution(
     Kind.UNDEFINED, "the history picks one of a family of equilibria, and it was not found"
 )
+_UNCHECKED = Caution(
+    Kind.ASSUMPTION,
+    "R0 may be no threshold, as a delay can make the population cycle without disease, or holds "
+    "back a loss of infection; `analyze` checks one set of values",
+)
+
+
+def r0_remarks(
+    model: Model, generation: NextGeneration, states: Array, inputs: Inputs
+) -> dict[Caution, int]:
+    """R0 at rest is sure to be a threshold if the delays only put off gains of infection."""
+    (found,) = np.nonzero(np.isfinite(states).all(-1))
+    if not len(found):
+        return {}
+    if ("lagged", generation.system) not in model.memo:
+        model.memo["lagged", generation.system] = Lagged(model, generation.system)
+    lagged, free = model.memo["lagged", generation.system], generation.disease_free.dynamics
+    run = found[len(found) // 2]
+    every = lagged.matrices(free.widened(states[run]), take(inputs, run), range(len(lagged.names)))
+    infected = np.isin(lagged.names, generation.infection.infected)
+    for block in blocks(every):
+        delayed = every[1:][:, block][:, :, block]
+        if (delayed < 0).any() or (delayed.any() and len(block) > 1 and not infected[block].any()):
+            return {_UNCHECKED: len(found)}
+    return {}
 
 
 def with_delays(
