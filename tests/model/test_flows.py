@@ -27,6 +27,7 @@ def assert_balanced(model):
     now = {name: rng.uniform(0.1, 1, 5) for name in ("t", *model.compartments)}
     net = {name: np.zeros(5) for name in (None, *model.compartments)}
     flows = flows_of(model)
+    now |= {to_text(delay): 0.37 for delay in model.delays}
     for flow, rate in zip(flows, model.evaluate([f.rate for f in flows], given, now), strict=True):
         net[flow.source] -= rate
         net[flow.target] += rate

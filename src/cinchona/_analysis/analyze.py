@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from cinchona._analysis.analyze_delays.compute import analyze_delays
 from cinchona._analysis.describe.findings import Workings, workings
 from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.describe.summary import cautions, failure
@@ -103,6 +104,8 @@ def analyze(
     the model states them. A model that varies in time is taken as it stands at t = 0.
     """
     model = as_model(model, set, scenario)
+    if model.delays:
+        return analyze_delays(model, analyze)
     system = system_of(model)
     _require_defined(system)
     with np.errstate(all="ignore"):

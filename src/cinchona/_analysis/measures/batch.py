@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._analysis.delays.rest import runs_at_rest
+from cinchona._analysis.delays.settled import r0_remarks, with_delays
 from cinchona._analysis.equilibria.find import disease_free_states, with_sinks
 from cinchona._analysis.equilibria.search import (
     faces,
@@ -121,7 +123,7 @@ def r0_values(
 
     Raises ModelError if no run has an R0. `notes` counts the runs that need a remark.
     """
-    count, blocks = _blocks(model, values)
+    count, blocks = _blocks(*runs_at_rest(model, values))
     result, why = np.full(count, np.nan), ""
     found: Counter[Caution] = Counter()
     for generation, runs, inputs in blocks:
@@ -138,7 +140,9 @@ def r0_values(
             continue
         why = why or (reason(generation, at) if np.isnan(at.r0[0]) else "")
         unsettled, missing = np.isnan(at.state).any(-1), np.isnan(at.r0)
-        if len(lost := np.flatnonzero(unsettled)):
+        if model.delays:
+            found.update(r0_remarks(model, generation, at.state, inputs))
+        elif len(lost := np.flatnonzero(unsettled)):
             result[runs[lost]] = growing(generation, take(inputs, lost), len(lost)).shares
         grows = unsettled & ~np.isnan(result[runs])
         vanishing = generation.vanishing(inputs, at.state).any(-1) & ~missing
@@ -260,11 +264,11 @@ def endemic_values(
     in a closed population, the infected are 0 and the rest NaN. `notes` counts the runs of each
     such case, and those in which the disease-free state is stable as well.
     """
-    count, blocks = _blocks(model, values)
+    count, blocks = _blocks(*runs_at_rest(model, values))
     result = np.full((count, len(model.compartments)), np.nan)
     remarks = np.zeros(count, np.int8)
     for generation, runs, inputs in blocks:
         result[runs], remarks[runs] = _long_run(generation, inputs, len(runs))
     if notes is not None:
         notes.update(_REMARKS[key] for key in remarks[remarks > 0].tolist())
-    return result
+    return with_delays(model, values, result, notes) if model.delays else result

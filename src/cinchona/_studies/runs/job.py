@@ -206,13 +206,14 @@ class Measurement(Job):
             return np.full(count, np.nan)
 
     def _endemic(self, points: Points, tally: Tally) -> dict[str, Array]:
+        from cinchona._analysis.delays.rest import at_rest
         from cinchona._analysis.measures.batch import endemic_values
 
         states = endemic_values(self.model, points, tally.notes)
         state = dict(zip(self.model.compartments, states.T, strict=True))
         known = {}
         for summary in self._summaries("endemic"):
-            [value] = self.model.evaluate([summary.of], points, {"t": 0.0, **state})
+            [value] = at_rest(self.model).evaluate([summary.of], points, {"t": 0.0, **state})
             used = needed(self.model.named, [summary.of], points)
             names = names_in(summary.of, *(self.model.named[name] for name in used))
             needs = [state[name] for name in names if name in state]
