@@ -43,7 +43,7 @@ class _Files:
     folder: Path = Path()
     uploads: Mapping[str, Path] | None = None
     lookups: dict[tuple[object, ...], Lookup] = field(default_factory=dict)
-    sheets: dict[tuple[str, str], Any] = field(default_factory=dict)
+    sheets: dict[tuple[str, tuple[str, ...]], Any] = field(default_factory=dict)
 
     def _locate(self, path: str) -> tuple[Path, str]:
         if self.uploads is None:
@@ -71,18 +71,24 @@ class _Files:
             self.lookups[key] = replace(found, path=path)
         return self.lookups[key]
 
-    def data(self, path: str, column: str, axes: Sequence[Sequence[str]]) -> tuple[Any, list[str]]:
-        from cinchona._formats.arrays import laid_out, read_sheet
+    def data(
+        self, path: str, choices: tuple[str, ...], axes: Sequence[Sequence[str]]
+    ) -> tuple[Any, list[str]]:
+        from cinchona._formats.arrays.layout import laid_out
+        from cinchona._formats.arrays.sheet import read_sheet
 
-        if (path, column) not in self.sheets:
+        if (path, choices) not in self.sheets:
             folder, name = self._locate(path)
-            self.sheets[path, column] = read_sheet(folder / name.replace("\\", "/"), column)
-        return laid_out(self.sheets[path, column], column, axes)
+            self.sheets[path, choices] = read_sheet(folder / name.replace("\\", "/"), choices)
+        return laid_out(self.sheets[path, choices], axes)
 
 
 def _parse(text: str, origin: str, files: _Files) -> Model:
     again = partial(_parse, origin=origin, files=files)
     model = parse_model(text, origin, files.table, files.data, again)
+    if model.groups and files.sheets:
+        opened = {path: sheet.file for (path, _), sheet in files.sheets.items()}
+        model = replace(model, groups=replace(model.groups, files=opened))
     if not files.lookups:
         return model
     from cinchona._formats.tables.lookup import align_tables

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from cinchona._language.edit import with_definitions
 from cinchona._language.groups.book import Data
-from cinchona._model.errors import ModelError
+from cinchona._language.groups.source import Text
+from cinchona._model.errors import CinchonaError, ModelError
 from cinchona._model.expression import ONE, Expression, initial, number
 from cinchona._model.model import DERIVATIVES, Event, Model
 from cinchona._model.text import to_text
@@ -130,10 +132,17 @@ def _infections(model: Model) -> list[str]:
 
 
 def model_text(model: Model) -> str:
-    """A model file that reads back as `model`.
+    """A model file that reads back as `model`. It keeps its indices and functions if it can."""
+    plain = _written_out(model)
+    if model.groups and isinstance(source := model.groups.source, Text):
+        with suppress(CinchonaError):
+            if _written_out(source.read(text := source.text_of(model))) == plain:
+                return text
+    return plain
 
-    Flows that would put the compartments in another order are written as equations.
-    """
+
+def _written_out(model: Model) -> str:
+    """Flows that would put the compartments in another order are written as equations."""
     sections = [
         _directives(model) + _fractional(model),
         _definitions(model, model.parameters),

@@ -42,6 +42,8 @@ class Apply:
     op: str
     args: tuple[Expression, ...]
     _hash: int = field(init=False, repr=False, compare=False)
+    # Its names and its delayed values, once they have been asked for.
+    _uses: _Uses | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_hash", hash((self.op, self.args)))
@@ -71,6 +73,7 @@ class Lookup:
 
 
 Expression: TypeAlias = Number | Name | Apply | Lookup
+_Uses: TypeAlias = tuple[tuple[str, ...], tuple[Apply, ...]]
 
 ZERO = Number(Fraction(0))
 ONE = Number(Fraction(1))
@@ -163,16 +166,40 @@ def rewrite(root: Expression, change: Callable[[Expression], Expression]) -> Exp
     return fold(root, lambda node, args: change(rebuild(node, args)))
 
 
+def _uses_of(roots: Sequence[Expression]) -> _Uses:
+    """Every pass asks this of every definition, so a single root remembers its answer."""
+    alone = roots[0] if len(roots) == 1 and isinstance(roots[0], Apply) else None
+    if alone and alone._uses:
+        return alone._uses
+    names: dict[str, None] = {}
+    delays: dict[Apply, None] = {}
+    seen, stack = set(), list(reversed(roots))
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Name):
+            names[node.name] = None
+        elif isinstance(node, Apply):
+            if id(node) in seen:
+                continue
+            seen.add(id(node))
+            if node._uses:
+                names.update(dict.fromkeys(node._uses[0]))
+                delays.update(dict.fromkeys(node._uses[1]))
+                continue
+            if node.op == "delay":
+                delays[node] = None
+            stack += node.args[::-1]
+        elif isinstance(node, Lookup):
+            names["t"] = None
+    uses = tuple(names), tuple(delays)
+    if alone:
+        object.__setattr__(alone, "_uses", uses)
+    return uses
+
+
 def names_in(*roots: Expression) -> list[str]:
     """The names that occur directly, in order of appearance. A data table uses `t`."""
-    if len(roots) == 1 and isinstance(roots[0], Number):
-        return []
-    found = (
-        node.name if isinstance(node, Name) else "t"
-        for node in walk(*roots)
-        if isinstance(node, Name | Lookup)
-    )
-    return list(dict.fromkeys(found))
+    return list(_uses_of(roots)[0])
 
 
 def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expression:
@@ -182,8 +209,7 @@ def substitute(root: Expression, replacements: Mapping[str, Expression]) -> Expr
 
 def delays_in(*roots: Expression) -> list[Apply]:
     """The distinct delayed values that occur directly."""
-    found = (x for x in walk(*roots) if isinstance(x, Apply) and x.op == "delay")
-    return list(dict.fromkeys(found))
+    return list(_uses_of(roots)[1])
 
 
 def operands(op: str, *parts: Expression) -> list[Expression]:

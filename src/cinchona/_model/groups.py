@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -33,6 +33,9 @@ class Source(Protocol):
     def is_member(self, name: str) -> bool:
         """Whether the text defines this member, even if the model leaves it out."""
 
+    def text_of(self, model: Any) -> str:
+        """The text, with the definitions that the model has been given since it was read."""
+
     def changed(self, model: Any, changes: Mapping[str, Expression]) -> Any:
         """The model, expanded again with these definitions."""
 
@@ -42,12 +45,16 @@ class Groups:
     """The labels of each index, and the families. Both are empty if there are only functions."""
 
     indices: Mapping[str, tuple[str, ...]]
+    # For each index, the first of those that were declared with it.
+    first_names: Mapping[str, str]
     families: tuple[Family, ...]
     # The definitions whose values decided which members and terms there are.
     shaping: frozenset[str]
     # The definitions as the text gives them.
     written: Mapping[str, Expression]
     source: Source
+    # The file that each path in `data(...)` was read from.
+    files: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def membership(self) -> Mapping[str, tuple[Family, tuple[str, ...]]]:

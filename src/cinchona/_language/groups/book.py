@@ -33,8 +33,8 @@ from cinchona._language.problems import Fault, Report, brief
 from cinchona._language.tokens import Token
 from cinchona._model.errors import DataError
 
-# Reads `data(path, column)` as an array over the given labels, and says what it had to assume.
-Data = Callable[[str, str, Sequence[Sequence[str]]], tuple[Any, Sequence[str]]]
+# Reads `data(path, choices...)` as an array over the given labels, and says what it had to assume.
+Data = Callable[[str, tuple[str, ...], Sequence[Sequence[str]]], tuple[Any, Sequence[str]]]
 _PARTS = {"equation": "'", "history": "<", "new_infections": "new"}
 _DATA_FORM = 'Data is read as `C[a, b] = data("contacts.csv")` or `N[a] = data("ages.csv", "N")`.'
 
@@ -195,11 +195,12 @@ class Book:
 
     def _numbered(self, span: Node) -> range:
         low, high = (int(self.known.whole(end, {})) for end in span.parts)
-        if not 0 <= low <= high < NAMED:
+        if not 0 <= low <= high:
             raise Fault(span, f"An index counts up from 0 or more, and this is {low}..{high}.")
-        if high - low >= MAX_COMPARTMENTS:
+        if high - low >= MAX_COMPARTMENTS or high >= NAMED:
             raise Fault(
-                span, f"This has {high - low + 1:,} labels, and the limit is {MAX_COMPARTMENTS:,}."
+                span,
+                f"The limit is {MAX_COMPARTMENTS:,} labels below 10^9, and this is {low}..{high}.",
             )
         return range(low, high + 1)
 
@@ -299,14 +300,14 @@ class Book:
         if not is_call(node, "data") or node.parts[2].parts[0].type != "STRING":
             return with_parts(node, lambda part: self._with_data(part, axes))
         arguments = node.parts[2].parts
-        if len(arguments) > 2 or arguments[-1].type != "STRING" or len(axes) not in (1, 2):
+        if any(part.type != "STRING" for part in arguments) or len(axes) not in (1, 2):
             raise Fault(node, _DATA_FORM)
         labels = [self.indices.texts(axis) for axis in axes]
         values, warnings = np.broadcast_to(math.nan, tuple(map(len, labels))), ()
         if self.data:
-            path, column = (*(argument.value for argument in arguments), "")[:2]
+            path, *choices = (argument.value for argument in arguments)
             try:
-                values, warnings = self.data(path, column, labels)
+                values, warnings = self.data(path, tuple(choices), labels)
             except DataError as error:
                 raise Fault(node, str(error), of_data=True) from None
         if warnings:
@@ -321,7 +322,7 @@ class Book:
         return node_at(node, "items", *items)
 
     def _flat(self, node: Node, axes: list[str], shape: list[int]) -> list[Syntax]:
-        nested = len(axes) > 1 and all(part.type == "items" for part in node.parts)
+        nested = len(axes) > 1 and any(part.type == "items" for part in node.parts)
         wanted = shape[0] if nested else math.prod(shape)
         if not axes or (not nested and any(part.type == "items" for part in node.parts)):
             raise Fault(node, "One value belongs here, and this is a list. A decimal has a point.")
@@ -334,5 +335,6 @@ class Book:
                 f"{wanted}: one for each label of {over}{listing}.",
             )
         if nested:
-            return [item for row in node.parts for item in self._flat(row, axes[1:], shape[1:])]
+            rows = (x if x.type == "items" else node_at(x, "items", x) for x in node.parts)
+            return [item for row in rows for item in self._flat(row, axes[1:], shape[1:])]
         return node.parts

@@ -62,7 +62,10 @@ class Expansion:
         return self.families[key].sparse and not key[2]
 
     def _spend(self, node: Syntax, env: Env) -> None:
-        self._size += self.terms.count(node, env)
+        self._grow(self.terms.count(node, env), node)
+
+    def _grow(self, size: int, node: Syntax) -> None:
+        self._size += size
         if self._size > MAX_WRITTEN_OUT:
             self.report.stop(
                 node,
@@ -160,14 +163,19 @@ class Expansion:
                 slots = np.array([slots[which][0] for _, which, _ in family.by_rule(slots)], int)
             self._due += [(key, slot) for slot in slots.tolist()]
         failed: set[int] = set()
+        lazy: dict[int, int] = {}
         for key, slot in self._due:  # It grows as members come into use.
             rule, env, codes = self.families[key].at(slot)
             if slot in self._written[key] or id(rule) in failed:
                 continue
             failed.add(id(rule))
             with self.report.attempt():
-                if self._is_lazy(key) and rule.value.type != "data":
-                    self._spend(rule.value, {name: np.array([x]) for name, x in env.items()})
+                if self._is_lazy(key):
+                    # It is built only if used, so it is counted now: as large as the rule's first.
+                    if id(rule) not in lazy:
+                        one = {name: np.array([code]) for name, code in env.items()}
+                        lazy[id(rule)] = self.terms.count(rule.value, one)
+                    self._grow(lazy[id(rule)], rule.value)
                 self._written[key][slot] = (self._member(rule, env, codes), rule.line.comment)
                 failed.remove(id(rule))
 

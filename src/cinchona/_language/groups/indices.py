@@ -100,7 +100,7 @@ def _rises(labels: Codes) -> bool:
 
 
 def size_of(env: Env) -> int:
-    return max((np.size(codes) for codes in env.values()), default=1)
+    return max([getattr(codes, "size", 1) for codes in env.values()], default=1)
 
 
 def chosen(env: Env, which: Any) -> Env:

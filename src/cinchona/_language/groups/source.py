@@ -117,12 +117,11 @@ def with_groups(model: Model, expansion: Expansion, source: Text) -> Model:
                 dict.fromkeys(members[name].members.values() if name in members else [name])
             )
     shaping = book.known.shaping
+    together = [line.node.parts[0].parts for line in book.declarations]
+    first_names = {head.value: heads[0].value for heads in together for head in heads}
     groups = Groups(
-        {
-            x.value: book.indices.texts(x.value)
-            for line in book.declarations
-            for x in line.node.parts[0].parts
-        },
+        {name: book.indices.texts(name) for name in first_names},
+        first_names,
         families,
         frozenset(
             name

@@ -60,7 +60,7 @@ class Terms:
         return with_parts(node, lambda part: self.write(part, env))
 
     def codes(self, member: Node, env: Env) -> tuple[int, ...]:
-        return tuple(int(self.known.labels(part, env)) for part in member.parts[1:])
+        return tuple([int(self.known.labels(part, env)) for part in member.parts[1:]])
 
     def _of_member(self, node: Node, env: Env) -> Syntax:
         codes, key = self.codes(node, env), key_of(node)
