@@ -61,12 +61,12 @@ def new(
 
 def _copy(source: str, folder: Path) -> tuple[str, list[Caution]]:
     from cinchona._formats.load import load
-    from cinchona._formats.tables.lookup import tables_of
+    from cinchona._formats.paths import files_of
     from cinchona._language.write import model_text
 
     model = load(source)
     moved = not same_file(Path(source).parent, folder)
     note = "The model reads `{}`, which was not copied. Put it beside the new file."
-    left = [x.path for x in tables_of(model) if moved and not Path(x.path).is_absolute()]
+    left = [path for path in files_of(model) if moved and not Path(path).is_absolute()]
     warnings = [*model.warnings, *(Caution(Kind.INCOMPLETE, note.format(path)) for path in left)]
     return model.text or model_text(model), warnings

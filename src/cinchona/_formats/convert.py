@@ -16,6 +16,7 @@ from cinchona._formats.files import (
     write_atomically,
 )
 from cinchona._formats.load import MAX_FILE_BYTES, as_model, is_sbml
+from cinchona._formats.paths import with_paths_from
 from cinchona._language.options import Settings
 from cinchona._language.write import model_text
 from cinchona._model.announce import announces
@@ -87,6 +88,7 @@ def convert(
 
         text, warnings = write_sbml(model)
     else:
-        text, warnings = model_text(model), []
+        folder = Path(target).absolute().parent
+        text, warnings = with_paths_from(folder, model_text(model), model), []
     write_atomically(target, text)
     return Conversion(os.fspath(target), format, text, (*model.warnings, *warnings))

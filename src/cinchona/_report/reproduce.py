@@ -9,6 +9,7 @@ from pathlib import PureWindowsPath
 
 from cinchona import __version__
 from cinchona._formats.load import BUNDLED, load, models
+from cinchona._formats.paths import files_of
 from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text
@@ -47,7 +48,7 @@ def reproduction(base: Model, options: Mapping[str, Sequence[str]]) -> list[Bloc
     words = [word for key, values in options.items() for v in values for word in (f"--{key}", v)]
     command = " ".join(map(quoted, ["cinchona", "report", name, *words, "--output", "report.html"]))
     where = "It comes with cinchona." if bundled else f"Save it as `{name}`."
-    if paths := dict.fromkeys(f"`{x.path}`" for x in tables_of(base)):
+    if paths := dict.fromkeys(f"`{path}`" for path in files_of(base)):
         where += f" It reads data from {', '.join(paths)}, which this report does not hold."
     return [
         Paragraph(f"With cinchona {__version__}, this command makes the report again:"),

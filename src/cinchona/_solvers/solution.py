@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from cinchona._present.plots import (
     time_label,
 )
 from cinchona._present.result import Result
+from cinchona._solvers.family_plots import Curves, by_family
 from cinchona._solvers.method import Solved
 from cinchona._solvers.plots import draw_curve
 
@@ -175,4 +177,10 @@ def figure_of(solutions: Mapping[str, Solution]) -> Figure:
 
     caption = "The solution under each scenario." if len(solutions) > 1 else "The solution."
     some = f" The first {MOST_PANELS} columns are shown." * (names != first.names)
-    return Figure(draw, caption + some, _panel_count(solutions))
+    ordinary = Figure(draw, caption + some, _panel_count(solutions))
+
+    def curves(solution: Solution) -> Curves:
+        return Curves(*_curves(solution), solution.valid_until, solution.events)
+
+    runs = {scenario: partial(curves, solution) for scenario, solution in solutions.items()}
+    return by_family(model, first.names, runs, ordinary)

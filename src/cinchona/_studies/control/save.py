@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from cinchona._formats.files import FilePath, write_atomically
+from cinchona._formats.paths import with_paths_from
 from cinchona._language.write import model_text
 from cinchona._model.expression import Lookup
 from cinchona._model.model import Model
-from cinchona._studies.fit.save import check_destination, with_paths_from
+from cinchona._studies.fit.save import check_destination
 
 
 def _table_path(path: FilePath) -> Path:

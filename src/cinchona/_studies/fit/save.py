@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import re
 from datetime import date
 from pathlib import Path
 
 from cinchona._formats.files import FilePath, check_writable, same_file, write_atomically
+from cinchona._formats.paths import files_of, with_paths_from
 from cinchona._formats.tables.lookup import tables_of
 from cinchona._language.parse import parse_model
 from cinchona._language.write import model_text, with_values
@@ -25,7 +25,7 @@ def check_destination(path: object, model: Model, data: object) -> None:
     if Path(path).suffix.lower() in (".xml", ".sbml"):
         raise DataError("--save writes a `.model` file. `cinchona convert` makes SBML of it.")
     check_writable(path)
-    inputs = [model.origin, data, *(table.file for table in tables_of(model))]
+    inputs = [model.origin, data, *files_of(model).values()]
     if any(
         isinstance(file, str | os.PathLike) and file and same_file(path, file) for file in inputs
     ):
@@ -58,6 +58,8 @@ def _own_text(fitted: Model) -> str | None:
     """The model's text with each changed value, if values are all that have changed."""
     if not fitted.text:
         return None
+    if fitted.groups:
+        return fitted.groups.source.text_of(fitted)
 
     def unread(
         path: str, column: str, step: bool, choices: tuple[str, ...], start: date | None, unit: str
@@ -70,16 +72,3 @@ def _own_text(fitted: Model) -> str | None:
         return None
     values = map(float, fitted.evaluate(map(Name, changed)))
     return with_values(fitted.text, dict(zip(changed, values, strict=True)))
-
-
-def with_paths_from(folder: Path, text: str, model: Model) -> str:
-    """A table's path is relative to the model file, so it changes when that moves."""
-    moved = {}
-    for table in tables_of(model):
-        if not same_file(folder / table.path.replace("\\", "/"), table.file):
-            try:
-                moved[table.path] = Path(os.path.relpath(table.file, folder)).as_posix()
-            except ValueError:  # On Windows, there is no relative path to another drive.
-                moved[table.path] = Path(table.file).as_posix()
-    quoted_path = r"""(\btable\s*\(\s*["'“‘])([^"”\r\n]*?)(?=["'”’]\s*,)"""
-    return re.sub(quoted_path, lambda match: match[1] + moved.get(match[2], match[2]), text)
