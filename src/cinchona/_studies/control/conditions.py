@@ -19,6 +19,7 @@ from cinchona._model.expression import (
     needed,
     negate,
     number,
+    operands,
     substitute,
 )
 from cinchona._model.model import Model
@@ -57,6 +58,11 @@ class Conditions:
     rules: Mapping[str, Rule]
     multipliers: tuple[str, ...]
     densities: Mapping[str, Expression]
+    summaries: Mapping[str, Expression]
+
+    def written(self, root: Expression) -> Expression:
+        """With each summary, such as `total(I)`, as the user wrote it instead of by its name."""
+        return substitute(root, self.summaries)
 
 
 def _fresh(model: Model, letters: Sequence[str], endings: Iterable[str]) -> list[str]:
@@ -114,7 +120,7 @@ def derive(problem: Problem) -> Conditions:
     prices = (ONE, *map(Name, multipliers))
     whole = add(*(multiply(*pair) for pair in zip(prices, problem.formulas, strict=True)))
     written = {s.name: call(s.kind, s.of) for s in problem.summaries}
-    weights = {x: tidy(substitute(w, written)) for x, w in gradients([whole], written)[0].items()}
+    weights = {x: tidy(w) for x, w in gradients([whole], written)[0].items()}
 
     def weighted(kind: str) -> list[tuple[Expression, Expression]]:
         return [(weights.get(s.name, ZERO), s.of) for s in problem.summaries if s.kind == kind]
@@ -127,7 +133,7 @@ def derive(problem: Problem) -> Conditions:
     running, final = ([(w, slopes.of(x)) for w, x in own] for own in (parts, weighted("final")))
 
     return Conditions(
-        add(*(multiply(*part) for part in parts)),
+        add(*operands("+", *operands("+", *(multiply(*part) for part in parts)))),
         adjoints,
         {
             name: collected((w, negate(x)) for w, x in _by(name, running))
@@ -137,4 +143,5 @@ def derive(problem: Problem) -> Conditions:
         {name: _rule(model, slopes, name, running) for name in model.controls},
         tuple(multipliers),
         {name: s.of for name, s in zip(densities, peaks, strict=True)},
+        written,
     )

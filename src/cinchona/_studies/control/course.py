@@ -10,7 +10,8 @@ import numpy as np
 from cinchona._analysis.structure.program import Array
 from cinchona._model.expression import Lookup
 from cinchona._studies.control.mesh import SAME
-from cinchona._studies.control.optimise import AT_BOUND, NARROWEST, Optimum, spreads
+from cinchona._studies.control.optimise import AT_BOUND, NARROWEST, Optimum
+from cinchona._studies.control.shooting import spreads
 
 
 def adjoints_at(optimum: Optimum, times: Array) -> Array:

@@ -7,15 +7,15 @@ broken, the objective's `priority` is lowered; if that never helps, there is no 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
 
 from cinchona._analysis.structure.program import Array
+from cinchona._studies.control.cholesky import Cholesky
 from cinchona._studies.control.programme import Point, Programme
+from cinchona._studies.control.shooting import spreads
 
 _PRICE, _ROOF_PRICE = 10.0, 1e4
 _LEAST_PRIORITY, _LEAST_BARRIER, _LEAST_WORTH = 1e-9, 1e-17, 1e-8
@@ -32,6 +32,8 @@ class Minimum:
     priority: float
     is_feasible: bool
     remaining: float
+    # The values that only the barrier keeps off a bound.
+    is_held: Array
 
     @property
     def worth(self) -> float:
@@ -40,6 +42,13 @@ class Minimum:
 
 def _worth(point: Point) -> float:
     return float(np.clip(abs(point.objective), _LEAST_WORTH, 1))
+
+
+def _is_near(point: Point, minimum: Point) -> bool:
+    """Close to a minimum in each control and in the objective, and no better than it."""
+    values = minimum.shot.values
+    is_close = (np.abs(point.shot.values - values).mean(axis=0) < 0.03 * spreads(values)).all()
+    return bool(is_close and 0 <= point.cost - minimum.cost < 0.01 * _worth(minimum))
 
 
 def _longest(values: Array, changes: Array) -> float:
@@ -59,6 +68,7 @@ class _Search:
         self.price = np.where(is_stated, _PRICE, _ROOF_PRICE)
         self.bound_duals = barrier * programme.bound_weights / self.room
         self.duals = self.pressure(self.point)
+        self.is_held = np.zeros(len(values), bool)
 
     def gaps(self, point: Point) -> tuple[Array, Array]:
         """The best slack and excess for each row, which is their difference. Both are positive."""
@@ -86,11 +96,13 @@ class _Search:
         diagonal, shift = matrix.diagonal().copy(), 0.0
         while shift < 1e30 and np.isfinite(diagonal).all():
             np.fill_diagonal(matrix, diagonal + shift * weights)
-            upper, failed = dpotrf(matrix.T, clean=False)
-            if not failed:
+            try:
+                solve = Cholesky(matrix).solve
+            except np.linalg.LinAlgError:
+                shift = shift * 5 if shift else self.shift / 4 or self.barrier
+            else:
                 self.shift = shift or self.shift
-                return partial(lambda factor, right: dpotrs(factor, right)[0], upper)
-            shift = shift * 5 if shift else self.shift / 4 or self.barrier
+                return solve
         return None
 
     def moved(self, step: Array) -> tuple[Point, Array]:
@@ -114,7 +126,11 @@ class _Search:
         matrix = point.hessian(self.priority, self.duals)
         if len(jacobian):
             matrix += jacobian.T @ (stiffness[:, None] * jacobian)
-        matrix[range(bounded), range(bounded)] += spring.sum(axis=0)
+        # A cost such as sqrt(u) is infinitely concave at the very bound that holds it.
+        own = matrix.diagonal()[:bounded]
+        own = np.where(self.room.min(axis=0) < 1e-10, np.abs(own), own)
+        self.is_held = ((spring > 100 * np.abs(own)) & (self.room < 1e-6)).any(axis=0)
+        matrix[range(bounded), range(bounded)] = own + spring.sum(axis=0)
         if (solve := self.factor(matrix)) is None or not np.isfinite(gradient).all():
             return np.inf, False
         step = solve(-gradient)
@@ -156,17 +172,25 @@ class _Search:
 
 @np.errstate(all="ignore")
 def minimise(
-    programme: Programme, values: Array, barrier: float, accuracy: float, priority: float = 1.0
+    programme: Programme,
+    values: Array,
+    barrier: float,
+    accuracy: float,
+    priority: float = 1.0,
+    known: Sequence[Minimum] = (),
 ) -> Minimum:
     """Go from the controls `values` to a local minimum, as the barrier falls to `accuracy`.
 
-    Both are relative to the objective.
+    Both are relative to the objective. A search that all but reaches a `known` minimum ends there.
     """
     start = programme.start(values, min(barrier * 10, 0.1))
     search = _Search(programme, start, barrier * priority * programme.worth, priority)
     promise, is_broken, tries = np.inf, False, 0
     for _ in range(_MOST_STEPS):
         promise, has_moved = search.step()
+        for other in known:
+            if other.is_feasible and _is_near(search.point, other.point):
+                return other
         last = max(accuracy * search.priority * _worth(search.point), _LEAST_BARRIER)
         is_last, tries = search.barrier <= 2 * last, tries + 1
         noise = 10 * _ROUNDING * search.priority * abs(search.point.objective)
@@ -185,4 +209,4 @@ def minimise(
             search.barrier = max(search.barrier / (10 if len(search.price) else 50), last)
     remaining = promise / (search.priority * _worth(search.point))
     duals = search.duals / search.priority
-    return Minimum(search.point, duals, search.priority, not is_broken, remaining)
+    return Minimum(search.point, duals, search.priority, not is_broken, remaining, search.is_held)

@@ -71,6 +71,19 @@ def _switch_times(dynamics: Dynamics) -> Array:
     return after
 
 
+def _first_intervals(dynamics: Dynamics) -> int:
+    """Enough to follow the seasons, with about ten intervals to each cycle."""
+    moving, grid = set(dynamics.unknowns), np.linspace(0, dynamics.problem.until, _SAMPLES)
+    waves = [
+        x
+        for x in walk(*dynamics.rates.expressions)
+        if isinstance(x, Apply) and x.op in ("sin", "cos") and moving.isdisjoint(names_in(x))
+    ]
+    signs = Program(waves)(dynamics.forcing(grid)) > 0
+    wanted = 5 * int((signs[1:] != signs[:-1]).sum(axis=0).max(initial=0))
+    return max(FIRST_INTERVALS, min(wanted, 600 // max(len(dynamics.controls), 2)))
+
+
 def _events(dynamics: Dynamics) -> list[tuple[float, int]]:
     """The time and the jump of each firing, in the order of the file."""
     model, until = dynamics.problem.model, dynamics.problem.until * (1 + 1e-12)
@@ -168,8 +181,9 @@ def first_mesh(dynamics: Dynamics) -> Mesh:
     breaks = breaks[(np.diff(breaks, prepend=0) > SAME * until) & (breaks < until * (1 - SAME))]
     if len(breaks) > MOST_BREAKS:
         raise _too_many(len(breaks))
+    count = _first_intervals(dynamics)
     stretches = [
-        np.linspace(a, b, 1 + int(np.ceil(FIRST_INTERVALS * (b - a) / until - SAME / 2)))
+        np.linspace(a, b, 1 + int(np.ceil(count * (b - a) / until - SAME / 2)))
         for a, b in pairwise([0, *breaks, until])
     ]
     corners = np.unique([time for table in dynamics.tables for time in table.times])

@@ -14,14 +14,14 @@ from cinchona._studies.control.dynamics import Dynamics
 from cinchona._studies.control.interior import Minimum, minimise
 from cinchona._studies.control.mesh import FIRST_INTERVALS, Mesh
 from cinchona._studies.control.programme import Goal, Programme
-from cinchona._studies.control.shooting import Adjoint, Shooting, Shot
+from cinchona._studies.control.shooting import Adjoint, Shooting, Shot, spreads
 
 MOST_UNKNOWNS, MOST_NODES, MOST_STEPS = 2400, 1000, 2048
 # In one array of derivatives.
 _MOST_NUMBERS = 3e7
 # As a share of the whole span.
 NARROWEST = 1 / (64 * FIRST_INTERVALS)
-_MOST_MESHES = 7
+_MOST_MESHES, _MANY_CONTROLS = 7, 8
 # The errors allowed: of the steps while starting and at the end, and in a control's shape.
 _ROUGH, _FINE, _SHAPE = 1e-4, 2e-8, 3e-4
 CONVERGED = 1e-5
@@ -118,11 +118,12 @@ def _steps_needed(shooting: Shooting, values: Array, tolerance: float) -> int | 
 
 
 def _starts(dynamics: Dynamics, free: Sequence[int], mesh: Mesh) -> Iterator[Array]:
-    """Halfway, as in the file, nearly full, early and late."""
+    """Halfway, as in the file, nearly full and, unless the controls are many, early and late."""
     given = ((dynamics.given - dynamics.lower) / (dynamics.upper - dynamics.lower))[free]
     time = mesh.nodes[:, None] / mesh.nodes[-1]
     early = np.where(time < 1 / 3, 0.9, 0.05)
-    for shape in (0.5, np.clip(given, 0.001, 0.999), 0.95, early, early[::-1]):
+    shapes = (0.5, np.clip(given, 0.001, 0.999), 0.95, early, early[::-1])
+    for shape in shapes if len(free) <= _MANY_CONTROLS else shapes[:3]:
         yield shape + np.zeros((len(time), len(free)))
 
 
@@ -138,14 +139,17 @@ def _from_several_starts(dynamics: Dynamics, free: list[int], mesh: Mesh) -> lis
         if steps := _steps_needed(shooting, values, _ROUGH):
             shooting = Shooting(dynamics, free, mesh, steps)
             starts.append(values)
-    goal = Goal(Shot(shooting, starts[0])) if starts else None
-    found = []
+    found: list[Minimum] = []
     for index, values in enumerate(starts):
-        assert goal is not None
+        if not index:
+            goal = Goal(Shot(shooting, values))
         # A high barrier is the surest, but would lead every start to the same place.
         barrier = 1e-3 if index else 0.1
         for _ in range(4):
-            minimum = minimise(Programme(shooting, goal), values, barrier, 1e-6)
+            minimum = minimise(Programme(shooting, goal), values, barrier, 1e-6, known=found)
+            if any(minimum is other for other in found):
+                found.append(minimum)
+                break
             steps = _steps_needed(shooting, minimum.point.shot.values, 10 * _ROUGH)
             if steps == shooting.steps and np.isfinite(minimum.point.cost):
                 found.append(minimum)
@@ -160,11 +164,6 @@ def _from_several_starts(dynamics: Dynamics, free: list[int], mesh: Mesh) -> lis
             "the controls' ranges, shorten `--until`, or put fast compartments at equilibrium."
         )
     return sorted(found, key=_rank)
-
-
-def spreads(values: Array) -> Array:
-    """How much of its range each control uses. Its shape is judged against that."""
-    return np.maximum(np.ptp(values, axis=0), 1e-4)
 
 
 def _parts(optimum: Optimum) -> Array:
@@ -186,6 +185,9 @@ def _parts(optimum: Optimum) -> Array:
         is_free = np.minimum(values, 1 - values) > AT_BOUND * spreads(values)
         need[np.diff(is_free, axis=0).any(axis=1)] += 4
     most = np.clip(np.floor(widths / NARROWEST + 1e-6), 1, 4)
+    if is_smooth:
+        # A steep start in a long run, for example, is worth narrower intervals.
+        most[(gain > 16) & (widths > NARROWEST / 16)] = 4
     count = len(shooting.free)
     cells = len(optimum.shot.ends) / len(widths)
     fitting = np.sqrt(_MOST_NUMBERS / (cells * shooting.size * count))
@@ -204,7 +206,7 @@ def _refined(minimum: Minimum) -> Minimum:
         mesh, values = shooting.mesh.split(parts, before.shot.values)
         fewer = Shooting(dynamics, free, mesh, max(shooting.steps // 2, 1))
         steps = _steps_needed(fewer, values, _FINE) or shooting.steps
-        is_settled = change < 1e-7 and parts.mean() < 1.15
+        is_settled = change < (1e-5 if mesh.halved else 1e-7) and parts.mean() < 1.15
         if index and (is_settled or (parts.max() == 1 and steps <= shooting.steps)):
             break
         programme = Programme(Shooting(dynamics, free, mesh, steps), goal, minimum.worth)

@@ -14,8 +14,9 @@ from cinchona._solvers.ensemble import run_ensemble
 from cinchona._solvers.run import trajectory
 from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.control.mesh import NUDGE
-from cinchona._studies.control.optimise import Optimum, spreads
+from cinchona._studies.control.optimise import Optimum
 from cinchona._studies.control.problem import Constraint, summaries_of
+from cinchona._studies.control.shooting import spreads
 from cinchona._studies.runs.measures import Measure, with_totals
 
 # A value this near to a bound is kept off it only by the barrier.
@@ -25,16 +26,17 @@ _SNAP = 2e-6
 def schedules(optimum: Optimum) -> dict[str, Lookup]:
     """The free controls as tables. A jump becomes a very short ramp that ends at its time."""
     shooting, values = optimum.shot.shooting, optimum.shot.values
-    dynamics, times, near = shooting.dynamics, shooting.mesh.nodes.copy(), _SNAP * spreads(values)
+    dynamics, times = shooting.dynamics, shooting.mesh.nodes.copy()
     times[:-1][shooting.mesh.widths == 0] -= 10 * NUDGE * times[-1]
-    found = shooting.controls(values)
-    tables = {}
-    for share, close, index in zip(values.T, near, shooting.free, strict=True):
-        column = np.where(share < close, dynamics.lower[index], found[:, index])
-        column = np.where(share > 1 - close, dynamics.upper[index], column)
-        name = dynamics.controls[index]
-        tables[name] = Lookup("", name, False, tuple(times.tolist()), tuple(column.tolist()))
-    return tables
+    is_at_bound = np.minimum(values, 1 - values) < _SNAP * spreads(values)
+    is_at_bound |= optimum.minimum.is_held.reshape(values.shape)
+    bounds = np.where(values < 0.5, dynamics.lower[shooting.free], dynamics.upper[shooting.free])
+    found = np.where(is_at_bound, bounds, shooting.controls(values)[:, shooting.free])
+    names = (dynamics.controls[index] for index in shooting.free)
+    return {
+        name: Lookup("", name, False, tuple(times.tolist()), tuple(column.tolist()))
+        for name, column in zip(names, found.T, strict=True)
+    }
 
 
 def under(model: Model, tables: Mapping[str, Lookup]) -> Model:

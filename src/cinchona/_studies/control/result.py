@@ -12,7 +12,7 @@ import numpy as np
 from cinchona._analysis.structure.program import Array
 from cinchona._model.caution import Caution
 from cinchona._model.evaluate import evaluate
-from cinchona._model.expression import Expression, Lookup, Name, rewrite
+from cinchona._model.expression import Expression, Lookup, names_in
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Cell, Figure, Heading, Inline, Items, Paragraph, Table
@@ -102,11 +102,8 @@ class OptimalControl(Result):
 
     @cached_property
     def _formula_errors(self) -> dict[str, float]:
-        """How far each control lies from its formula, where H is convex so that this applies."""
+        """The mean distance of each control from its formula, which applies if H is convex."""
         found, course = self._conditions, self._best.course
-        if found.densities:
-            return {}
-        known = {(s.kind, s.of): Name(s.name) for s in self._problem.summaries}
         now = {
             "t": self.t,
             **self.values,
@@ -115,22 +112,23 @@ class OptimalControl(Result):
             **{found.adjoints[name]: values for name, values in self.adjoints.items()},
             **dict(zip(found.multipliers, self._optimum.multipliers, strict=True)),
         }
-
-        def by_name(node: Expression) -> Expression:
-            return known.get((getattr(node, "op", ""), *getattr(node, "args", ())), node)
-
         errors = {}
         for name, rule in found.rules.items():
-            if rule.formula is not None and rule.curvature is not None:
-                roots = (rewrite(x, by_name) for x in (rule.formula, rule.curvature))
-                value, curvature = course.model.evaluate(roots, now=now)
+            if rule.formula is None or rule.curvature is None:
+                continue
+            if found.densities.keys().isdisjoint(names_in(rule.formula)):
+                value, curvature = course.model.evaluate([rule.formula, rule.curvature], now=now)
                 if np.min(curvature) >= 0 < np.max(curvature):
                     distance = np.where(curvature > 0, value - self.controls[name], 0)
-                    errors[name] = float(np.abs(distance).max())
+                    errors[name] = float(np.abs(distance).mean())
         return errors
 
     def _json(self) -> dict[str, Any]:
         found = self._conditions
+
+        def text(root: Expression) -> str:
+            return to_text(found.written(root))
+
         return {
             "objective": self.objective,
             "uncontrolled": self.uncontrolled,
@@ -150,19 +148,19 @@ class OptimalControl(Result):
             ],
             "arcs": {name: [asdict(arc) for arc in own] for name, own in self.arcs.items()},
             "conditions": {
-                "hamiltonian": to_text(found.hamiltonian),
+                "hamiltonian": text(found.hamiltonian),
                 "adjoints": {
                     x: {
                         "name": name,
-                        "rate": to_text(found.rates[x]),
-                        "end": to_text(found.ends[x]),
+                        "rate": text(found.rates[x]),
+                        "end": text(found.ends[x]),
                     }
                     for x, name in found.adjoints.items()
                 },
                 "controls": {
                     name: {
-                        "slope": to_text(rule.slope),
-                        "formula": to_text(rule.formula)
+                        "slope": text(rule.slope),
+                        "formula": text(rule.formula)
                         if rule.formula and name in self._formula_errors
                         else None,
                     }
@@ -200,7 +198,7 @@ class OptimalControl(Result):
             f"{rounded(gap(optimum), 1)} of the objective."
         )
         for name, error in self._formula_errors.items():
-            yield name_math(name), f" lies within {rounded(error, 1)} of its formula."
+            yield name_math(name), f" differs from its formula by {rounded(error, 1)} on average."
         for constraint, found in zip(self._problem.constraints, self.constraints, strict=True):
             excess, price = found["violation"], found["multiplier"]
             state = f" is exceeded by a relative {rounded(excess, 1)}" if excess else " holds"

@@ -23,7 +23,6 @@ from cinchona._studies.control.optimise import Optimum, optimise
 from cinchona._studies.control.problem import read_measure, read_problem
 from cinchona._studies.control.replay import Replay, replay, schedules, under
 from cinchona._studies.control.result import OptimalControl
-from cinchona._studies.control.save import check_destinations, save_controlled
 from cinchona._studies.control.strategies import Strategy, ranked
 from cinchona._studies.control.verify import (
     DOUBTFUL,
@@ -141,6 +140,8 @@ def control(
             f"{len(own.controls)}, which make {2 ** len(own.controls):,} strategies."
         )
     if save is not None:
+        from cinchona._studies.control.save import check_destinations, save_controlled
+
         check_destinations(save, own)
     warnings = list(own.warnings)
     if own.until is None and until is None:

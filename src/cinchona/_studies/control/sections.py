@@ -56,11 +56,11 @@ def _rules(
         low, high = map(number_math, model.ranges[name])
         slope = Math(f"dH/d{name}", rf"\frac{{\partial H}}{{\partial {own.latex}}}")
         best = Math(f"{name}*", f"{own.latex}^{{*}}")
-        lines = [(slope, expression_math(rule.slope, symbols))]
+        lines = [(slope, expression_math(found.written(rule.slope), symbols))]
         words: Inline
         if rule.formula is not None and name in explicit:
             words = (_H, " is least where its slope in ", own, " is 0, or else at a bound:")
-            lines.append((best, expression_math(rule.formula, symbols)))
+            lines.append((best, expression_math(found.written(rule.formula), symbols)))
         elif rule.is_linear:
             words = (
                 *(_H, " is linear in ", own, ", which is ", low, " while the switching function "),
@@ -84,7 +84,7 @@ def describe_conditions(
     symbols = {x.text: x.latex for x in adjoints.values()}
 
     def shown(root: Expression) -> Math:
-        return expression_math(root, symbols)
+        return expression_math(found.written(root), symbols)
 
     yield Heading("Optimality conditions", 2)
     yield Paragraph("By Pontryagin's minimum principle, the controls minimise the Hamiltonian:")

@@ -18,6 +18,11 @@ from cinchona._studies.control.mesh import NUDGE, Mesh
 from cinchona._studies.control.runge_kutta import NODES, WEIGHTS
 
 
+def spreads(values: Array) -> Array:
+    """How much of its range each control uses. Its shape is judged against that."""
+    return np.maximum(np.ptp(values, axis=0), 1e-4)
+
+
 class Shooting:
     """A mesh with `steps` in each cell. Only the controls in `free` vary, each from 0 to 1."""
 

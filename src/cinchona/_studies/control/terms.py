@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import and_
 from typing import TypeAlias
 
@@ -28,6 +28,7 @@ from cinchona._model.text import to_text
 _Product: TypeAlias = tuple[tuple[Expression, ...], tuple[Expression, ...]]
 
 
+@lru_cache(maxsize=4096)
 def _factored(term: Expression) -> tuple[Fraction, _Product]:
     coefficient, stack = Fraction(1), [(term, 0)]
     sides: tuple[list[Expression], list[Expression]] = ([], [])
@@ -85,19 +86,20 @@ def _written(coefficient: Fraction, product: _Product) -> Expression:
 
 def collected(parts: Iterable[tuple[Expression, Expression]]) -> Expression:
     """The sum of each weight times its expression. Weights that share a term are bracketed."""
-    orders: dict[tuple[tuple[str, ...], ...], _Product] = {}
+    orders: dict[object, _Product] = {}
     groups: dict[_Product, dict[Expression, Fraction]] = {}
     for weight, root in parts:
         for sign, term in signed_terms(root):
             coefficient, product = _factored(term)
-            key = tuple(tuple(sorted(map(to_text, side))) for side in product)
+            key = tuple(frozenset(Counter(side).items()) for side in product)
             group = groups.setdefault(orders.setdefault(key, product), {})
             group[weight] = group.get(weight, 0) + sign * coefficient
     brackets: dict[tuple[Expression, tuple[Expression, ...]], list[Expression]] = {}
     for (above, below), group in groups.items():
-        if weights := sorted(((c, x) for x, c in group.items() if c), key=lambda pair: pair[0] < 0):
-            common = weights[0][0]
-            weight = add(*(_written(c / common, ((x,), ())) for c, x in weights))
+        for size in dict.fromkeys(abs(c) for c in group.values() if c):
+            alike = {x: c for x, c in group.items() if abs(c) == size}
+            common = max(alike.values())
+            weight = _sum(_written(c / common, ((x,), ())) for x, c in alike.items())
             brackets.setdefault((weight, below), []).append(_written(common, (above, ())))
     terms = []
     for (weight, below), own in brackets.items():
@@ -118,5 +120,6 @@ def _sum(terms: Iterable[Expression]) -> Expression:
     return add(*sorted(terms, key=_is_negative))
 
 
+@lru_cache(maxsize=4096)
 def tidy(root: Expression) -> Expression:
     return collected([(ONE, root)])
