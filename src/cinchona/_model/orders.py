@@ -52,6 +52,8 @@ def ordinary(model: Model) -> Model:
     """The model with the same rates at order 1."""
     if not model.orders:
         return model
+    if model.delays:
+        raise ModelError("A model with both delays and fractional orders is not supported.")
     if "ordinary" not in model.memo:
         cache = model.compiled.setdefault("ordinary", {})
         model.memo["ordinary"] = replace(model, orders={}).sharing_code(cache)

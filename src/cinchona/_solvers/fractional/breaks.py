@@ -102,7 +102,7 @@ class Breaks:
         names, roots = zip(*self.model.events[index].assignments, strict=True)
         found = self.model.evaluate(roots, self._given, {**self.values, **now})
         self.values |= dict(zip(names, map(float, found), strict=True))
-        self.fired.append((now["t"], index))
+        self.fired.append((float(now["t"]), index))
 
     def apply(self, time: float, state: Floats, crossed: tuple[int, int] | None) -> None:
         """Make the changes that are due. `crossed` is a switch, and the way that it has gone."""

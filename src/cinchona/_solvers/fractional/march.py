@@ -22,12 +22,15 @@ from cinchona._solvers.fractional.weights import SHORTEST, STAGES, through_start
 from cinchona._solvers.trajectory import Trajectory
 
 NAME = "fractional"
-MOST_STEPS = 1_000_000
+MOST_STEPS = 500_000
 # A step is at most this many times the time since the last break.
 _GROWTH = 6.0
 # Full accuracy is reached within this share of the span after a break, even with no output there.
 _SETTLED = 0.01
-_FIRST_STEP, _STALLED = 1e-4, 1e-13
+_FIRST_STEP = 1e-4
+# As shares of the time since the last break: steps that are suspiciously short, and hopelessly so.
+_CRAWLING, _STALLED = 1e-2, 1e-13
+_PATIENCE, _ROUNDING = 500, 1e-13
 
 
 @dataclass
@@ -103,6 +106,7 @@ class _March:
         self.breaks = Breaks(model, kernel.smooth, given)
         self.course = Course(model, [], self.breaks.fired)
         self.time, self.steps_left = 0.0, MOST_STEPS
+        self.crawled = 0
 
     def run(self, advance: Callable[[float], None]) -> None:
         stepper, breaks, crossed = self.stepper, self.breaks, None
@@ -135,8 +139,13 @@ class _March:
             rest = length - since
             step = rest if step >= rest else rest / 2 if step > 0.7 * rest else step
             self.time, self.steps_left = base + since, self.steps_left - 1
-            if step < min(max(SHORTEST * self.end, _STALLED * since), rest) or self.steps_left < 0:
-                raise SolveError(self._undefined() or self._stalled())
+            if step < min(max(SHORTEST * self.end, _CRAWLING * since), rest):
+                step = self._unstuck(step, since)
+            if self.steps_left < 0:
+                raise SolveError(
+                    f"The run needs too many steps, and stopped at t = {self.time:.6g}. Use an "
+                    "earlier `--until`."
+                )
             nearness = step / (settled - since) if since + 2 * step < settled else 1.0
             excess = stepper.attempt(self.time, step, nearness) / self.tolerance
             if not excess <= 1:
@@ -161,6 +170,23 @@ class _March:
             step *= since / before if before else 1.0
             step = min(step * min(0.8 * (excess + 1e-9) ** (-1 / STAGES), 5), _GROWTH * since)
         return None
+
+    def _unstuck(self, step: float, since: float) -> float:
+        """The step to try when they have become very short.
+
+        The cause may be a compartment that holds nothing but rounding, and so cannot be followed
+        relative to its own size. From then on, it is measured against the largest.
+        """
+        self.crawled += 1
+        is_stalled = step < max(SHORTEST * self.end, _STALLED * since)
+        if is_stalled or self.crawled % _PATIENCE == 0:
+            largest = self.stepper.largest
+            if (is_noise := largest < _ROUNDING * largest.max()).any():
+                largest[is_noise] = 1e-3 * largest.max()
+                return _FIRST_STEP * (since or self.end)
+        if is_stalled:
+            raise SolveError(self._undefined() or self._stalled())
+        return step
 
     def _smooth_share(self, step: float, is_first: bool) -> tuple[float, tuple[int, int] | None]:
         """How much of the step on trial can be taken, and the switch that changes there."""
@@ -192,10 +218,6 @@ class _March:
 
     def _stalled(self) -> str:
         where = f"t = {self.time:.6g}"
-        if self.steps_left < 0:
-            return (
-                f"The run needs too many steps, and stopped at {where}. Use an earlier `--until`."
-            )
         stepper = self.stepper
         speeds = np.abs(stepper.rates(self.time, stepper.state.copy())) / stepper.largest[:, 0]
         i = int(np.nan_to_num(speeds).argmax())

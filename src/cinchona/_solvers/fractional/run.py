@@ -75,8 +75,9 @@ def _again(model: Model, tolerance: float, times: Floats) -> Trajectory:
 
 
 @np.errstate(all="ignore")
-def _distance(a: Floats, b: Floats) -> float:
-    return float(np.nan_to_num(np.abs(a - b) / np.fmax.accumulate(np.abs(a))).max(initial=0))
+def _distance(model: Model, a: Floats, b: Floats) -> float:
+    sizes = np.fmax(np.fmax.accumulate(np.abs(a)), np.abs([*model.initial_values.values()]))
+    return float(np.nan_to_num(np.abs(a - b) / sizes).max(initial=0))
 
 
 def _confirmed(
@@ -94,7 +95,7 @@ def _confirmed(
         local, shift, rough = max(local / _TIGHTENING, _TIGHTEST), 0.5 - shift, values
         course = _solved(model, checks, local, shift)
         values = course.at(checks).values
-        error = max(_distance(values, rough), _LEAST_ERROR)
+        error = max(_distance(model, values, rough), _LEAST_ERROR)
         if error <= tolerance or local == _TIGHTEST or course.failure:
             return course, values, float(local), error
 
@@ -115,7 +116,8 @@ def run_fractional(request: Request) -> Solved:
     if error > max(tolerance, TOLERANCE):
         said = (
             f"The error may be as large as {error:.2g}, which is above the tolerance: two runs "
-            "with the shortest steps differ by that much. The model magnifies small errors."
+            "with the shortest steps differ by that much. The model magnifies small errors, or a "
+            "compartment holds nothing but rounding."
         )
         warnings.append(Caution(Kind.ACCURACY, said))
     if (values < 0).any() and not course.failure:

@@ -97,6 +97,14 @@ def toufik_atangana(
         yield x
 
 
+# By the name of each one's row in the table of methods.
+SCHEMES: dict[str, Scheme] = {
+    "pece": predictor_corrector,
+    "grunwald-letnikov": grunwald_letnikov,
+    "toufik-atangana": toufik_atangana,
+}
+
+
 def _rates(model: Model, step: float, start: Floats) -> Rates:
     kernel = kernel_of(model)
     if kernel.smooth.switches or kernel.smooth.rows:
@@ -127,7 +135,7 @@ def integrate(scheme: Scheme, model: Model, step: float, times: Floats) -> Traje
     return Trajectory(model, times, values, {}, (), None, "fixed", count, ())
 
 
-def _run(scheme: Scheme, request: Request) -> Solved:
+def run_scheme(request: Request) -> Solved:
     end = float(request.times[-1]) or 1.0
     usual = min(x for x in round_steps(end) if end / x <= _USUAL_STEPS * (1 + 1e-9))
     request = request._replace(options={"step": usual, **request.options})
@@ -137,13 +145,8 @@ def _run(scheme: Scheme, request: Request) -> Solved:
             f"`--step {step}` needs more than {MOST_STEPS:,} steps, the most that "
             f"{request.method.name} takes. Use {end / MOST_STEPS:g} or more, or `--method auto`."
         )
-    solved = run_fixed_step(partial(integrate, scheme), request)
+    solved = run_fixed_step(partial(integrate, SCHEMES[request.method.name]), request)
     if request.model.derivative == CAPUTO:
         return solved
     note = "It makes the jump at t = 0 over its first few steps, however short they are."
     return solved._replace(findings={**solved.findings, "notes": (note,)})
-
-
-run_predictor_corrector = partial(_run, predictor_corrector)
-run_grunwald_letnikov = partial(_run, grunwald_letnikov)
-run_toufik_atangana = partial(_run, toufik_atangana)

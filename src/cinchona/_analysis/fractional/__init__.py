@@ -1,0 +1,1 @@
+"""What changes in the analysis with fractional orders. Equilibria and R0 do not."""
