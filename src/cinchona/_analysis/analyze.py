@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from cinchona._analysis.analyze_delays.compute import analyze_delays
+from cinchona._analysis.analyze_fractional import at_orders
 from cinchona._analysis.describe.findings import Workings, workings
 from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.describe.summary import cautions, failure
@@ -32,6 +33,7 @@ from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
+from cinchona._model.orders import ordinary
 from cinchona._model.text import to_text
 
 T = TypeVar("T")
@@ -104,6 +106,8 @@ def analyze(
     the model states them. A model that varies in time is taken as it stands at t = 0.
     """
     model = as_model(model, set, scenario)
+    if model.orders:
+        return at_orders(model, analyze(ordinary(model)))
     if model.delays:
         return analyze_delays(model, analyze)
     system = system_of(model)

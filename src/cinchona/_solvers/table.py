@@ -31,9 +31,9 @@ def _series(name: str, title: str, path: str, *options: str, **facts: Any) -> Me
     return Method(name, title, options, run, kinds, series=definition, **facts)
 
 
-def _scheme(name: str, title: str, run: str, **facts: Any) -> Method:
-    path = f"fractional.schemes:run_{run}"
-    return Method(name, title, ("step",), _lazy(path), frozenset({"fractional"}), **facts)
+def _scheme(name: str, title: str, **facts: Any) -> Method:
+    run = _lazy("fractional.schemes:run_scheme")
+    return Method(name, title, ("step",), run, frozenset({"fractional"}), **facts)
 
 
 _CAPUTO, _COMPARED = ("caputo",), ("compare fractional",)
@@ -94,15 +94,9 @@ METHODS = [
         reference=True,
         run_many=_lazy("fractional.run:run_many"),
     ),
-    _scheme(
-        "pece",
-        "Fractional predictor-corrector",
-        "predictor_corrector",
-        derivatives=_CAPUTO,
-        offered_in=_COMPARED,
-    ),
-    _scheme("grunwald-letnikov", "Grünwald-Letnikov", "grunwald_letnikov", derivatives=_CAPUTO),
-    _scheme("toufik-atangana", "Toufik-Atangana", "toufik_atangana", offered_in=_COMPARED),
+    _scheme("pece", "Fractional predictor-corrector", derivatives=_CAPUTO, offered_in=_COMPARED),
+    _scheme("grunwald-letnikov", "Grünwald-Letnikov", derivatives=_CAPUTO),
+    _scheme("toufik-atangana", "Toufik-Atangana", offered_in=_COMPARED),
 ]
 # How other tools' names for their adaptive solvers begin. They are not misspellings of ours.
 _ADAPTIVE = ("ode", "rk45", "rk23", "rkf", "dop", "lsod")

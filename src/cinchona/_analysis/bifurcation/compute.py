@@ -16,6 +16,7 @@ from cinchona._analysis.bifurcation.parameter import choose
 from cinchona._analysis.bifurcation.result import Bifurcation
 from cinchona._analysis.bifurcation.survey import Survey, TracedBranch
 from cinchona._analysis.equilibria.find import with_sinks
+from cinchona._analysis.fractional.diagrams import require_same_diagram
 from cinchona._analysis.measures.batch import r0_along, r0_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.structure.program import Array
@@ -27,6 +28,7 @@ from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Name, add
 from cinchona._model.model import Model
+from cinchona._model.orders import ordinary
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math
 from cinchona._solvers.solve import read_columns
@@ -191,7 +193,8 @@ def bifurcation(
     transmission is chosen. The diagram shows the infected, or the expressions in `columns`,
     `against` the "parameter" or "R0".
     """
-    model = as_model(model, set, scenario)
+    written = as_model(model, set, scenario)
+    model = ordinary(written)
     if not isinstance(against, str) or against.lower() not in ("parameter", "r0"):
         raise ModelError(f"--against takes `parameter` or `R0`, not `{against}`.")
     against_r0 = against.lower() == "r0"
@@ -202,6 +205,7 @@ def bifurcation(
     traced = sorted(
         survey.branches, key=lambda t: (not t.curve.face.is_disease_free, t.curve.face.columns)
     )
+    require_same_diagram(written, varied.name, (s.values for one in traced for s in one.spectra))
     r0_at = _r0_by_position(family, traced)
     branches = tuple(_branch(one, traced, r0_at) for one in traced)
     found = [pair for one in traced for pair in _points(one, r0_at)]

@@ -215,7 +215,9 @@ def _at(analysis: Findings, place: int) -> Iterator[Block]:
     is_cut = len(equilibrium.eigenvalues) > _MAX_EIGENVALUES
     lead = "The eigenvalues with the largest real parts: " if is_cut else "Eigenvalues: "
     note = ""
-    if equilibrium.stable is None:
+    if equilibrium.wording[1]:
+        note = f" {equilibrium.wording[1]}"
+    elif equilibrium.stable is None:
         note = " With a real part of 0, the eigenvalues cannot decide stability."
     elif equilibrium.family:
         note = " Each dimension of the family adds an eigenvalue of 0, which is left out below."
@@ -236,6 +238,7 @@ def stability(analysis: Findings) -> Iterator[Block]:
         "eigenvalue of the Jacobian, the matrix of the equations' derivatives, has a negative real "
         "part."
     ]
+    words[0] = analysis.equilibria[0].wording[0] or words[0]
     if workings.fixed_totals:
         words.append("Each total that never changes adds an eigenvalue of 0, which is left out.")
     if sinks := [name for name in analysis.model.compartments if name not in workings.core]:

@@ -44,6 +44,11 @@ class Equilibrium:
     def routh_hurwitz(self) -> Hurwitz | None:
         return hurwitz(self.eigenvalues, self.family)
 
+    @property
+    def wording(self) -> tuple[str, str]:
+        """The test of stability and its outcome in words, where they are not the ordinary ones."""
+        return "", ""
+
     def state(self, names: Sequence[str]) -> Array:
         return np.array([self.values[name] for name in names])
 

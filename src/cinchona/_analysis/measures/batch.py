@@ -20,6 +20,7 @@ from cinchona._analysis.equilibria.search import (
     typical_sizes,
 )
 from cinchona._analysis.equilibria.stability import spectrum
+from cinchona._analysis.fractional.revise import all_stable
 from cinchona._analysis.structure.program import Array, Inputs, take
 from cinchona._analysis.structure.roots import positive_roots
 from cinchona._analysis.structure.system import AutonomousSystem, system_of
@@ -31,6 +32,7 @@ from cinchona._analysis.threshold.reasons import reason
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
+from cinchona._model.orders import ordinary
 
 # The most numbers that are in memory for one block of runs.
 _BLOCK_NUMBERS = 3_000_000
@@ -76,6 +78,7 @@ def _blocks(
     model: Model, values: Mapping[str, Any]
 ) -> tuple[int, Iterator[tuple[NextGeneration, Array, Inputs]]]:
     """The number of runs, and the runs in blocks that each have one structure."""
+    model = ordinary(model)
     arrays = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
     columns = dict(zip(map(model.settable, values), arrays, strict=True))
     count = len(arrays[0]) if arrays else 1
@@ -176,7 +179,10 @@ def r0_along(model: Model, name: str, values: Array) -> Array:
 class _Attractors:
     """Gathers, for each run, the equilibria other than the disease-free one."""
 
-    def __init__(self, generation: NextGeneration, inputs: Inputs, free: Array) -> None:
+    def __init__(
+        self, generation: NextGeneration, inputs: Inputs, free: Array, model: Model
+    ) -> None:
+        self.model = model
         self.system, self.inputs = generation.system, inputs
         self.is_infected = np.isin(self.system.core.names, generation.infection.infected)
         self.anchor = np.broadcast_to(self.system.core.start(inputs), free.shape)
@@ -193,7 +199,8 @@ class _Attractors:
         is_new = is_equilibrium(self.system, x, inputs, anchor) & ~is_same(x, self.state[runs])
         new = np.flatnonzero(is_new)
         self.exists[runs[new]] = True
-        new = new[(spectrum(core, x[new], take(inputs, new)).real < 0).all(-1)]
+        own = take(inputs, new)
+        new = new[all_stable(self.model, spectrum(core, x[new], own), own)]
         self.state[runs[new]] = x[new]
         self.stable[runs[new]] += 1
         return x
@@ -230,13 +237,15 @@ class _Attractors:
                 self.look(face, doubtful, shares)
 
 
-def _long_run(generation: NextGeneration, inputs: Inputs, runs: int) -> tuple[Array, Array]:
+def _long_run(
+    generation: NextGeneration, inputs: Inputs, runs: int, model: Model
+) -> tuple[Array, Array]:
     """For each run, the state [run, compartment], and the key of its `_REMARKS` or 0."""
     generation.system.require_dense("`endemic`")
     system, free = generation.system, disease_free_states(generation, inputs, runs)
     values = spectrum(system.core, free, inputs)
-    clears, flat = (values.real < 0).all(-1), (values == 0).sum(-1)
-    found = _Attractors(generation, inputs, free)
+    clears, flat = all_stable(model, values, inputs), (values == 0).sum(-1)
+    found = _Attractors(generation, inputs, free, model)
     found.search(~clears & (flat == 0))
     state, stable, exists = found.state, found.stable, found.exists
     if flat.any() and not generation.obstacle:
@@ -268,7 +277,7 @@ def endemic_values(
     result = np.full((count, len(model.compartments)), np.nan)
     remarks = np.zeros(count, np.int8)
     for generation, runs, inputs in blocks:
-        result[runs], remarks[runs] = _long_run(generation, inputs, len(runs))
+        result[runs], remarks[runs] = _long_run(generation, inputs, len(runs), model)
     if notes is not None:
         notes.update(_REMARKS[key] for key in remarks[remarks > 0].tolist())
     return with_delays(model, values, result, notes) if model.delays else result

@@ -21,6 +21,7 @@ _METHOD = re.compile(
     r"(?:(?<![A-Za-z])(?i:(?P<steps>ms|multi-?sta?[eg][pe])[- ]?)?"
     rf"(?P<series>(?i:{_SERIES}))|(?P<glued>{_SERIES.upper()})"
     r"|(?P<other>RKF?-?\d*M?|(?<![A-Za-z])(?i:rkf?-?\d*|ode\d+\w?|runge.kutta(?: ?4)?|euler|nsfd"
+    r"|pece|f?abm|fde12|predictor.corrector|gl|gr(?:ü|ue?)nwald.letnikov|toufik.atangana"
     r"|exact|numeric(?:al)?|analytic(?:al)?|reference|true|maple|matlab)))(?![A-Za-z])"
 )
 _SETTING = re.compile(

@@ -25,6 +25,7 @@ from cinchona._solvers.series.run import recipe_of
 from cinchona._solvers.table import method_for, method_named
 from cinchona._studies.check.headings import Heading
 from cinchona._studies.check.judge import Mask, TableErrors
+from cinchona._studies.check.schemes import Trial, may_be_scheme, scheme_trials
 
 HIGHEST_RESTARTED_ORDER = 8
 MOST_STEPS = 200
@@ -39,7 +40,7 @@ class SeriesMatch:
     """The series that is closest to a column. `error` is the column's worst distance from it."""
 
     label: str
-    order: int
+    order: int | None
     hbar: float | None
     step: float | None
     error: float
@@ -53,14 +54,16 @@ def series_matches(
     """The match of each column, and a warning for each method that could not be carried out."""
     groups: dict[Heading, list[int]] = {}
     for i, heading in enumerate(judged.printed.headings):
-        if heading.series:
+        if heading.series or may_be_scheme(model):
             groups.setdefault(replace(heading, text="", quantity=None, how=""), []).append(i)
     matches: dict[int, SeriesMatch] = {}
     warnings = []
     for heading, columns in groups.items():
         try:
             found = _closest(model, heading, judged.columns(columns))
-            matches.update(zip(columns, found, strict=False))
+            pairs = zip(columns, found, strict=False)
+            # A column that names no series was only guessed at, so a miss says nothing.
+            matches.update((i, x) for i, x in pairs if heading.series or x.every_digit)
         except CinchonaError as error:
             said = f"The {heading.method} columns were not set against a series. {error}"
             warnings.append(Caution(Kind.INCOMPLETE, said))
@@ -70,7 +73,7 @@ def series_matches(
 class _Attempt(NamedTuple):
     """One series against a group of columns, with an entry for each column."""
 
-    recipe: Recipe
+    recipe: Recipe | Trial
     exact: Mask
     close: Mask
     errors: Array
@@ -105,9 +108,12 @@ def _closest(model: Model, heading: Heading, judged: TableErrors) -> list[Series
     return [min(tried, key=partial(_Attempt.rank, column=i)).match(i) for i in columns]
 
 
-def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe, Array]]:
+def _series(model: Model, heading: Heading, t: Array) -> Iterator[tuple[Recipe | Trial, Array]]:
     """Each series that the heading may mean, the simplest first, with values[time, compartment]."""
-    method = method_for(model, method_named(str(heading.series)))
+    if not heading.series:
+        yield from scheme_trials(model, heading, t)
+        return
+    method = method_for(model, method_named(heading.series))
     hbar = heading.hbar if "hbar" in method.options else None
     first = recipe_of(method, {"order": 1, "hbar": hbar})
     if not heading.multistep:
@@ -136,7 +142,8 @@ def _single(
     if first.method.free_hbar and any_hbar and series.terms and len(t) <= MOST_ROWS:
         # Every ħ is a weighting of the same terms.
         size = max(len(z) for term in series.terms for z in term)
-        terms = np.array([horner(as_array([z.dense(size) for z in zs]), t) for zs in series.terms])
+        rows = (as_array([z.dense(size) for z in zs]) for zs in series.terms)
+        terms = np.array([horner(row, t, series.power) for row in rows])
         for recipe in recipes:
             weights = np.array(ham.weights(recipe.order, _HBARS)).T
             sums = np.tensordot(weights, terms[: recipe.order + 1], 1)
