@@ -86,9 +86,5 @@ class LlvmArithmetic(Arithmetic):
         code = self.code
         if code.width == 1:
             return code.external(name, "double", *args)
-        result = code.number(0)
-        for lane in range(code.width):
-            own = [code.emit("double", f"extractelement {x.typed}, i32 {lane}") for x in args]
-            one = code.external(name, "double", *own)
-            result = code.emit(code.real, f"insertelement {result.typed}, {one.typed}, i32 {lane}")
-        return result
+        lanes = zip(*map(code.split, args), strict=True)
+        return code.join([code.external(name, "double", *own) for own in lanes])

@@ -19,8 +19,8 @@ from cinchona._engine.values import INTEGER, Builder, Operand, Value, real_text
 class Module:
     """The functions and constant tables of one kernel."""
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
+    def __init__(self, lanes: int, full_masks: bool = False) -> None:
+        self.lanes, self.full_masks = lanes, full_masks
         self.parts: dict[str, str] = {}
 
     def __str__(self) -> str:
@@ -75,7 +75,7 @@ class Code(Builder):
     """One function under construction: arithmetic, and with it memory, calls and control flow."""
 
     def __init__(self, module: Module, width: int) -> None:
-        super().__init__(width, module.parts)
+        super().__init__(width, module.parts, module.full_masks)
         self.module = module
         self.stack: list[str] = []
         self.block = "entry"
@@ -90,7 +90,10 @@ class Code(Builder):
         return self.emit(self.real, f"load {self.real}, ptr {self._row(row)}, align 8")
 
     def __setitem__(self, row: Operand, value: Operand) -> None:
-        self.lines.append(f"store {self.number(value).typed}, ptr {self._row(row)}, align 8")
+        number = self.number(value)
+        # LLVM would turn a choice that is stored into a masked store, which is very slow on AMD.
+        store = "store volatile" if self.width > 1 and number.text in self.choices else "store"
+        self.lines.append(f"{store} {number.typed}, ptr {self._row(row)}, align 8")
 
     def table(self, items: Sequence[float], kind: str = INTEGER) -> Array:
         name = f"@table{len(self.module.parts)}"
@@ -121,7 +124,7 @@ class Code(Builder):
 
     def _bits(self, test: Value) -> Value:
         if test.type != "i1":
-            test = self.emit(f"i{self.width}", f"bitcast {test.typed} to i{self.width}")
+            test = self.emit(f"i{self.width}", f"bitcast {self.truth(test).typed} to i{self.width}")
         return self.emit(INTEGER, f"zext {test.typed} to {INTEGER}")
 
     def _branch(self, test: Value, otherwise: str) -> None:

@@ -33,7 +33,7 @@ MOST_UNROLLED_IN_LANES = 20_000
 # About a twentieth of a second of work, after which Python can see Ctrl-C.
 _INSTRUCTIONS_PER_CALL = 40_000_000
 _view: Any = ctypes.c_char.from_buffer
-_Job = ctypes.c_int64 * (slots.STIFF_KERNEL + 1)
+_Job = ctypes.c_int64 * (slots.TROUBLED + 1)
 
 
 def address(array: NDArray[Any]) -> int:
@@ -45,12 +45,22 @@ def address(array: NDArray[Any]) -> int:
 
 
 @lru_cache
-def order_for(tolerance: float, many: bool = False) -> int:
+def order_for(tolerance: float) -> int:
     """Work per unit of time is least a little above -ln(tolerance)/2.
 
-    A single run stays lower, since compiling is most of its time.
+    This is for a single run, which stays lower, since compiling is most of its time.
     """
-    return min(max(round((3.6 if many else 2) - math.log(tolerance) / 2), 8), 20)
+    return min(max(round(2 - math.log(tolerance) / 2), 8), 20)
+
+
+def order_in_lanes(plan: Plan, tolerance: float) -> int:
+    """The order with the least work for the error reached, as counted on the bundled models.
+
+    A step has a fixed cost besides its series, so a small model does best with few, long steps.
+    """
+    size = math.log2(instruction_count(plan.tape, 16) / 1100 + 0.01)
+    order = 8.6 - 0.37 * math.log(tolerance) - 1.6 * min(max(size, -1.5), 1.7)
+    return min(max(round(order), 8), 20)
 
 
 @dataclass(frozen=True)

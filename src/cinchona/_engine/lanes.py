@@ -1,17 +1,16 @@
-"""The compiled life of a run in its lane: loading it, writing its outputs, and its final report."""
+"""The compiled life of a run in its lane: loading it, and its final report."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from cinchona._engine import slots
 from cinchona._engine.choice import LOOK
-from cinchona._engine.code import Code, Module, Variable
-from cinchona._engine.layout import NEGLIGIBLE, SAME_TIME, Layout, Status
+from cinchona._engine.code import Code, Module
+from cinchona._engine.layout import ON_THE_BRINK, SAME_TIME, VERY_STIFF, Layout, Status
+from cinchona._engine.outputs import write_last_outputs, write_outputs
 from cinchona._engine.peaks import update_peak
-from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Value
 
 # The first guess at a step, as a fraction of the run.
@@ -68,104 +67,56 @@ def step_end(code: Code, layout: Layout) -> Value:
     return (code[layout.time] + code[slots.STEP]) * (1 - SAME_TIME)
 
 
-def _measure_distance(
-    code: Code, layout: Layout, before: Value, read: Callable[[Value], Any]
-) -> None:
-    """Pass over the outputs that are due, and compare the last: a distance changes slowly."""
-    plan, count = layout.plan, code.job[slots.TIME_COUNT]
-    times, index = (
-        code.array(code.job[slots.TIMES]),
-        Variable(code, code.integer(code[slots.OUTPUT])),
+def _report(code: Code, layout: Layout, quiet: bool) -> None:
+    report = code.array(
+        code.job[slots.REPORTS] + code.integer(code[slots.RUN]) * (8 * layout.report_size)
     )
-    with code.loop() as keep_on:
-        index.set(index.get() + 1)
-        keep_on(index.get() < count)
-        keep_on(times[index.get()] < before)
-    last, more = index.get() - 1, index.get() < count
-    out = code.array(code.job[slots.VALUES] + last * (8 * (plan.size + len(plan.changed))))
-    state = read(times[last])
-    for i in code.each(0, plan.size):
-        own = state(i)
-        size = code.max(abs(own), code.max(abs(out[i]), code[layout.largest + i]))
-        code[slots.DISTANCE] = code.max(
-            abs(own - out[i]) / (size + NEGLIGIBLE), code[slots.DISTANCE]
-        )
-    code[slots.OUTPUT] = last + 1
-    code[slots.OUTPUT_TIME] = code.where(more, times[code.where(more, last + 1, 0)], math.inf)
+    peak_rows = range(layout.peak, layout.lost)
+    for i, row in enumerate(peak_rows, slots.REPORTED):
+        report[i] = code[row]
+    troubled = code.literal("i1", not quiet) | (code[slots.SPARED] > VERY_STIFF)
+    troubled |= code[slots.SCALE] < code[slots.END] * ON_THE_BRINK
+    for row in (slots.STATUS, slots.LOWEST, slots.UNDERFLOWED):
+        troubled |= code[row].differs(0)
+    with code.when(troubled):
+        code.job[slots.TROUBLED] = code.job[slots.TROUBLED] + 1
+        for row in range(slots.REPORTED):
+            report[row] = code[row]
+        for i in code.each(0, layout.plan.size):
+            report[slots.REPORTED + len(peak_rows) + i] = code[layout.lost + i]
 
 
-def _write_outputs(
-    code: Code, layout: Layout, before: Value, read: Callable[[Value], Any], unroll: bool
-) -> None:
-    """Write each output that is due `before` a time. `read(time)(i)` gives compartment i."""
-    plan, count = layout.plan, code.job[slots.TIME_COUNT]
-    times, columns = code.array(code.job[slots.TIMES]), plan.size + len(plan.changed)
-    first = code.integer(code[slots.RUN]) * count
-    if layout.lanes == 1:
-        with code.when((code[slots.COPY] > 0) & (code[slots.OUTPUT_TIME] < before)):
-            _measure_distance(code, layout, before, read)
-    with code.loop() as keep_on:
-        time = code[slots.OUTPUT_TIME]
-        keep_on(time < before)
-        index = code.integer(code[slots.OUTPUT])
-        out = code.array(code.job[slots.VALUES] + (first + index) * (8 * columns))
-        state = read(time)
-        for i in code.each(0, plan.size, unroll):
-            out[i] = state(i)
-        for i in code.each(0, len(plan.changed), unroll):
-            out[plan.size + i] = code[layout.inputs + i]
-        more = index + 1 < count
-        code[slots.OUTPUT] = index + 1
-        code[slots.OUTPUT_TIME] = code.where(more, times[code.where(more, index + 1, 0)], math.inf)
-
-
-def _emit_outputs(module: Module, layout: Layout, unroll: bool) -> None:
-    with module.function("outputs") as code:
-        start, rate = code[layout.time], 1 / code[slots.SCALE]
-
-        def read(time: Value) -> Callable[[Any], Value]:
-            s = code.max(time - start, 0) * rate
-            return lambda i: value_at(code, layout.node(i), layout.order, s)
-
-        _write_outputs(code, layout, step_end(code, layout), read, unroll)
-
-
-def _finish(code: Code, layout: Layout, unroll: bool) -> None:
+def _finish(code: Code, layout: Layout, unroll: bool, quiet: bool) -> None:
     plan = layout.plan
     total = code.reduce(
         0, plan.size, [code.number(0)], lambda i, sum: [sum + abs(code[layout.node(i)])], unroll
     )[0]
     code[slots.STATUS] = code.where(total < math.inf, code[slots.STATUS], Status.STALLED)
     with code.when(code[slots.STATUS].equals(Status.FINE)):
-        never = code.number(math.inf)
-        _write_outputs(code, layout, never, lambda _: lambda i: code[layout.node(i)], unroll)
+        write_last_outputs(code, layout, unroll)
         if plan.peaks and plan.has_breaks:
             code.call("values")
             for i, node in enumerate(plan.peaks):
                 update_peak(code, layout, i, code[layout.node(node)], code[layout.time])
-    report = code.array(
-        code.job[slots.REPORTS] + code.integer(code[slots.RUN]) * (8 * layout.report_size)
-    )
-    peak_rows = range(layout.peak, layout.lost)
-    for i, row in enumerate([*range(slots.REPORTED), *peak_rows]):
-        report[i] = code[row]
-    with code.when(code[slots.UNDERFLOWED] > 0):
-        for i in code.each(0, plan.size):
-            report[slots.REPORTED + len(peak_rows) + i] = code[layout.lost + i]
+    _report(code, layout, quiet)
     code[slots.RUN] = -1
     code.job[slots.BUSY] = code.job[slots.BUSY] - 1
 
 
-def emit_runs(module: Module, layout: Layout, unroll: bool) -> None:
-    """`next_run` ends a lane's run if it is over, and gives an idle lane the next one."""
+def emit_runs(module: Module, layout: Layout, unroll: bool, quiet: bool = False) -> None:
+    """`next_run` ends a lane's run if it is over, and gives an idle lane the next one.
+
+    If `quiet`, a run with no trouble reports only its peaks, which spares memory and time.
+    """
     emit_load(module, layout, unroll)
-    _emit_outputs(module, layout, unroll)
+    with module.function("outputs") as code:
+        write_outputs(code, layout, step_end(code, layout), unroll)
     with module.function("next_run") as code, code.loop() as keep_on:
         with code.when(code[slots.RUN] >= 0):
             keep_on(
                 (code[layout.time] >= code[slots.END]) | code[slots.STATUS].differs(Status.FINE)
             )
-            _finish(code, layout, unroll)
+            _finish(code, layout, unroll, quiet)
         run = code.job[slots.NEXT_RUN]
         keep_on(run < code.job[slots.LAST_RUN])
         code.job[slots.NEXT_RUN], code.job[slots.BUSY] = run + 1, code.job[slots.BUSY] + 1

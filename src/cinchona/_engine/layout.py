@@ -15,6 +15,10 @@ SMALLEST = 1e-290
 NEGLIGIBLE = 1e-100
 # Times that differ by this fraction or less are one time.
 SAME_TIME = 1.6e-14
+# A model that would have taken so many more Taylor steps is said to be stiff.
+VERY_STIFF = 75_000
+# A run that ends with steps this short, as a fraction of its span, may be at a blow-up.
+ON_THE_BRINK = 1e-10
 # A single run lists this many of its events, for plots to mark.
 LOGGED_EVENTS = 2000
 

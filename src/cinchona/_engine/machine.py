@@ -65,6 +65,11 @@ def is_x86() -> bool:
     return _features().get("sse2", False)
 
 
+def has_full_masks() -> bool:
+    """Whether a test gives a vector of all ones or zeros, and not a register of bits."""
+    return _features().get("avx2", False) and not _features().get("avx512f", False)
+
+
 def best_lanes() -> int:
     """How many runs go side by side.
 

@@ -16,6 +16,7 @@ from cinchona._engine.choice import REVIEW, TAKE_STEP, is_stiff, note_fastest_ra
 from cinchona._engine.code import Code, Module
 from cinchona._engine.elimination import eliminate
 from cinchona._engine.layout import SMALLEST, Layout
+from cinchona._engine.machine import has_full_masks
 from cinchona._engine.step_size import observed_orders, root
 from cinchona._engine.values import Value
 
@@ -38,7 +39,7 @@ class StiffStep:
 
     def __init__(self, layout: Layout) -> None:
         plan = layout.plan
-        self.layout, self.module = layout, Module(layout.lanes)
+        self.layout, self.module = layout, Module(layout.lanes, has_full_masks())
         # Time is one more variable, whose rate is 1.
         self.size = size = plan.size + plan.uses_time
         self.shadow = shadow = copy(layout)

@@ -28,6 +28,17 @@ class Run(Job):
         self.report = np.empty(layout.report_size)
         super().__init__(layout, sources, times, tolerance, self.values, self.report)
 
+    def copy(self, tolerance: float) -> Run:
+        """A new start that writes no values, and measures its distance from this run's."""
+        other = object.__new__(Run)
+        other.__dict__.update(self.__dict__)
+        other.work = work = np.zeros(self.layout.rows)
+        work[: slots.RUN] = self.work[: slots.RUN]
+        work[slots.TOLERANCE], work[slots.RUN], work[slots.COPY] = tolerance, -1, 1
+        other.address, other.fields = address(work), type(self.fields).from_buffer_copy(self.fields)
+        other.fields[slots.NEXT_RUN] = other.fields[slots.STIFF_KERNEL] = 0
+        return other
+
     def go_on(self, most: int) -> bool:
         """Take up to so many adaptive steps. Return whether there is more to do."""
         self.step(self.model, most)

@@ -55,3 +55,5 @@ REPORTED = STEPS + 1
 
 # A job is an array of integers. TIMES, SOURCES, VALUES, REPORTS and STIFF_KERNEL are addresses.
 TIMES, TIME_COUNT, SOURCES, VALUES, REPORTS, NEXT_RUN, LAST_RUN, BUSY, STIFF_KERNEL = range(9)
+# How many runs have had something to report.
+TROUBLED = STIFF_KERNEL + 1

@@ -14,7 +14,7 @@ from cinchona._engine.code import Code, Module, Variable
 from cinchona._engine.crossings import emit_cross, stop_at_switches
 from cinchona._engine.lanes import emit_runs, step_end
 from cinchona._engine.layout import SMALLEST, Layout, Status
-from cinchona._engine.machine import is_x86
+from cinchona._engine.machine import has_full_masks, is_x86
 from cinchona._engine.peaks import emit_maxima, track_peaks
 from cinchona._engine.polynomials import emit_first_root, value_at
 from cinchona._engine.step_size import longest_step, observed_orders
@@ -153,17 +153,17 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
 
     It returns early when a lane first needs the stiff kernel, which few models do.
     """
-    module = Module(layout.lanes)
+    module = Module(layout.lanes, has_full_masks())
     emit_shared(module, layout, unroll)
     # For one run, loops over compartments cost nothing that shows, and compile sooner.
     flat = unroll and layout.lanes > 1
-    emit_runs(module, layout, flat)
+    emit_runs(module, layout, flat, quiet=layout.lanes > 1)
     if not unroll:
         looped.emit_series(module, layout)
     else:
         unrolled.emit_series(module, layout, observed_orders(layout))
     with module.function("run", wide=True) as code, _without_subnormals(code):
-        code.call_lanes(code.literal(code.mask, 1), "next_run")
+        code.call_lanes(code.literal(code.mask, -1), "next_run")
         left = Variable(code, code.argument)
         with code.loop() as keep_on:
             keep_on((left.get() > 0) & (code.job[slots.BUSY] > 0))

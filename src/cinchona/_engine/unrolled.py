@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from cinchona._engine import slots
 from cinchona._engine.arithmetic import LlvmArithmetic
 from cinchona._engine.code import Code, Module
@@ -45,8 +47,37 @@ class _Unrolled(LlvmArithmetic):
         super().__init__(code)
         self._reciprocals: dict[Value, Value] = {}
         self._partial: dict[tuple[int, int, int], tuple[int, Value]] = {}
+        # Products that are, in all terms but the first and last, a multiple of another product.
+        self._stand_ins: dict[tuple[int, int], tuple[Value, list[Value], list[Value]]] = {}
+
+    def expansion(self, layout: Layout) -> Expansion:
+        """In which x*(1 - y) and y*(1 - x) share their sums, and x*(1 - x) is as a square."""
+        nodes, weights = layout.plan.tape.nodes, _weights(self.code, layout)
+        found = Expansion(layout.plan.tape, self, weights)
+
+        def multiple(index: int) -> tuple[Value, int]:
+            op, operands, links = nodes[index]
+            plain = op == "linear" and len(operands) == 1
+            return (weights[links[1]], operands[0]) if plain else (self.code.number(1), index)
+
+        products = {x.operands: [*map(multiple, x.operands)] for x in nodes if x.op == "product"}
+        uses = Counter(frozenset(base for _, base in pair) for pair in products.values())
+        for (a, b), ((u, x), (v, y)) in products.items():
+            if x == y or uses[frozenset((x, y))] > 1:
+                key = id(found.series[a]), id(found.series[b])
+                self._stand_ins[key] = u * v, found.series[min(x, y)], found.series[max(x, y)]
+        return found
 
     def convolution(self, a: list[Value], b: list[Value], k: int, last: int) -> Value:
+        weight, x, y = self._stand_ins.get((id(a), id(b)), (self.code.number(1), a, b))
+        inner = (self._square(x, k) if x is y else self._inner(x, y, k)) * weight
+        return inner + a[k] * b[0] if last == k else inner
+
+    def _square(self, a: list[Value], k: int) -> Value:
+        half = self.total(1, (k - 1) // 2, lambda j: a[j] * a[k - j])
+        return self.middle(k, lambda j: a[j] * a[j], half + half if k > 2 else half)
+
+    def _inner(self, a: list[Value], b: list[Value], k: int) -> Value:
         """While coefficients are in registers, they serve the next orders' sums too."""
         if (id(a), id(b), k) not in self._partial:
             sums = [self.code.number(0)] * _ORDERS_AT_ONCE
@@ -55,9 +86,10 @@ class _Unrolled(LlvmArithmetic):
                     sums[i] += a[j] * b[k + i - j]
             self._partial |= {(id(a), id(b), k + i): (k, x) for i, x in enumerate(sums)}
         known, total = self._partial[id(a), id(b), k]
-        for j in range(1, last + 1):
+        for j in range(1, k):
             if max(j, k - j) >= known:
                 total += a[j] * b[k - j]
+        self._partial[id(a), id(b), k] = k, total
         return total
 
     def over(self, value: Value, divisor: Value) -> Value:
@@ -98,7 +130,7 @@ def emit_values(module: Module, layout: Layout) -> None:
 def compose(code: Code, layout: Layout, degree: int, orders: dict[int, int]) -> None:
     """Store the series of nodes up to their `orders`, where each variable is a polynomial."""
     tape = layout.plan.tape
-    expansion = Expansion(tape, _Unrolled(code), _weights(code, layout))
+    expansion = _Unrolled(code).expansion(layout)
     rows = layout.nodes(range(len(tape.variables)))
     for k in range(max(orders.values(), default=0) + 1):
         expansion.extend([code[row + k] if k <= degree else code.number(0) for row in rows])
@@ -118,7 +150,7 @@ def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> Non
     """Store the series of the compartments, and of each `observed` node up to its order."""
     plan, order = layout.plan, layout.order
     with module.function("series", wide=True) as code:
-        expansion = Expansion(plan.tape, _Unrolled(code), _weights(code, layout))
+        expansion = _Unrolled(code).expansion(layout)
         scale = code[slots.SCALE]
         state = [code[layout.node(i)] for i in range(plan.size)]
         clock = [code[layout.time], scale, *[code.number(0)] * order]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 Operand: TypeAlias = "Value | float"
@@ -34,7 +34,7 @@ def _test(op: str) -> Callable[[Value, Operand], Value]:
     def method(self: Value, other: Operand) -> Value:
         code, operands = self.code, f"{self.typed}, {self.code.like(self, other).text}"
         if self.type == code.real:
-            return code.emit(code.mask, f"fcmp {_REAL_TESTS[op]} {operands}")
+            return code.as_mask(code.emit(code.vector("i1"), f"fcmp {_REAL_TESTS[op]} {operands}"))
         return code.emit("i1", f"icmp {_INTEGER_TESTS[op]} {operands}")
 
     return method
@@ -77,7 +77,7 @@ class Value:
         return self if self.literal == 0 else self.code.intrinsic("fabs", self)
 
     def __invert__(self) -> Value:
-        return self.code.emit(self.type, f"xor {self.typed}, {self.code.like(self, 1).text}")
+        return self.code.emit(self.type, f"xor {self.typed}, {self.code.like(self, -1).text}")
 
     def __bool__(self) -> bool:
         raise TypeError("this value is known only at run time: use `Code.when`")
@@ -103,12 +103,30 @@ def _combine(op: str, a: Value, b: Value) -> Value:
 
 
 class Builder:
-    """A list of instructions on `width` lanes: the runs that go side by side in one vector."""
+    """A list of instructions on `width` lanes: the runs that go side by side in one vector.
 
-    def __init__(self, width: int, declarations: dict[str, str]) -> None:
+    With `full_masks`, a boolean fills its lane with ones or zeros, as AVX2 has it. LLVM would
+    otherwise pack the booleans after every test, and unpack them for every choice.
+    """
+
+    def __init__(self, width: int, declarations: dict[str, str], full_masks: bool = False) -> None:
         self.width, self._declarations = width, declarations
-        self.real, self.mask = self.vector("double"), self.vector("i1")
+        self.real = self.vector("double")
+        self.mask = self.vector(INTEGER if full_masks and width > 1 else "i1")
         self.lines: list[str] = []
+        # The names of the results of `where`.
+        self.choices: set[str] = set()
+
+    def as_mask(self, test: Value) -> Value:
+        if test.type == self.mask:
+            return test
+        return self.emit(self.mask, f"freeze {self.cast('sext', test, INTEGER).typed}")
+
+    def truth(self, test: Value) -> Value:
+        """A boolean as one bit in each lane."""
+        if test.type != self.vector(INTEGER):
+            return test
+        return self.emit(self.vector("i1"), f"icmp slt {test.typed}, zeroinitializer")
 
     def vector(self, kind: str) -> str:
         return kind if self.width == 1 else f"<{self.width} x {kind}>"
@@ -135,7 +153,22 @@ class Builder:
             return self.literal(self.real, value)
         if value.literal is not None:
             return self.literal(self.real, value.literal)
-        one = self.emit("double", f"sitofp {value.typed} to double")
+        return self.spread(self.emit("double", f"sitofp {value.typed} to double"))
+
+    def join(self, lanes: Sequence[Value]) -> Value:
+        """A real from one double for each lane."""
+        result = self.number(0)
+        for lane, one in enumerate(lanes):
+            result = self.emit(self.real, f"insertelement {result.typed}, {one.typed}, i32 {lane}")
+        return result
+
+    def split(self, value: Value) -> list[Value]:
+        return [
+            self.emit("double", f"extractelement {value.typed}, i32 {i}") for i in range(self.width)
+        ]
+
+    def spread(self, one: Value) -> Value:
+        """The same double in every lane."""
         if self.width == 1:
             return one
         first = self.emit(self.real, f"insertelement {self.real} poison, {one.typed}, i32 0")
@@ -162,12 +195,20 @@ class Builder:
     def where(self, test: Value, a: Operand, b: Operand) -> Value:
         kind = next((x.type for x in (a, b) if isinstance(x, Value)), self.real)
         branches = f"{self.literal(kind, a).typed}, {self.literal(kind, b).typed}"
-        return self.emit(kind, f"select {test.typed}, {branches}")
+        chosen = self.emit(kind, f"select {self.truth(test).typed}, {branches}")
+        self.choices.add(chosen.text)
+        return chosen
+
+    def _extreme(self, op: str, a: Value, b: Operand) -> Value:
+        if a.type != self.real:
+            return self.where(a < b if op == "<" else a > b, a, b)
+        test = f"fcmp {_REAL_TESTS[op]} {a.typed}, {self.number(b).text}"
+        return self.where(self.emit(self.vector("i1"), test), a, b)
 
     def min(self, a: Value, b: Operand) -> Value:
         """The smaller, or `b` if either is NaN."""
-        return self.where(a < b, a, b)
+        return self._extreme("<", a, b)
 
     def max(self, a: Value, b: Operand) -> Value:
         """The larger, or `b` if either is NaN."""
-        return self.where(a > b, a, b)
+        return self._extreme(">", a, b)

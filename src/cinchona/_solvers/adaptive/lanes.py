@@ -16,25 +16,26 @@ from cinchona._engine.kernel import (
     Job,
     Sources,
     layout_of,
-    order_for,
+    order_in_lanes,
     taylor_kernel,
 )
-from cinchona._engine.layout import Status
+from cinchona._engine.layout import ON_THE_BRINK, VERY_STIFF, Status
 from cinchona._engine.machine import best_lanes
+from cinchona._engine.plan import plan_of
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import ZERO, Expression
 from cinchona._model.model import Model
 from cinchona._present.progress import Advance
 from cinchona._solvers.adaptive.cautions import could_return
-from cinchona._solvers.adaptive.taylor import ON_THE_BRINK, VERY_STIFF, Mode, checked
+from cinchona._solvers.adaptive.taylor import Mode, checked
 from cinchona._solvers.trajectory import Ensemble, require_data
 
 # A run that takes more steps than this leaves its lane, and is solved by itself.
 _MOST_STEPS = 20_000
 # With fewer steps than this to go, a trial of the stiff method would not repay its cost.
 _PATIENCE = 150
-_LARGEST_SHARE = 4096
+_SMALLEST_SHARE = 64
 _RUNS_EXAMINED = 3
 _NEGATIVE = Caution(Kind.NEGATIVE, "a compartment turns negative; `solve` names the term at fault")
 _UNDERFLOW = Caution(
@@ -53,17 +54,30 @@ def _with_inputs(model: Model, names: tuple[str, ...]) -> Model:
     return changed.sharing_code(model.compiled.setdefault(("varied", named), changed.compiled))
 
 
+def _shares(count: int, threads: int) -> Iterator[range]:
+    """Large shares first, so that few are needed, and small ones last, so that all end together."""
+    start = 0
+    while start < count:
+        stop = min(start + max((count - start) // (2 * threads), _SMALLEST_SHARE), count)
+        yield range(start, stop)
+        start = stop
+
+
 def _share_out(
     model: Model,
     make_job: Callable[[], Job],
     count: int,
     threads: int,
     advance: Advance,
-) -> None:
-    """Lanes never mix, so a run's result does not depend on the thread or share that it is in."""
+    meanwhile: Callable[[], None],
+) -> int:
+    """Do all runs, and return how many reported trouble.
+
+    Lanes never mix, so a run's result does not depend on the thread or share that it is in.
+    """
     threads, stop = min(threads, 1 + count // 64), threading.Event()
 
-    def work(shares: Iterator[range]) -> None:
+    def work(shares: Iterator[range]) -> int:
         job = make_job()
         for share in shares:
             job.take(share)
@@ -72,17 +86,17 @@ def _share_out(
                 job.step(model)
                 before, done = done, job.fields[slots.NEXT_RUN] - job.fields[slots.BUSY]
                 advance(done - before)
+        return job.fields[slots.TROUBLED]
 
     if threads == 1:
+        meanwhile()
         return work(iter([range(count)]))
-    size = min(max(count // (16 * threads), 64), _LARGEST_SHARE)
-    shares = iter([range(start, min(start + size, count)) for start in range(0, count, size)])
+    shares = iter([*_shares(count, threads)])
     with ThreadPoolExecutor(threads - 1) as pool:
         try:
             others = [pool.submit(work, shares) for _ in range(threads - 1)]
-            work(shares)
-            for other in others:
-                other.result()
+            meanwhile()
+            return work(shares) + sum(other.result() for other in others)
         finally:
             stop.set()
 
@@ -126,9 +140,8 @@ def _finish_stragglers(
 ) -> tuple[Any, Any]:
     """Finish the runs that left their lanes. Return the reasons for failures, and the doubts."""
     reports, reasons, doubts = results.reports, {}, {}
-    troubled = (reports[:, slots.STATUS] != 0) | (
-        reports[:, slots.SCALE] < results.times[-1] * ON_THE_BRINK
-    )
+    brink = reports[:, slots.SCALE] < results.times[-1] * ON_THE_BRINK
+    troubled = (reports[:, slots.STATUS] != 0) | (brink & (reports[:, slots.STEPS] > 0))
     advance(-int(troubled.sum()))
     for run in np.flatnonzero(troubled).tolist():
         if failure := results.alone(run)[0] if rescue else "It took too many steps.":
@@ -159,27 +172,28 @@ def run_in_lanes(
 ) -> Ensemble:
     count = max(map(len, varied.values()), default=1)
     model = _with_inputs(model, tuple(varied))
-    layout = layout_of(model, order_for(tolerance, many=True), best_lanes(), peaks)
+    order = order_in_lanes(plan_of(model, peaks), tolerance)
+    layout = layout_of(model, order, best_lanes(), peaks)
     plan = layout.plan
     taylor_kernel(model, layout)
     require_data(model, plan, times[-1])
     sources = Sources(model, plan, varied)
     out = np.empty((count, len(times), plan.size + len(plan.changed)))
-    reports = np.empty((count, layout.report_size))
+    reports = np.zeros((count, layout.report_size))
     most = (max_steps or _MOST_STEPS) + 2 * sum(len(row.table.times) for row in plan.smooth.rows)
     make_job = partial(Job, layout, sources, times, tolerance, out, reports, most, _PATIENCE)
-    _share_out(model, make_job, count, threads, advance)
-    for x in varied.values():
-        if not np.isfinite(x.sum()):
-            reports[~np.isfinite(x), slots.STATUS] = Status.STALLED
+    invalid: list[Any] = []
+
+    def find_invalid() -> None:
+        invalid.extend(~np.isfinite(x) for x in varied.values() if not np.isfinite(x.sum()))
+
+    troubled = _share_out(model, make_job, count, threads, advance, find_invalid)
+    for runs in invalid:
+        reports[runs, slots.STATUS] = Status.STALLED
     ok = np.ones(count, dtype=bool)
     reasons: dict[int, str] = {}
     doubts: dict[Caution, int] = {}
-    if (
-        reports[:, : slots.SCALE].any()
-        or reports[:, slots.SPARED].max(initial=0) > VERY_STIFF
-        or reports[:, slots.SCALE].min(initial=np.inf) < times[-1] * ON_THE_BRINK
-    ):
+    if troubled or invalid:
         results = _Results(model, varied, times, tolerance, peaks, out, reports)
         reasons, doubts = _finish_stragglers(results, plan.changed, max_steps is None, advance)
         ok[list(reasons)] = False

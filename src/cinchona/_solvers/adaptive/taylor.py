@@ -17,7 +17,7 @@ import numpy as np
 from cinchona._engine import slots
 from cinchona._engine.choice import OPENING
 from cinchona._engine.kernel import Floats, layout_of, order_for
-from cinchona._engine.layout import SMALLEST, Status
+from cinchona._engine.layout import ON_THE_BRINK, SMALLEST, VERY_STIFF, Status
 from cinchona._engine.run import Run
 from cinchona._language.options import read_tolerance
 from cinchona._model.caution import Caution, Kind
@@ -33,13 +33,9 @@ from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of
 
 TOLERANCE = 1e-12
-# A run that ends with steps this short, as a fraction of its span, may be at a blow-up.
-ON_THE_BRINK = 1e-10
 _FIRST_LOOK = 1500
 # A copy starts this much lower, as rounding might have it; but not where it could cross a switch.
 _DISPLACEMENT = 2.3e-16
-# A model that would have taken so many more Taylor steps is said to be stiff.
-VERY_STIFF = 75_000
 # A run may stall so often before it has gained this fraction of its time.
 _MOST_STALLS, _HEADWAY = 3, 1e-6
 _TOO_DENSE = (
@@ -215,17 +211,19 @@ def checked(
 def _copy(run: Run, tolerance: float, mode: Mode, times: Floats | None = None) -> Run:
     """A finished copy of a run: at other `times`, or else only to measure its distance."""
     for displacement in (0.0,) if run.layout.plan.guards else (_DISPLACEMENT, 0.0):
-        copy = Run(run.model, run.layout, run.times if times is None else times, tolerance)
-        if times is None:
-            copy.values[:], copy.work[slots.COPY] = run.values, 1
+        copy = (
+            run.copy(tolerance) if times is None else Run(run.model, run.layout, times, tolerance)
+        )
         copy.work[slots.DISPLACEMENT] = displacement
-        if _start(copy, mode) or copy.work[slots.STATUS]:
-            with suppress(SolveError):
-                _finish(copy, mode)
+        if not (_start(copy, mode) or copy.work[slots.STATUS]):
+            return copy
+        with suppress(SolveError):
+            _finish(copy, mode)
         if not (copy.busy or copy.work[slots.STATUS]):
             return copy
     copy.work[slots.DISTANCE] = np.inf
-    copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
+    if times is not None:
+        copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
     return copy
 
 
