@@ -85,6 +85,18 @@ def test_auto_leaps_only_when_a_run_is_long():
         cn.simulate(large, method="exact")
 
 
+def test_auto_is_exact_where_counts_are_too_small_to_leap():
+    model = cn.parse("-> X: 50\nX -> : X\nX(0) = 50")
+    assert cn.simulate(model, runs=1, until=2e4).method == "exact"
+    with pytest.raises(cn.ModelError, match="leaps cannot shorten it"):
+        cn.simulate(model, until=1e10)
+
+
+def test_proportions_that_start_whole_get_a_warning():
+    found = cn.simulate(cn.parse("S -> I: S/9\nS(0) = 1; I(0) = 0\nuntil: 9"), runs=1)
+    assert [warning.kind for warning in found.warnings] == [Kind.INPUT]
+
+
 def test_an_infection_that_comes_back_is_reported():
     model = cn.parse("-> I: 1\nI -> : 5*I\nI(0) = 1\nuntil: 20")
     found = cn.simulate(model, runs=50, seed=1, measure="extinction_time(I)")

@@ -164,15 +164,18 @@ def _emit_renew(module: Module) -> None:
 def _choose(code: Code, point: Value) -> tuple[Value, Value]:
     """The flow in whose share of the total `point` lies, and how far into that share."""
     tree, leaves = code.job[rows.TREE], code.job[rows.LEAVES]
-    node, rest = Variable(code, code.integer(1)), Variable(code, point)
-    with code.loop() as keep_on:
-        keep_on(node.get() < leaves)
-        left = 2 * node.get()
+
+    def descend(_: Value, node: Value, rest: Value) -> list[Value]:
+        left = 2 * node
         share = code[tree + left]
-        right = (rest.get() >= share) & (code[tree + left + 1] > 0)
-        rest.set(rest.get() - share * code.cast("uitofp", right, "double"))
-        node.set(left + code.cast("zext", right, "i64"))
-    return node.get() - leaves, rest.get()
+        right = (rest >= share) & (code[tree + left + 1] > 0)
+        return [
+            left + code.cast("zext", right, "i64"),
+            rest - share * code.cast("uitofp", right, "double"),
+        ]
+
+    node, rest = code.reduce(0, code.job[rows.DEPTH], [code.integer(1), point], descend)
+    return node - leaves, rest
 
 
 def _jump(code: Code, flow: Value) -> None:

@@ -42,7 +42,8 @@ def require_individuals(model: Model) -> None:
         others = f" {len(broken) - 1} more initial values are not whole." * (len(broken) > 2)
         raise ModelError(
             f"`{name}` is {value:.12g}, but `simulate` moves whole individuals. Give a whole "
-            f'number, as with `--set "{name}={round(value)}"`, or use `floor` in the model.{others}'
+            f'number, as with `--set "{name}={round(value) or 1}"`, or use `floor` in the model.'
+            + others
         )
 
 

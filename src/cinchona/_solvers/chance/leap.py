@@ -24,13 +24,14 @@ SMALL_COUNT = 100
 # In one leap: the share of a compartment that may enter or leave it,
 TURNOVER = 0.03
 # the width of a rate's bounds as a share of it, by the time alone and with the counts too,
-_CHANGE_BY_TIME, _CHANGE = 0.005, 0.25
+_CHANGE_BY_TIME, _CHANGE = 0.001, 0.25
 # and the number of jumps by which a slow flow may be uncertain instead.
 _FEW_JUMPS = 0.01
 # A net change by the share e biases a count x by about e^2/6 of it, and its noise is 1/sqrt(x) of
 # it. So e is this over the fourth root of x, which keeps the bias near 1% of the noise.
 _NET_CHANGE, _LEAST_NET_CHANGE = 0.25, 1e-3
-_JUMPS_A_FLOW = 3
+# A leap costs about as much as this many exact jumps for each flow.
+JUMPS_A_FLOW = 3
 _EXACT_STEPS = 100
 
 
@@ -166,7 +167,7 @@ def emit_leap(module: Module) -> None:
         with code.loop() as keep_on:
             length = span.get()
             end = code.min(now(code) + length, limit)
-            worth = leaping * code.min(1 / critical, length) > _JUMPS_A_FLOW * (flows + 1)
+            worth = leaping * code.min(1 / critical, length) > JUMPS_A_FLOW * (flows + 1)
             worth = worth & code[rows.STATUS].equals(Status.FINE) & (leaping < math.inf)
             keep_on(worth)
             keep_on(~_is_safe(code, end - now(code)))

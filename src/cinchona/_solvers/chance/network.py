@@ -18,7 +18,7 @@ from cinchona._model.flows import flows_of
 from cinchona._model.model import Model
 from cinchona._solvers.chance import rows
 from cinchona._solvers.chance.rows import slot_row
-from cinchona._solvers.chance.tape import STEPS, Tape
+from cinchona._solvers.chance.tape import STEPS, Step, Tape
 
 MOST_LINKS = 20_000_000
 
@@ -113,11 +113,11 @@ class Network:
     def tables(self) -> dict[int, NDArray[Any]]:
         """By the job's field that takes the address. Slots are given by their first rows."""
         tape, model = self.tape, self.model
-        steps = [(step.op, step.out, *step.operands) for step in tape.steps]
+        steps = list(tape.steps)
         for tally, weights in tape.tallies.items():
             for i, (slot, weight) in enumerate(weights.items()):
                 before = tally if i else tape.zero
-                steps.append(("add_product", tally, before, self._weights[weight], slot))
+                steps.append(Step("add_product", tally, (before, self._weights[weight], slot)))
         renewals, readers = self._dependents()
         rates, links = [], 0
         for slot in self.rates:
@@ -137,7 +137,7 @@ class Network:
         conditions = [self.conditions.get(i, tape.zero) for i in range(len(model.events))]
         whole = {
             # The op, the result and three operands of each step.
-            rows.STEPS: [[STEPS.index(op), *_rows([*x, 0, 0])[:4]] for op, *x in steps],
+            rows.STEPS: [[STEPS.index(op), *_rows([out, *x, 0, 0][:4])] for op, out, x in steps],
             rows.PROGRAMS: _lists(programs),
             rows.COUNTED: _rows(self.counted),
             # The rate, the source and the target of each flow.
@@ -175,6 +175,7 @@ class Network:
             rows.COUNTS: len(self.counted),
             rows.FLOWS: len(self.flows),
             rows.LEAVES: self.leaves,
+            rows.DEPTH: self.leaves.bit_length() - 1,
             rows.OBSERVERS: len(self.observed),
             rows.EVENTS: len(self.model.events),
             rows.TIME: slot_row(self.tape.time),

@@ -53,6 +53,7 @@ DUE, COUNT, WAS_TRUE = EVENT_ROWS = range(3)
     COUNTS,
     FLOWS,
     LEAVES,
+    DEPTH,
     OBSERVERS,
     EVENTS,
     TIME_COUNT,
@@ -80,7 +81,7 @@ DUE, COUNT, WAS_TRUE = EVENT_ROWS = range(3)
     VALUES,
     REPORTS,
     ATTEND,
-) = FIELDS = range(37)
+) = FIELDS = range(38)
 
 # The first programs. One follows for each flow, each event and each count.
 EVERYTHING, WATCHED, RECOUNT, FIRST_RATE = range(4)

@@ -27,7 +27,7 @@ from cinchona._solvers.chance.programs import emit_programs
 from cinchona._solvers.chance.rows import Status, slot_row
 
 # A kernel returns after about this much work, so that Python can see Ctrl-C.
-_BUDGET = 4_000_000
+_BUDGET, _LEAST_STEPS = 4_000_000, 4000
 # A negative rate is rounding if it would make fewer jumps than this in a whole run.
 _NEGLIGIBLE_JUMPS = 1e-7
 
@@ -138,7 +138,7 @@ class Simulator:
             self._next_run(work.ctypes.data + 8 * lane, job.ctypes.data, 0)
         told = span[0]
         while job[rows.BUSY] and not work[rows.STATUS].any() and not stop.is_set():
-            job[rows.BUDGET] = 100 + _BUDGET // (10 + len(self.network.everything))
+            job[rows.BUDGET] = max(_BUDGET // (10 + len(self.network.everything)), _LEAST_STEPS)
             self._advance(work.ctypes.data, job.ctypes.data, 0)
             done = int(job[rows.NEXT_RUN] - job[rows.BUSY])
             if advance:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import os
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,17 @@ from cinchona._formats.load import as_model
 from cinchona._language.options import Settings, whole
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
-from cinchona._model.errors import CinchonaError, ModelError, suggestion
+from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import ZERO, Expression, Name, add, call
 from cinchona._model.model import Model
 from cinchona._present.progress import progress
+from cinchona._solvers.chance.choice import leaps, read_method
 from cinchona._solvers.chance.faults import require_individuals
 from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
 from cinchona._solvers.memory import require_memory
 from cinchona._solvers.run import trajectory
 from cinchona._solvers.solve import read_columns
+from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.runs.design import Array
 from cinchona._studies.runs.job import Tally
 from cinchona._studies.runs.measures import measure_warnings, read_measures, with_totals
@@ -35,11 +38,11 @@ from cinchona._studies.simulate.bands import FEWEST_MARKS, Bands
 from cinchona._studies.simulate.job import ChanceRuns
 from cinchona._studies.simulate.result import Simulation
 
-METHODS = ("auto", "exact", "leap")
-# Jumps in one run: past the first `auto` leaps, and past the second `exact` is refused.
-MANY_JUMPS, MOST_JUMPS = 1e6, 1e11
-_LEAST_CHUNK, _CHUNKS = 256, 16
+_LEAST_BLOCK, _BLOCKS, _PIECES_ON_A_CLUSTER = 256, 16, 8
+_EVEN_TIMES = 401
 _RUNS_KEPT = 5
+# In a larger model, the search for the infected compartments could take longer than the runs.
+_MOST_SEARCHED = 300
 
 
 @announces
@@ -68,7 +71,7 @@ def simulate(
     """
     chosen = as_model(model, set, scenario)
     require_individuals(chosen)
-    method, count = _read_method(method), whole("runs", runs, 1, MAX_RUNS)
+    method, count = read_method(method), whole("runs", runs, 1, MAX_RUNS)
     kept = min(count, _RUNS_KEPT if keep is None else whole("keep", keep, 0, MAX_RUNS))
     seed = secrets.randbelow(10**9) if seed is None else read_seed(seed)
     times = output_times(chosen, until, every, None)
@@ -82,10 +85,12 @@ def simulate(
     gone = [("gone", call("==", add(*map(Name, infected)), ZERO))] * bool(infected)
     job = ChanceRuns(chosen, tuple(times), 0.0, (*shown.items(), *gone), measures, seed, False)
     flows = job.network.flows
-    solved, jumps, notes = _deterministic(chosen, times, shown.values(), [f.rate for f in flows])
-    job = replace(job, leap=_leaps(method, jumps))
+    course, even, jumps = _deterministic(chosen, times, [flow.rate for flow in flows])
+    job = replace(job, leap=leaps(method, job.network, even, jumps))
     with workers_for(threads, cluster) as workers:
-        bands, paths, measured, tally = _gather(job, workers, count, kept)
+        pieces = 1 if cluster is None else _PIECES_ON_A_CLUSTER
+        bands, paths, measured, tally = _gather(job, workers, count, kept, pieces)
+    notes = list(_cautions(chosen, course))
     if chosen.until is None and until is None:
         note = f"The model has no `until:`, so it runs to t = {DEFAULT_UNTIL:g}. Use `--until`."
         notes.append(Caution(Kind.INPUT, note))
@@ -106,7 +111,7 @@ def simulate(
         mean=by_name(mean),
         error=by_name(error),
         bands=by_name(bands.quantiles().reshape(-1, *mean.shape)),
-        deterministic=by_name(solved),
+        deterministic={name: course.evaluate(root) for name, root in shown.items()},
         paths=by_name(paths),
         measures={m.text: values for m, values in zip(measures, measured.T, strict=True)},
         infected=infected,
@@ -120,62 +125,67 @@ def simulate(
     )
 
 
-def _read_method(method: Any) -> str:
-    name = str(method).strip().lower()
-    if name not in METHODS:
-        raise ModelError(
-            f"`simulate` has no method `{name:.40}`.{suggestion(name, METHODS)} Choose from: "
-            "auto, exact (Gillespie's method), leap (tau-leaping)."
-        )
-    return name
-
-
-def _leaps(method: str, jumps: float) -> bool:
-    if method == "exact" and jumps > MOST_JUMPS:
-        raise ModelError(
-            f"One exact run would take about {jumps:.2g} jumps, and the limit is {MOST_JUMPS:g}. "
-            "Use `--method leap`, or an earlier `--until`."
-        )
-    return method == "leap" or (method == "auto" and not jumps <= MANY_JUMPS)
-
-
 def _infected(model: Model) -> tuple[str, ...]:
     """The compartments that `analyze` takes for infected, if it finds any."""
+    if model.infected or len(model.compartments) > _MOST_SEARCHED:
+        return model.infected or ()
     try:
-        return tuple(model.infected or next_generation_of(system_of(model)).infection.infected)
+        return next_generation_of(system_of(model)).infection.infected
     except CinchonaError:
         return ()
 
 
 def _deterministic(
-    model: Model, times: Array, columns: Iterable[Expression], rates: Sequence[Expression]
-) -> tuple[Array, float, list[Caution]]:
-    """The equations' values [time, column], and the jumps that they predict for one run."""
+    model: Model, times: Array, rates: Sequence[Expression]
+) -> tuple[Trajectory, Trajectory, float]:
+    """The solution at `times` and at even times, and the jumps that it predicts for one run."""
     counting, names = with_totals(model, [add(*rates)])
-    course = trajectory(counting, times, may_fail=True)
-    values = np.stack([course.evaluate(root) for root in columns], axis=-1)
-    values[~np.isfinite(values)] = np.nan
-    notes = [x.after("In the deterministic solution: ") for x in course.warnings]
+    course, even = (
+        trajectory(counting, x, may_fail=True)
+        for x in (times, np.linspace(0, times[-1], _EVEN_TIMES))
+    )
+    return course, even, abs(float(even.evaluate(Name(*names.values()))[-1]))
+
+
+def _cautions(model: Model, course: Trajectory) -> Iterator[Caution]:
+    yield from (x.after("In the deterministic solution: ") for x in course.warnings)
     if course.failure:
         said = f"The deterministic solution ends early, though the runs do not. {course.failure}"
-        return values, math.nan, [*notes, Caution(Kind.INCOMPLETE, said)]
-    return values, abs(float(course.evaluate(Name(*names.values()))[-1])), notes
+        yield Caution(Kind.INCOMPLETE, said)
+    counts = course.values[:, : len(model.compartments)]
+    if counts.shape[1] > 1 and counts[0].any() and counts.max() <= 1:
+        yield Caution(
+            Kind.INPUT,
+            "No compartment ever holds more than 1 in the equations. If they are in proportions, "
+            "these runs mean nothing: write the model in counts.",
+        )
 
 
 def _gather(
-    job: ChanceRuns, workers: Workers, count: int, kept: int
+    job: ChanceRuns, workers: Workers, count: int, kept: int, pieces: int
 ) -> tuple[Bands, Array, Array, Tally]:
-    """The bands, the first `kept` runs and the measures. Chunks never depend on the workers."""
-    size = min(job.chunk, max(_LEAST_CHUNK, math.ceil(count / _CHUNKS)))
+    """The bands, the first `kept` runs and the measures.
+
+    Runs are summed in blocks that never depend on the workers, so neither does the rounding. The
+    workers get each block in `pieces`.
+    """
+    size = min(job.chunk, max(_LEAST_BLOCK, math.ceil(count / _BLOCKS)))
     starts = range(0, count, size)
-    chunks = ({"run": np.arange(start, min(start + size, count), 1.0)} for start in starts)
+
+    def split(start: int) -> list[Array]:
+        numbers = np.arange(start, min(start + size, count), 1.0)
+        return np.array_split(numbers, min(pieces, len(numbers)))
+
     bands, tally = Bands(len(job.times) * len(job.columns), count), Tally()
     paths = np.empty((kept, len(job.times), len(job.columns)))
     measured = np.empty((count, len(job.measures)))
     with progress(f"{count:,} runs", count) as advance:
-        for start, (values, part) in zip(starts, workers(job, chunks, advance), strict=True):
-            over_time, measured[start : start + size] = job.split(values)
+        done = workers(job, ({"run": x} for start in starts for x in split(start)), advance)
+        for start in starts:
+            values, parts = zip(*islice(done, len(split(start))), strict=True)
+            over_time, measured[start : start + size] = job.split(np.concatenate(values))
             paths[start : start + size] = over_time[: max(kept - start, 0)]
-            bands.add(over_time.reshape(len(values), -1))
-            tally.add(part)
+            bands.add(over_time.reshape(len(over_time), -1))
+            for part in parts:
+                tally.add(part)
     return bands, paths, measured, tally

@@ -77,7 +77,8 @@ def figure(outcome: Outcome) -> Figure:
     last += [partial(_histogram, *x) for x in outcome.measures.items()][:_MOST_HISTOGRAMS]
     caption += " The distribution of each measure." * bool(outcome.measures)
     names = list(outcome.mean)[: MOST_PANELS - len(last)]
-    panels = [*(partial(_over_time, outcome, name) for name in names), *last]
+    panels: list[Callable[[Axes], None]] = [partial(_over_time, outcome, x) for x in names]
+    panels += last
 
     def draw(axes: Sequence[Axes]) -> None:
         for panel, ax in zip(panels, axes, strict=False):

@@ -16,6 +16,7 @@ from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Cell, Inline, Paragraph, Table
 from cinchona._present.math import expression_math, name_math, typed_math
 from cinchona._present.result import Result
+from cinchona._solvers.chance.choice import MANY_JUMPS
 from cinchona._studies.runs.design import Array
 from cinchona._studies.simulate.bands import LEVELS
 from cinchona._studies.simulate.outcome import Outcome, distribution, share_interval
@@ -89,7 +90,9 @@ class Simulation(Outcome, Result):
         said = f"{runs} with chance, by {_METHODS[self.method]}."
         if self.automatic and math.isfinite(self.jumps):
             jumps = float(f"{self.jumps:.2g}")
-            said += f" `auto` chose it: the equations predict about {jumps:,.0f} jumps a run."
+            said += f" `auto` chose it: the equations predict about {jumps:,.0f} jumps a run"
+            many = self.method == "exact" and self.jumps > MANY_JUMPS
+            said += ", in counts too small for leaps to gain much." if many else "."
         elif self.automatic:
             said += " `auto` chose it: the equations do not tell how many jumps a run takes."
         return f"{said} To repeat these runs, use `--seed {self.seed}`."
@@ -114,10 +117,10 @@ class Simulation(Outcome, Result):
             )
 
     @property
-    def _shown(self) -> Array:
+    def _shown(self) -> list[int]:
         """The places of a few evenly spaced times, and of the last."""
         stride = math.ceil((len(self.t) - 1) / (_MOST_TIMES - 1))
-        return np.array([*range(0, len(self.t) - 1, stride), len(self.t) - 1])
+        return [*range(0, len(self.t) - 1, stride), len(self.t) - 1]
 
     def _statistics(self, name: str) -> list[Array]:
         return [self.deterministic[name], self.mean[name], self.error[name], *self.bands[name]]
@@ -141,7 +144,7 @@ class Simulation(Outcome, Result):
     def _extinction(self) -> Iterator[Block]:
         if self.gone is None:
             yield Paragraph(
-                "No infected compartments were recognised. To get the chance that infection is "
+                "The infected compartments are not known. To get the chance that infection is "
                 "gone, name them, as in `infected: E, I`."
             )
             return
@@ -150,7 +153,7 @@ class Simulation(Outcome, Result):
             len(self.infected) > _MOST_COLUMNS
         )
         caption = f"The chance that infection is gone (nobody in {names}), with its 95% interval"
-        header = [name_math("t"), "chance", "lower", "upper"]
+        header: list[Inline] = [name_math("t"), "chance", "lower", "upper"]
         yield Table(header, rows[self._shown].tolist(), caption, digits=4)
 
     def _measures(self) -> Iterator[Block]:

@@ -1,0 +1,1 @@
+"""The chance that a few cases start no outbreak."""
