@@ -17,6 +17,7 @@ from cinchona._analysis.describe.findings import Workings, workings
 from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.describe.summary import cautions, failure
 from cinchona._analysis.equilibria.complete import list_equilibria
+from cinchona._analysis.extinction.branching import Extinction, extinction
 from cinchona._analysis.measures.critical_values import critical_values
 from cinchona._analysis.measures.elasticities import endemic_indices, r0_indices
 from cinchona._analysis.region.bounds import Bound, bounds, conserved
@@ -152,6 +153,7 @@ def _analyze(system: AutonomousSystem, phases: _Phases) -> Analysis:
         unbounded=unbounded,
         sensitivity=sensitivity,
         endemic_sensitivity=endemic_sensitivity,
+        extinction=run("extinction", lambda: extinction(generation, r0), Extinction()),
         thresholds=run("thresholds", lambda: {p: critical_values(model, p) for p in ranged}, {}),
         workings=run("the working", lambda: workings(generation, equilibria, r0, indexed), bare),
         left_out=phases.left_out,

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from cinchona._analysis.algebra.closed_form import Line, closed_form, rational_values
 from cinchona._analysis.algebra.jacobian import Entries, disease_free_factors, general_jacobian
 from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.extinction.branching import Extinction
 from cinchona._analysis.measures.critical_values import CriticalValues
 from cinchona._analysis.region.bounds import Bound
 from cinchona._analysis.region.positivity import Positivity
@@ -97,6 +98,7 @@ class Findings:
     unbounded: tuple[str, ...]
     sensitivity: Mapping[str, float]
     endemic_sensitivity: Mapping[str, Mapping[str, float]]
+    extinction: Extinction
     thresholds: Mapping[str, CriticalValues]
     workings: Workings = field(repr=False)
     # A sentence for each phase that failed, or that the model is too large for.

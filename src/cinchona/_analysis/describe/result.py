@@ -11,6 +11,7 @@ from cinchona._analysis.algebra.closed_form import Line
 from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.summary import failure, summary
+from cinchona._analysis.extinction.section import extinction_blocks, extinction_json
 from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Heading, Items, Paragraph
@@ -22,6 +23,7 @@ SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
     "Infection": threshold.infection,
     "Disease-free state": threshold.disease_free,
     "Reproduction number": threshold.reproduction_number,
+    "Chance of no outbreak": lambda found: extinction_blocks(found.extinction),
     "Equilibria": states.equilibria,
     "Stability": lambda found: chain(states.stability(found), influence.eigenvalue_figure(found)),
     "Sensitivity": influence.sensitivity,
@@ -104,6 +106,7 @@ class Analysis(Findings, Result):
                 "conditions": list(map(asdict, r0.conditions)),
             },
             "equilibria": list(map(self._equilibrium_json, range(len(self.equilibria)))),
+            **extinction_json(self.extinction),
             "complete": self.complete,
             "positivity": {
                 name: {"status": verdict.status, "term": verdict.term and to_text(verdict.term)}
