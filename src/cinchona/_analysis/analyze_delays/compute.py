@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def _reproduction(lagged: Lagged, rested: Analysis, growth: float | None) -> Rep
             for x in r0.conditions
         )
         r0 = replace(r0, conditions=tuple(failed))
-    return replace(r0, **{x.name: None for x in fields(r0) if x.name == "seasonal"})
+    return r0
 
 
 def _positivity(lagged: Lagged) -> dict[str, Positivity]:

@@ -36,12 +36,15 @@ class Setup(NamedTuple):
 
     def beside(self, times: Floats, values: Floats) -> dict[str, Floats]:
         """The parameters that events change and each delayed value, from the outputs."""
-        plan, columns = self.layout.plan, np.moveaxis(values, -1, 0)
+        plan, columns = self.layout.plan, values.transpose(-1, *range(values.ndim - 1))
         now = dict(zip((*plan.compartments, *plan.changed), columns, strict=True))
         found = {name: now[name] for name in self.layout.parameters}
         given = {name: x[:, None] for name, x in self.varied.items()}
-        for delay, gone in zip(self.model.delays, self.vanished, strict=True):
-            if (name := to_text(delay)) in now:
+        if "delay texts" not in self.model.compiled:
+            self.model.compiled["delay texts"] = list(map(to_text, self.model.delays))
+        texts = self.model.compiled["delay texts"]
+        for name, delay, gone in zip(texts, self.model.delays, self.vanished, strict=True):
+            if name in now:
                 found[name] = now[name]
                 continue
             root = delay.args[0] if gone else Name(name)

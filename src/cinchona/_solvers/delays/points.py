@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
@@ -21,7 +22,7 @@ _BASIS = [Chebyshev.basis(k, domain=[0, 1]) for k in range(POINTS)]
 SPECTRUM = np.linalg.inv(chebyshev.chebvander(2 * PLACES - 1, POINTS - 1))
 INTEGRAL = np.column_stack([x.integ(lbnd=0)(PLACES) for x in _BASIS]) @ SPECTRUM
 INTEGRAL[0] = 0
-_POWERS = np.column_stack(
+_POWERS: Any = np.column_stack(
     [np.pad(x.convert(kind=Polynomial).coef, (0, POINTS - 1 - k)) for k, x in enumerate(_BASIS)]
 )
 
@@ -87,7 +88,8 @@ def emit_samples(module: Module, layout: DelayLayout) -> None:
     # A function's second operand is its derivative, which its value does not need.
     binary = ("linear", "product", "quotient", "select")
     uses = [node.operands if node.op in binary else node.operands[:1] for node in tape.nodes]
-    wanted, moves = set(layout.plan.rates), []
+    wanted = set(layout.plan.rates)
+    moves: list[bool] = []
     for i in reversed(range(len(uses))):
         wanted.update(uses[i] if i in wanted else ())
     for i, operands in enumerate(uses):

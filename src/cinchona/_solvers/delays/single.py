@@ -17,7 +17,7 @@ from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._solvers.adaptive.cautions import negative_warning
 from cinchona._solvers.adaptive.whole_run import TIGHTER, judge
-from cinchona._solvers.delays.drive import Driver, set_up
+from cinchona._solvers.delays.drive import Driver, Setup, set_up
 from cinchona._solvers.delays.layout import POINTS, DelayLayout
 from cinchona._solvers.failures import explain
 from cinchona._solvers.method import Request, Solved
@@ -27,6 +27,8 @@ TOLERANCE = 1e-12
 MOST_STEPS = 5_000_000
 # The pace of a run is judged after this many steps.
 _PATIENCE = 50_000
+# Steps are not controlled below the smallest number that is followed, so this near it is noise.
+_BLURRED = SMALLEST * 1e6
 
 
 def _too_slow(run: Run, layout: DelayLayout) -> str:
@@ -60,15 +62,24 @@ def _to_the_end(run: Run, layout: DelayLayout, step: float | None) -> None:
                 time, steps = shown, taken
 
 
+def _run(
+    model: Model, times: Floats, tolerance: float, step: float | None = None
+) -> tuple[Setup, Run]:
+    setup = set_up(model, tuple(x == 0 for x in checked_lengths(model)), times[-1])
+    run = Run(setup.ordinary, setup.layout, times, tolerance)
+    _to_the_end(run, setup.layout, step)
+    return setup, run
+
+
 def course_of(
     model: Model, times: Floats, tolerance: float = TOLERANCE, step: float | None = None
 ) -> Trajectory:
     """The run by collocation, or with a `step` by RK4. A failure is not raised."""
     times = np.ascontiguousarray(times, dtype=float)
-    setup = set_up(model, tuple(x == 0 for x in checked_lengths(model)), times[-1])
+    setup, run = _run(model, times, tolerance, step)
     layout = setup.layout
-    run = Run(setup.ordinary, layout, times, tolerance)
-    _to_the_end(run, layout, step)
+    if run.work[slots.UNDERFLOWED]:
+        run.values[np.abs(run.values) < _BLURRED] = 0
     failure = None
     if run.status == Status.SLOW:
         failure = _too_slow(run, layout)
@@ -112,7 +123,9 @@ def _measured(course: Trajectory, tolerance: float) -> tuple[float, tuple[Cautio
 
     def pair(times: Floats) -> tuple[Floats, Floats]:
         own = course if times is course.t else course_of(course.model, times, tolerance)
-        return own.values, course_of(course.model, times, tolerance / TIGHTER).values
+        copy = _run(course.model, times, tolerance / TIGHTER)[1]
+        copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
+        return own.values, copy.values[:, : own.values.shape[1]]
 
     values, copied = pair(course.t)
     sizes = np.maximum.accumulate(np.abs(values)) + NEGLIGIBLE
