@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from cinchona._language.problems import Report, brief
 from cinchona._language.resolve import Places
+from cinchona._model.delays import rests_on
 from cinchona._model.errors import suggestion
 from cinchona._model.expression import Expression, Name, delays_in, names_in, needed
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
 
 
-def _rests_on(model: Model, root: Expression) -> list[str]:
-    """Every name that `root` uses, directly or through named expressions."""
-    return names_in(root, *(model.named[name] for name in needed(model.named, [root])))
-
-
 def _constant_fault(model: Model, value: Expression, what: str, changed: set[str]) -> str:
     """Why a delay or an order is not made of fixed parameters, if it is not."""
-    for name in _rests_on(model, value):
+    for name in rests_on(model, value):
         if name == "t" or name in model.equations:
             cause = "time" if name == "t" else f"the state ({brief(name)})"
             return f"{what} that depends on {cause} is not supported. Make it of parameters."
@@ -27,7 +23,7 @@ def _constant_fault(model: Model, value: Expression, what: str, changed: set[str
 
 
 def _delay_fault(model: Model, name: str, length: Expression, changed: set[str]) -> str:
-    if name not in model.varying and changed.isdisjoint(_rests_on(model, Name(name))):
+    if name not in model.varying and changed.isdisjoint(rests_on(model, Name(name))):
         return (
             f"{brief(name)} does not vary in time. For a product, write {brief(name + '*(...)')}."
         )
@@ -41,7 +37,7 @@ def _delay_fault(model: Model, name: str, length: Expression, changed: set[str])
 
 
 def _is_defined(model: Model, root: Expression) -> bool:
-    return all(name in model.definitions for name in _rests_on(model, root))
+    return all(name in model.definitions for name in rests_on(model, root))
 
 
 def _check_delays(model: Model, places: Places, report: Report, changed: set[str]) -> None:
@@ -63,7 +59,7 @@ def _check_delays(model: Model, places: Places, report: Report, changed: set[str
 def _check_history(model: Model, places: Places, report: Report) -> None:
     for name, root in model.history.items():
         place = places.history[name]
-        if states := [x for x in _rests_on(model, root) if x in model.equations]:
+        if states := [x for x in rests_on(model, root) if x in model.equations]:
             fix = f"For its start, write {brief(states[0] + '(0)')}."
             report.add(place, f"A history cannot use the compartment {brief(states[0])}. {fix}")
         elif delays_in(root, *(model.named[x] for x in needed(model.named, [root]))):
