@@ -16,6 +16,7 @@ from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.describe.result import Analysis
 from cinchona._analysis.describe.summary import cautions
 from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.extinction.branching import Extinction
 from cinchona._analysis.region.bounds import Bound
 from cinchona._analysis.region.positivity import Positivity, invariant_region, positivity
 from cinchona._analysis.reproduction.basic import Reproduction
@@ -191,6 +192,7 @@ def analyze_delays(model: Model, analyze: Callable[[Model], Analysis]) -> DelayA
         bounds=totals,
         unbounded=model.compartments,
         endemic_sensitivity={} if moved else rested.endemic_sensitivity,
+        extinction=Extinction(note="It is not worked out for a model with delays."),
         lags=tuple(lagged.lags),
         linearised=tuple(linear for _, linear in judged),
         picked_by_history=moved,
