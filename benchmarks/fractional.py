@@ -17,7 +17,7 @@ from pycaputo.stepping import evolve
 import cinchona as cn
 
 CASES = Path(__file__).parents[1] / "tests" / "data" / "cases" / "fractional"
-PEER_STEP = 0.05
+PEER_STEP = 0.025
 RUNS = 1000
 SEASONAL = "fractional: 0.8\nS -> I: 2*(1 + 0.3*sin(t))*S*I\nI -> S: I\nS(0) = 0.9; I(0) = 0.1"
 

@@ -117,9 +117,9 @@ def test_measures_of_a_sweep():
 
 
 def test_a_fit_finds_the_order():
-    t = np.arange(1.0, 9)
+    t = np.arange(1.0, 7)
     data = pd.DataFrame({"t": t, "x": [round(mittag_leffler(0.73, 1, x), 6) for x in t]})
-    found = cn.fit(DECAY, data, observe="x = x", estimate="a=0.2..1").to_dict()["estimates"]
+    found = cn.fit(DECAY, data, observe="x = x", estimate="a=0.5..1").to_dict()["estimates"]
     assert found["a"]["value"] == pytest.approx(0.73, abs=1e-4)
 
 

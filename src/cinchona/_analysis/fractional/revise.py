@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def with_orders(
             order = float(_orders(model, system.core.names)[0])
             stable, critical, reason = _by_one_order(model, found, order)
         # At order 1 the answer is the ordinary one, and only the critical order is news.
-        facts = vars(found) | ({"stable": stable} if test else {})
+        facts: dict[str, Any] = vars(found) | ({"stable": stable} if test else {})
         return FractionalEquilibrium(
             **facts, critical_order=critical, stability_reason=reason, stability_test=test
         )
@@ -160,7 +161,7 @@ def _criterion(model: Model, names: Sequence[str]) -> str:
     )
 
 
-def all_stable(model: Model, eigenvalues: Array, inputs: Inputs) -> Array:
+def all_stable(model: Model, eigenvalues: Array, inputs: Inputs) -> Any:
     """For each run, whether its eigenvalues[run, i] are stable at its own order."""
     if not model.orders or not len(eigenvalues):
         return (eigenvalues.real < 0).all(-1)

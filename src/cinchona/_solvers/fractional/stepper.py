@@ -6,6 +6,7 @@ import ctypes
 import math
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Stepper:
     def __init__(self, kernel: k.Kernel, state: Floats) -> None:
         self.kernel, n = kernel, kernel.size
         self.work = np.zeros((kernel.rows, STAGES))
-        self.cells = self.work.reshape(-1).data
+        self.cells: Any = self.work.reshape(-1).data
         self.job = (ctypes.c_int64 * (k.TURNS + 1))()
         at = address(self.work)
         self.call = {name: partial(f, at, self.job) for name, f in kernel.functions.items()}
@@ -60,7 +61,8 @@ class Stepper:
         slowest = w.SLOWEST / span * math.exp(-shift * SPACING)
         self._log_slowest = math.log(slowest) / SPACING
         self.work[kernel.nodes], self.work[kernel.top : kernel.top + 2] = w.NODES, k.TAIL_WEIGHTS
-        self.work[kernel.decay_rates : kernel.decay_rates + BLOCKS].flat = slowest * w.LADDER
+        decay_rates = slowest * w.LADDER.reshape(BLOCKS, STAGES)
+        self.work[kernel.decay_rates : kernel.decay_rates + BLOCKS] = decay_rates
         orders, weight = form.order.tolist(), form.weight[:, None]
         modes = np.array([w.mode_weights(x) for x in orders])
         modes *= weight * slowest ** (1 - form.order[:, None])
