@@ -9,8 +9,11 @@ from scipy import integrate, linalg, stats
 from support import CASES
 
 import cinchona as cn
+from cinchona._engine.code import Module
+from cinchona._engine.machine import Machine
 from cinchona._language.parse import parse_expression
 from cinchona._solvers.chance import direct, rows
+from cinchona._solvers.chance.draws import Generator, first_states
 from cinchona._solvers.chance.network import Network
 from cinchona._solvers.chance.run import Simulator
 
@@ -52,6 +55,22 @@ def assert_poisson(counts, mean):
 def assert_moments(values, mean, variance):
     assert abs(values.mean() - mean) < 3.5 * math.sqrt(variance / len(values))
     assert abs(values.var() / variance - 1) < 3.5 * math.sqrt(2 / len(values))
+
+
+def test_waiting_times_are_minus_the_logarithm_of_a_uniform_draw():
+    module = Module(1)
+    with module.function("draw") as code:
+        generator = Generator(code)
+        code[0], code[1] = Generator(code).uniform(), generator.exponential()
+        generator.keep()
+    work, draw, drawn = np.zeros(rows.FIRST_SLOT), Machine(module)["draw"], []
+    work[rows.GENERATOR :] = first_states(1, 0, 1).view(float)
+    for _ in range(5000):
+        draw(work.ctypes.data, None, 0)
+        drawn.append(work[:2].copy())
+    uniform, wait = np.transpose(drawn)
+    assert stats.kstest(uniform, "uniform").pvalue > 1e-3
+    assert np.allclose(wait, -np.log(uniform), rtol=2e-15, atol=0)
 
 
 def test_final_sizes_follow_the_master_equation(either_kernel):

@@ -8,6 +8,7 @@ is the run's number. So a run is the same in whichever lane, thread or worker it
 from __future__ import annotations
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,10 +61,13 @@ class Generator:
         m = code.cast("bitcast", _bits("add", _bits("and", moved, _FRACTION), _ROOT_HALF), "double")
         k = code.cast("bitcast", _bits("or", _bits("lshr", moved, 52), _TWO_TO_52), "double")
         s = (m - 1) / (m + 1)
-        square, series = s * s, code.number(2 / 19)
-        for power in range(17, 0, -2):
-            series = series * square + 2 / power
-        return (2.0**52 + 1023 - k) * math.log(2) - s * series
+        # Estrin's scheme: terms are joined in pairs, so few products wait for one another.
+        power, terms = s, [code.number(2 / n) for n in range(1, 20, 2)]
+        while len(terms) > 1:
+            power = power * power
+            pairs = zip_longest(terms[::2], terms[1::2], fillvalue=code.number(0))
+            terms = [low + high * power for low, high in pairs]
+        return (2.0**52 + 1023 - k) * math.log(2) - s * terms[0]
 
 
 def uniform(code: Code) -> Value:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -56,12 +57,13 @@ def _histogram(name: str, values: Array, ax: Axes) -> None:
         ax.set_title(f"{len(values) - len(known):,} runs have none", fontsize="small", color=GREY)
     if not len(known):
         return
+    bars = min(_BARS, 2 * math.isqrt(len(known)))
     if (known == np.rint(known)).all() and known.max() < 1e15:
         # Each bar takes as many whole values as the next, or the heights would ripple.
-        width = np.ceil((np.ptp(known) + 1) / _BARS)
+        width = np.ceil((np.ptp(known) + 1) / bars)
         edges = np.arange(known.min() - 0.5, known.max() + width, width)
     else:
-        edges = np.histogram_bin_edges(known, _BARS if np.ptp(known) > 1e-9 * known.max() else 1)
+        edges = np.histogram_bin_edges(known, bars if np.ptp(known) > 1e-9 * abs(known[0]) else 1)
     ax.stairs(np.histogram(known, edges)[0] / len(values), edges, fill=True, color=BLUE, alpha=0.6)
 
 
