@@ -247,7 +247,9 @@ def typed_math(text: str) -> Math:
         return name_math(text)
     from cinchona._language.parse import parse_expression
 
-    measures = dict.fromkeys(("final", "peak", "peak_time", "total", "endemic"), 1)
+    measures = dict.fromkeys(
+        ("final", "peak", "peak_time", "total", "endemic", "extinction_time"), 1
+    )
     try:
         return Math(text, expression_math(parse_expression(text, functions=measures)).latex)
     except CinchonaError:
