@@ -13,7 +13,7 @@ from pathlib import Path
 CASE = Path(__file__).resolve().parent.parent / "tests/data/cases/control/three-tools.model"
 TRUE = json.loads(CASE.with_suffix(".control.json").read_text())["objective"]
 WANTED = 1e-6
-LADDER = (40, 60, 90, 120, 180, 240, 360, 480, 720, 960)
+LADDER = (40, 60, 90, 120, 180, 270, 400, 600, 900)
 
 
 def with_cinchona():

@@ -178,6 +178,12 @@ def test_other_minima_are_reported():
     assert [warning.kind for warning in found.warnings] == [Kind.AMBIGUOUS]
 
 
+def test_a_control_that_stops_mattering():
+    found = solved("minimize: final(x) | x' = if(t < 0.5, u, 0) | x(0) = 0", 0, 1)
+    assert [warning.kind for warning in found.warnings] == [Kind.AMBIGUOUS]
+    assert "from t = 0.5 to 1" in found.warnings[0]
+
+
 def test_a_model_that_fails_without_control():
     found = solved("minimize: total(x + u^2) | x' = x^2 - u*x | x(0) = 1", 0, 3, until=2)
     assert found.to_dict()["uncontrolled"] is None

@@ -117,7 +117,7 @@ def derive(problem: Problem) -> Conditions:
     peaks = [s for s in problem.summaries if s.kind == "peak"]
     densities = _fresh(model, ("eta", "xi", "chi"), _numbered(len(peaks)))
 
-    prices = (ONE, *map(Name, multipliers))
+    prices: list[Expression] = [ONE, *map(Name, multipliers)]
     whole = add(*(multiply(*pair) for pair in zip(prices, problem.formulas, strict=True)))
     written = {s.name: call(s.kind, s.of) for s in problem.summaries}
     weights = {x: tidy(w) for x, w in gradients([whole], written)[0].items()}

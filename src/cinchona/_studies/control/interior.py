@@ -32,8 +32,9 @@ class Minimum:
     priority: float
     is_feasible: bool
     remaining: float
-    # The values that only the barrier keeps off a bound.
+    # The values that only the barrier keeps off a bound, and those that make no difference.
     is_held: Array
+    is_idle: Array
 
     @property
     def worth(self) -> float:
@@ -68,7 +69,7 @@ class _Search:
         self.price = np.where(is_stated, _PRICE, _ROOF_PRICE)
         self.bound_duals = barrier * programme.bound_weights / self.room
         self.duals = self.pressure(self.point)
-        self.is_held = np.zeros(len(values), bool)
+        self.is_placed_by_barrier = np.zeros(len(values), bool)
 
     def gaps(self, point: Point) -> tuple[Array, Array]:
         """The best slack and excess for each row, which is their difference. Both are positive."""
@@ -129,7 +130,8 @@ class _Search:
         # A cost such as sqrt(u) is infinitely concave at the very bound that holds it.
         own = matrix.diagonal()[:bounded]
         own = np.where(self.room.min(axis=0) < 1e-10, np.abs(own), own)
-        self.is_held = ((spring > 100 * np.abs(own)) & (self.room < 1e-6)).any(axis=0)
+        curvature = np.abs(own - self.priority * programme.damping_diagonal)
+        self.is_placed_by_barrier = spring.sum(axis=0) > curvature
         matrix[range(bounded), range(bounded)] = own + spring.sum(axis=0)
         if (solve := self.factor(matrix)) is None or not np.isfinite(gradient).all():
             return np.inf, False
@@ -209,4 +211,6 @@ def minimise(
             search.barrier = max(search.barrier / (10 if len(search.price) else 50), last)
     remaining = promise / (search.priority * _worth(search.point))
     duals = search.duals / search.priority
-    return Minimum(search.point, duals, search.priority, not is_broken, remaining, search.is_held)
+    room, is_placed = search.room.min(axis=0), search.is_placed_by_barrier
+    held, idle = is_placed & (room < 1e-6), is_placed & (room > 1e-3)
+    return Minimum(search.point, duals, search.priority, not is_broken, remaining, held, idle)

@@ -77,6 +77,10 @@ class Programme:
         is_linear = shooting.dynamics.is_linear[shooting.free]
         self.damping = _DAMPING * worth * np.outer(mesh.widths, is_linear).ravel()
 
+    @property
+    def damping_diagonal(self) -> Array:
+        return np.pad(self.damping, (0, self.count)) + np.pad(self.damping, (self.count, 0))
+
     def start(self, values: Array, margin: float) -> Array:
         """The unknowns for these controls, with each roof a `margin` above its peak."""
         peaks = Shot(self.shooting, values).outputs[:, self.goal.roofed].max(axis=0)
@@ -140,10 +144,7 @@ class Point:
         outer = np.append(priority, multipliers[: programme.stated]) / goal.scales
         found = self._inner.T @ (goal.formulas.hessian(self._at, outer) @ self._inner)
         self.shot.add_hessian(self.weights(priority, multipliers), found)
-        damping = priority * programme.damping
-        early = np.arange(len(damping))
-        late = early + programme.count
-        found[early, early] += damping
-        found[late, late] += damping
-        found[late, early] -= damping
+        nodes, count = np.arange(programme.bounded), programme.count
+        found[nodes, nodes] += priority * programme.damping_diagonal
+        found[nodes[count:], nodes[:-count]] -= priority * programme.damping
         return found

@@ -63,7 +63,10 @@ class Replay:
         left, right = self.value(constraint.left), self.value(constraint.right)
         size = abs(self.value(constraint.limit))
         if not size:
-            reached = (self.course.evaluate(s.of) for s in constraint.shown.summaries)
+            reached = (
+                self.course.evaluate(s.of) * (self.course.t[-1] if s.kind == "total" else 1)
+                for s in constraint.shown.summaries
+            )
             size = max(float(np.abs(values).max()) for values in reached) or 1.0
         return (left - right if constraint.is_upper else right - left) / size
 

@@ -231,8 +231,10 @@ class OptimalControl(Result):
 
     def _draw_compartments(self, axes: Any) -> None:
         times = np.linspace(0, self._problem.until, _DRAWN_TIMES)
-        courses = (trajectory(x.course.model, times, True) for x in (self._best, self._without))
-        draw_compartments(self._problem.model, *courses, axes)
+        best, without = (
+            trajectory(x.course.model, times, True) for x in (self._best, self._without)
+        )
+        draw_compartments(self._problem.model, best, without, axes)
 
     def _describe(self) -> Sequence[Block]:
         model, count = self._problem.model, len(self._problem.model.equations)

@@ -24,7 +24,12 @@ from cinchona._studies.control.plots import draw_plane
 from cinchona._studies.control.problem import Problem
 from cinchona._studies.control.strategies import Strategy
 
-_H = Math("H", "H")
+_END = Math("t_f", "t_{f}")
+
+
+def _hamiltonian(model: Model) -> Math:
+    is_taken = "H" in model.equations or "H" in model.definitions
+    return Math("Ham", r"\mathcal{H}") if is_taken else Math("H", "H")
 
 
 def adjoint_math(compartment: str, adjoint: str) -> Math:
@@ -51,25 +56,26 @@ def _multipliers(
 def _rules(
     model: Model, found: Conditions, symbols: Mapping[str, str], explicit: Sequence[str]
 ) -> Iterator[Block]:
+    h = _hamiltonian(model)
     for name, rule in found.rules.items():
         own = name_math(name)
         low, high = map(number_math, model.ranges[name])
-        slope = Math(f"dH/d{name}", rf"\frac{{\partial H}}{{\partial {own.latex}}}")
+        slope = Math(f"d{h.text}/d{name}", rf"\frac{{\partial {h.latex}}}{{\partial {own.latex}}}")
         best = Math(f"{name}*", f"{own.latex}^{{*}}")
         lines = [(slope, expression_math(found.written(rule.slope), symbols))]
         words: Inline
         if rule.formula is not None and name in explicit:
-            words = (_H, " is least where its slope in ", own, " is 0, or else at a bound:")
+            words = (h, " is least where its slope in ", own, " is 0, or else at a bound:")
             lines.append((best, expression_math(found.written(rule.formula), symbols)))
         elif rule.is_linear:
             words = (
-                *(_H, " is linear in ", own, ", which is ", low, " while the switching function "),
+                *(h, " is linear in ", own, ", which is ", low, " while the switching function "),
                 *("below is positive, and ", high, " while it is negative. It lies between them "),
                 "only while that function stays at 0:",
             )
         else:
             words = (
-                *(own, " minimises ", _H, " from ", low, " to ", high, ". The slope below is 0 "),
+                *(own, " minimises ", h, " from ", low, " to ", high, ". The slope below is 0 "),
                 "between these, not negative at the lower, and not positive at the upper:",
             )
         yield from (Paragraph(words), Equations(lines))
@@ -88,7 +94,7 @@ def describe_conditions(
 
     yield Heading("Optimality conditions", 2)
     yield Paragraph("By Pontryagin's minimum principle, the controls minimise the Hamiltonian:")
-    yield Equations([(_H, shown(found.hamiltonian))])
+    yield Equations([(_hamiltonian(model), shown(found.hamiltonian))])
     yield from _multipliers(problem, found, symbols)
     yield Paragraph(
         "Each compartment has an adjoint: the rise in the objective for one more unit in it. Its "
@@ -100,10 +106,10 @@ def describe_conditions(
             for x, own in adjoints.items()
         ]
     )
-    yield Paragraph(("At the end, ", Math("T", "T"), " = ", number_math(problem.until), ":"))
+    yield Paragraph(("At the end, ", _END, " = ", number_math(problem.until), ":"))
     yield Equations(
         [
-            (Math(f"{own.text}(T)", f"{own.latex}(T)"), shown(found.ends[x]))
+            (Math(f"{own.text}({_END.text})", f"{own.latex}({_END.latex})"), shown(found.ends[x]))
             for x, own in adjoints.items()
         ]
     )

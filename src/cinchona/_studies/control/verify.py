@@ -105,7 +105,17 @@ def doubts(problem: Problem, optimum: Optimum, again: Replay) -> Iterator[Cautio
             "there, the adjoints miss it and the controls may not be optimal. Use `min`, `max` or "
             "`tanh` instead.",
         )
-    dynamics = shot.shooting.dynamics
+    dynamics, mesh = shot.shooting.dynamics, shot.shooting.mesh
+    idle = optimum.minimum.is_idle.reshape(shot.values.shape).T
+    for index, nodes in zip(shot.shooting.free, idle, strict=True):
+        if mesh.shares[nodes].sum() > 0.05:
+            first, last = mesh.nodes[nodes][[0, -1]]
+            yield Caution(
+                Kind.AMBIGUOUS,
+                f"`{dynamics.controls[index]}` makes next to no difference at times from t = "
+                f"{first:.4g} to {last:.4g}, so other values there are as good. To settle them, "
+                "give it a small cost in the objective.",
+            )
     own = shot.shooting.size + np.array(shot.shooting.free)
     curvature = optimum.adjoint.curvature[..., own, own] * shot.shooting.range**2
     for index, concave in zip(own, np.minimum(curvature, 0).sum(axis=(0, 1)), strict=True):
