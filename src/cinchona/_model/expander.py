@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import reduce
@@ -21,7 +21,6 @@ from cinchona._model.expression import (
     multiply,
     negate,
     number,
-    walk,
 )
 from cinchona._model.monomials import Monomial, Polynomial, Term, merged, times
 
@@ -47,6 +46,19 @@ def rational_value(op: str, args: Sequence[Fraction]) -> Fraction | None:
         return None
     bits = value.numerator.bit_length() + value.denominator.bit_length()
     return value if bits < _MAX_BITS else None
+
+
+def unvisited(root: Expression, done: Container[int]) -> Iterator[Expression]:
+    """The nodes whose ids are not `done`, each after its arguments. The caller adds each to it."""
+    stack = [root]
+    while stack:
+        node = stack[-1]
+        if id(node) in done:
+            stack.pop()
+        elif type(node) is Apply and (new := [x for x in node.args if id(x) not in done]):
+            stack += new[::-1]
+        else:
+            yield stack.pop()
 
 
 class Expander:
@@ -77,9 +89,8 @@ class Expander:
 
     def __call__(self, root: Expression) -> list[Term]:
         if id(root) not in self._done:
-            for node in walk(root):
-                if id(node) not in self._done:
-                    self._done[id(node)] = (node, self._expand(node))
+            for node in unvisited(root, self._done):
+                self._done[id(node)] = (node, self._expand(node))
         return self._done[id(root)][1]
 
     def polynomial(self, root: Expression) -> Polynomial:

@@ -14,7 +14,7 @@ from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._analysis.equilibria.search import is_same
 from cinchona._analysis.reproduction.basic import Reproduction, start_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
-from cinchona._analysis.threshold.doubts import ambiguity, doubts_of, sentence
+from cinchona._analysis.threshold.doubts import about_reading, doubts_of, sentence
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.text import to_text
@@ -159,7 +159,7 @@ def cautions(
     generation: NextGeneration, found: Findings, balanced: Sequence[str]
 ) -> Iterator[Caution]:
     """`balanced` are the parameters that must stay in balance for a total to be conserved."""
-    yield from (*ambiguity(generation), *start_warnings(generation, found.r0))
+    yield from (*about_reading(generation), *start_warnings(generation, found.r0))
     if found.r0.value is not None:
         yield from _about_r0(generation, found, found.r0.value, balanced)
     yield from (sentence(x) for x in doubts_of(generation).remarks if x.kind is Kind.ACCURACY)

@@ -76,9 +76,14 @@ class Program:
             slots[slot] = values[name]
         with np.errstate(all="ignore"):
             for slot, op, args in self._steps:
-                # Nearly every step is one of the first two, and a call would double its cost.
+                # Nearly every step is one of the first three, and a call would double its cost.
                 if op == "*" and len(args) == 2:
                     slots[slot] = slots[args[0]] * slots[args[1]]
+                elif op in ("*", "+"):
+                    value = slots[args[0]]
+                    for arg in args[1:]:
+                        value = value * slots[arg] if op == "*" else value + slots[arg]
+                    slots[slot] = value
                 elif op == "/" and isinstance(slots[args[1]], np.ndarray):
                     slots[slot] = slots[args[0]] / slots[args[1]]
                 else:

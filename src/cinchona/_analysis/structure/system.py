@@ -12,7 +12,6 @@ import numpy as np
 from cinchona._analysis.structure.graphs import (
     components,
     filled,
-    graph,
     reached,
     strong_components,
 )
@@ -22,6 +21,7 @@ from cinchona._analysis.structure.totals import Total, conserved_totals
 from cinchona._model.calculus import simplified, substitute_all
 from cinchona._model.errors import ModelError
 from cinchona._model.evaluate import evaluate
+from cinchona._model.expander import unvisited
 from cinchona._model.expression import (
     ZERO,
     Apply,
@@ -71,6 +71,8 @@ class AutonomousSystem:
         self.names = model.compartments
         self.places = {name: i for i, name in enumerate(self.names)}
         self._shared: dict[Expression, Expression] = {}
+        # Each node with its inlined form. Holding the node keeps its id from being used again.
+        self._done: dict[int, tuple[Expression, Expression]] = {}
         self._inlined: dict[str, Expression] = {"t": ZERO}
         for name, value in model.named.items():
             self._inlined[name] = self.inline(value)
@@ -81,18 +83,18 @@ class AutonomousSystem:
 
     def inline(self, root: Expression) -> Expression:
         """An expression of the model at t = 0, with its named expressions written out."""
-
-        def visit(node: Expression, args: list[Expression]) -> Expression:
+        done = self._done
+        for node in unvisited(root, done):
+            new = node
             if isinstance(node, Lookup):
-                node = _first_value(node)
+                new = _first_value(node)
             elif isinstance(node, Name):
-                node = self._inlined.get(node.name, node)
+                new = self._inlined.get(node.name, node)
             elif isinstance(node, Apply):
-                node = _cancelled(simplified(node.op, args))
+                new = _cancelled(simplified(node.op, [done[id(arg)][1] for arg in node.args]))
             # Equal parts become one object, which keeps comparisons shallow.
-            return self._shared.setdefault(node, node)
-
-        return fold_all([root], visit)[0]
+            done[id(node)] = node, self._shared.setdefault(new, new)
+        return done[id(root)][1]
 
     def _starts(self) -> dict[str, Expression]:
         """Each initial value, in terms of parameters and the initial values that are constants."""
@@ -175,9 +177,15 @@ class AutonomousSystem:
     @cached_property
     def sinks(self) -> tuple[str, ...]:
         """The compartments that only collect: nothing that feeds back depends on them."""
-        uses = graph((x, y) for x in self.names for y in names_in(self.rates[x]) if y in self.rates)
+
+        def used(node: Expression, args: list[frozenset[str]]) -> frozenset[str]:
+            if isinstance(node, Name) and node.name in self.places:
+                return frozenset([node.name])
+            return frozenset().union(*args)
+
+        uses = dict(zip(self.names, fold_all(list(self.rates.values()), used), strict=True))
         groups = strong_components(self.names, ((x, y) for x in uses for y in uses[x]))
-        looped = [group[0] for group in groups if not uses.get(group[0], set()).isdisjoint(group)]
+        looped = [group[0] for group in groups if not uses[group[0]].isdisjoint(group)]
         kept = reached(uses, [*looped, *(self.model.infected or ()), *self.model.new_infections])
         return tuple(name for name in self.names if name not in kept) if kept else ()
 
@@ -258,6 +266,8 @@ class AutonomousSystem:
 def _cancelled(node: Expression) -> Expression:
     """A product without a sum that is both above and below its bar, as N is in `b*N*(I/N)`."""
     if not isinstance(node, Apply) or node.op not in ("*", "/"):
+        return node
+    if not any(type(x) is Apply and x.op == "/" for x in (node, *node.args)):
         return node
     above, below = [], []
     for part in operands("*", node):

@@ -75,6 +75,25 @@ def _transmitted(system: AutonomousSystem, found: Sequence[Invader]) -> list[Inv
     return plain or [x for x in able if x.consumed and x.consumed <= system.sourced]
 
 
+def _among_strains(
+    plain: Sequence[Invader], breeders: frozenset[str]
+) -> tuple[list[Invader], list[Option]]:
+    """Several that are transmitted are strains, unless some look like predators of the hosts."""
+    sure = [x for x in plain if x.is_named_infection or x.is_written_as_flow]
+    if len(plain) == 1 or len(sure) == len(plain):
+        return list(plain), []
+    # A predator written with no loss in conversion has the form of an infection of its prey.
+    eaters = [x for x in plain if x not in sure and x.converted & breeders and not x.is_kin]
+    together = Option(plain, "could be strains that share their hosts")
+    if 0 < len(eaters) < len(plain):
+        return [x for x in plain if x not in eaters], [*map(_option, eaters), together]
+    if eaters:
+        return list(plain), list(map(_option, eaters))
+    return list(plain), [Option(sure, "is the only part that is named as an infection")] * bool(
+        sure
+    )
+
+
 def _among_transmitted(plain: Sequence[Invader], found: Sequence[Invader]) -> Choice:
     beaten: dict[Invader, bool] = {}
     for upper, lower in _food_chain(plain):
@@ -89,6 +108,8 @@ def _among_transmitted(plain: Sequence[Invader], found: Sequence[Invader]) -> Ch
             beaten[upper] = True
     chosen = [x for x in plain if x not in beaten] or list(plain)
     others = [_option(x) for x, is_open in beaten.items() if is_open and x not in chosen]
+    chosen, doubts = _among_strains(chosen, _members(x for x in found if x.breeds))
+    others += doubts
     is_settled = all(x.is_named_infection or x.is_written_as_flow for x in chosen)
     hosts, infected = frozenset(name for x in chosen for name in x.food), _members(chosen)
     for invader in [x for x in found if x not in plain and x.role not in (*_ENEMIES, Role.HOST)]:
@@ -108,23 +129,16 @@ def _among_named(named: Sequence[Invader], found: Sequence[Invader]) -> Choice:
     return Choice(chosen, [_option(x) for x in named if x not in chosen], everyone=found)
 
 
-def _hunts(system: AutonomousSystem, upper: Invader, lower: Invader) -> bool:
-    """Whether one compartment kills another on meeting it."""
-    needs = system.expansion.needs
-    losses = (t.monomial for x in lower.names for t in system.terms[x] if t.sign < 0)
-    meetings = (need for monomial in losses for need in needs(monomial) if need & lower.members)
-    return len(upper.names) == 1 and any(need & upper.members for need in meetings)
-
-
 def _among_rivals(
     system: AutonomousSystem, able: Sequence[Invader]
 ) -> tuple[list[Invader], list[Option]]:
     """Populations that breed alone: strains in one pool, or a resident and a newcomer."""
-    rivals = [x for x in able if len(able) > 1 and x.pool & (_members(able) - x.members)]
+    everyone = _members(able)
+    rivals = [x for x in able if len(able) > 1 and x.harmed_by & (everyone - x.members)]
     unnamed = [x for x in able if x.role is not Role.HOST]
     if not rivals or 0 < len(unnamed) < len(able):
         return unnamed or list(able), []
-    if len({sum(len(system.terms[name]) for name in x.names) for x in rivals}) == 1:
+    if all(x.pool for x in rivals) and len({x.shape for x in rivals}) == 1:
         return list(able), list(map(_option, rivals))
     rarest = min(rivals, key=lambda x: sum(system.constants[initial(name)] for name in x.names))
     others = [_option(x) for x in rivals if x is not rarest]
@@ -133,8 +147,13 @@ def _among_rivals(
 
 def _by_food_chain(system: AutonomousSystem, found: Sequence[Invader]) -> Choice:
     """Neither the equations nor the names show an infection."""
-    chain, title = list(_food_chain(found)), roles_in_title(system.model)
-    hunts = [(upper, lower) for upper, lower in chain if _hunts(system, upper, lower)]
+    chain = [(a, b) for a, b in _food_chain(found) if not a.breeds or a.role in _ENEMIES]
+    title = roles_in_title(system.model)
+    hunts = [
+        (upper, lower)
+        for upper, lower in chain
+        if len(upper.names) == 1 and lower.harmed_by & upper.members
+    ]
     hunters, eaten = {upper for upper, _ in hunts}, {lower for _, lower in chain}
     able = [x for x in found if x.role not in _ENEMIES]
     if fought := [b for a, b in chain if a.role is Role.DEFENCE and b in able]:

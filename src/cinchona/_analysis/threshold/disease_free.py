@@ -27,7 +27,7 @@ from cinchona._model.expression import (
     negate,
     number,
 )
-from cinchona._model.monomials import Monomial, Term
+from cinchona._model.monomials import Monomial, Term, divides
 
 _SLOW_PACE = 1.15
 
@@ -110,6 +110,17 @@ def _present(gains: Gains, infection: Infection) -> frozenset[str]:
     after = reached(moves, infected)
     seeds = set(system.names) - reached(causes, infected)
     seeds |= _residents(gains, infected)
+    # In a network model, infection draws on S through pairs, whatever S itself holds.
+    seeds |= {
+        name
+        for name in system.places.keys() - infected
+        for term in system.terms[name]
+        if term.sign < 0 and all(need and need <= infected for need in needs(term.monomial))
+        if not any(
+            gain.needs & infected for gain in gains.into[name] if gain.monomial == term.monomial
+        )
+        if not any(divides(gain.monomial, term.monomial) for gain in gains.into[name])
+    }
     drawn = set(infection.susceptible)
     for group in system.populations:
         # Where some have never been infected, those who can be infected again are not the start.

@@ -12,6 +12,10 @@ from cinchona._model.text import to_text
 from cinchona._present.math import rounded
 
 _MAX_NAMED = 12
+_BIRTHS = Caution(
+    Kind.ASSUMPTION,
+    "infection can grow by its own births alone, so R0 counts those as new infections",
+)
 
 
 @dataclass(frozen=True)
@@ -62,10 +66,11 @@ def _ambiguity(generation: NextGeneration, readings: tuple[Reading, ...], values
     return Caution(Kind.AMBIGUOUS, text)
 
 
-def ambiguity(generation: NextGeneration) -> list[Caution]:
-    """The warning of an open reading, with the R0 of each other one."""
+def about_reading(generation: NextGeneration) -> list[Caution]:
+    """The warnings on how the model was read, with the R0 of each other reading."""
     readings = doubts_of(generation).readings
-    return [sentence(_ambiguity(generation, readings, values=True))] if readings else []
+    found = [_ambiguity(generation, readings, values=True)] if readings else []
+    return list(map(sentence, found + [_BIRTHS] * (generation.usual is not generation)))
 
 
 def _doubts(generation: NextGeneration) -> Doubts:
@@ -76,6 +81,8 @@ def _doubts(generation: NextGeneration) -> Doubts:
         name, term = generation.leaks[0]
         text = f"R0 may not be a threshold: `{to_text(term)}` changes {name} with nobody infected"
         remarks.append(Caution(Kind.ASSUMPTION, text))
+    if generation.usual is not generation:
+        remarks.append(_BIRTHS)
     if check.conflict:
         text = f"R0 failed its check: {check.conflict}. Check which compartments are infected"
         remarks.append(Caution(Kind.ACCURACY, text))

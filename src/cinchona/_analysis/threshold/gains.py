@@ -14,7 +14,8 @@ import numpy as np
 
 from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.system import AutonomousSystem
-from cinchona._model.expression import Expression, names_in
+from cinchona._model.expander import unvisited
+from cinchona._model.expression import Apply, Expression, Name
 from cinchona._model.monomials import Monomial, Term, divides
 
 
@@ -39,7 +40,14 @@ class Gains:
 
     def __init__(self, system: AutonomousSystem) -> None:
         self.system = system
-        self._parameters: dict[Expression, frozenset[str]] = {}
+        self._parameters: dict[int, tuple[Expression, frozenset[str]]] = {}
+        # A factor of every term is a change of units, and relates no two of them.
+        self._common: frozenset[str] = frozenset()
+        rows = (self.parameters(term) for row in system.terms.values() for term in row)
+        common = next(rows, frozenset())
+        while common and (other := next(rows, None)) is not None:
+            common &= other
+        self._common = common
         self._takers, self._losers = _by_monomial(system, 1), _by_monomial(system, -1)
         # Each compartment's losses, under every factor that they have.
         self._losses_with: dict[tuple[str, int], list[Term]] = {}
@@ -55,10 +63,13 @@ class Gains:
         self.all = [gain for gains in self.into.values() for gain in gains]
 
     def parameters(self, *terms: Term) -> frozenset[str]:
+        done = self._parameters
         for term in terms:
-            if term.coefficient not in self._parameters:
-                self._parameters[term.coefficient] = frozenset(names_in(term.coefficient))
-        return frozenset().union(*(self._parameters[term.coefficient] for term in terms))
+            for node in unvisited(term.coefficient, done):
+                parts = [done[id(x)][1] for x in node.args] if isinstance(node, Apply) else []
+                own = frozenset([node.name] if isinstance(node, Name) else ())
+                done[id(node)] = node, own.union(*parts)
+        return frozenset().union(*(done[id(term.coefficient)][1] for term in terms)) - self._common
 
     def lessens(self, loss: Term, monomial: Monomial, parameters: Collection[str]) -> bool:
         """Whether a loss is a factor on a gain, as `-b*x*y` is in `b*(1 - x)*y`."""

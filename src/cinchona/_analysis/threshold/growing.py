@@ -46,7 +46,9 @@ def growing(generation: NextGeneration, inputs: Inputs, runs: int) -> Growing:
     at, larger = (generation.at(inputs, runs, size * mix) for size in (_HUGE, 100 * _HUGE))
     # Growth by a constant inflow is slower than any exponential, and has the rate 0.
     rate = np.where(np.abs(rate) < 1e-13 * scale + 1e-20, 0, rate)
-    has_limit = np.isclose(at.r0, larger.r0, rtol=1e-9, atol=0) & (drift < 1e-9 * scale + 1e-20)
+    has_limit = (drift < 1e-9 * scale + 1e-20) & (mix > 1e-12).all(-1)
+    for small, large in ((at.new, larger.new), (at.transitions, larger.transitions)):
+        has_limit &= np.isclose(small, large, rtol=1e-9, atol=0).all((-1, -2))
     rises = (rate > 0) | (field(start, inputs).sum(-1) > 0)
     rate = np.where(has_limit & rises & (rate >= 0), rate, np.nan)
     diluted = at.transitions + rate[:, None, None] * np.eye(at.transitions.shape[-1])

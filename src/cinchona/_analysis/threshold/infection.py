@@ -31,6 +31,8 @@ class Infection:
     susceptible: tuple[str, ...]
     # Other sets of compartments that could be the infected ones, each with the reason.
     alternatives: tuple[tuple[tuple[str, ...], str], ...] = ()
+    # Whether some infected class has births of its own that crowding holds in check.
+    has_births: bool = False
 
 
 def _causes(gains: Gains, healthy: Collection[str]) -> list[tuple[str, str]]:
@@ -97,8 +99,11 @@ def _without_idle(gains: Gains, infected: set[str]) -> set[str]:
     return infected & (active | entered | emptying)
 
 
-def _new_infections(gains: Gains, infected: frozenset[str]) -> list[Gain]:
-    """The contacts with the uninfected or, where there are none, the births of the infected."""
+def _new_infections(gains: Gains, infected: frozenset[str]) -> tuple[list[Gain], list[Gain]]:
+    """The new infections, and the other births of the infected that crowding holds in check.
+
+    New infections are the contacts with the uninfected or, where there are none, all births.
+    """
     inner = [g for x in infected for g in gains.into[x] if g.needs & infected]
     renewals = [gain for gain in inner if renews(gain, infected)]
     converted = {x for gain in renewals for x in gain.converted} - infected
@@ -108,10 +113,15 @@ def _new_infections(gains: Gains, infected: frozenset[str]) -> list[Gain]:
     explicit = [frozenset(group) for group in populations if not converted.isdisjoint(group)]
     kin = {name: group for group in explicit for name in group}
 
+    # Nor has a reservoir that is filled by shedding: its logistic growth is births too.
+    shed_into = {g.target for g in inner if g.needs <= infected - {g.target} and not g.pool}
+
     def is_contact(gain: Gain) -> bool:
         if gain.donors:
             return True
         if gain.needs & infected & kin.get(gain.target, frozenset()):
+            return False
+        if gain.pool and gain.needs == gain.pool == {gain.target} and gain.target in shed_into:
             return False
         if gain.pool:
             return gain.target in kin or not (kin.keys() & gain.pool and kin.keys() & gain.needs)
@@ -119,7 +129,16 @@ def _new_infections(gains: Gains, infected: frozenset[str]) -> list[Gain]:
 
     contacts = list(filter(is_contact, renewals))
     is_linear = any(len(gain.needs & infected) == 1 for gain in contacts)
-    return contacts if is_linear else renewals
+    if not is_linear:
+        return renewals, []
+    crowded = (
+        name
+        for name in infected
+        for term in gains.system.terms[name]
+        if term.sign < 0 and gains.order(term.monomial, infected) > 1
+    )
+    births = [g for g in renewals if g.target in g.needs and not is_contact(g)]
+    return contacts, births if births and not {g.target for g in births}.isdisjoint(crowded) else []
 
 
 def _between(gains: Gains) -> set[str]:
@@ -138,12 +157,13 @@ def infection_in(
     gains: Gains,
     members: Collection[str],
     alternatives: tuple[tuple[tuple[str, ...], str], ...] = (),
+    births_are_new: bool = False,
 ) -> Infection:
     """The split for a given set of infected compartments."""
     system, members = gains.system, frozenset(members)
     infected = tuple(name for name in system.names if name in members)
-    contacts = _new_infections(gains, members)
-    monomials = graph((gain.target, gain.monomial) for gain in contacts)
+    contacts, births = _new_infections(gains, members)
+    monomials = graph((gain.target, gain.monomial) for gain in contacts + births * births_are_new)
     new, other = {}, {}
     for name in infected:
         if name in system.model.new_infections:
@@ -153,7 +173,7 @@ def infection_in(
     drawn = {x for gain in contacts for x in gain.donors or gain.needs} - members
     new = {name: rate for name, rate in new.items() if rate != ZERO}
     susceptible = tuple(name for name in system.names if name in drawn)
-    return Infection(infected, new, other, susceptible, alternatives)
+    return Infection(infected, new, other, susceptible, alternatives, bool(births))
 
 
 def find_infection(gains: Gains) -> Infection:

@@ -83,6 +83,17 @@ class Invader:
         return frozenset(x for gain in self._contacts for x in gain.converted) & self.food
 
     @cached_property
+    def is_kin(self) -> bool:
+        """Whether it acts on those it converts as their own kind do: by crowding or by births."""
+        needs = self._system.expansion.needs
+        for name in self.converted:
+            terms = self._system.terms[name]
+            met = [t.monomial for t in terms if any(n & self.members for n in needs(t.monomial))]
+            if len(met) > sum(name in g.donors for g in self._contacts):
+                return True
+        return False
+
+    @cached_property
     def is_written_as_flow(self) -> bool:
         flows = self._system.model.flows
         return any(f.source in self.converted and f.target in self.members for f in flows)
@@ -94,7 +105,8 @@ class Invader:
     @cached_property
     def passes_between_pools(self) -> bool:
         """Whether it has the form of a host-vector model in proportions."""
-        return len({g.pool for g in self.renewals if g.pool and g.target not in g.needs}) > 1
+        pools = list({g.pool for g in self.renewals if g.pool and g.target not in g.needs})
+        return any(pool.isdisjoint(pools[0]) for pool in pools)
 
     @cached_property
     def is_first_order(self) -> bool:
@@ -105,6 +117,20 @@ class Invader:
     def is_conserved(self) -> bool:
         """Whether it only changes form, as an enzyme does: each gain costs it a member."""
         return all(gain.donors & self.members for gain in self.renewals)
+
+    @cached_property
+    def harmed_by(self) -> frozenset[str]:
+        """The compartments that members are lost on meeting."""
+        system = self._system
+        losses = (t.monomial for name in self.names for t in system.terms[name] if t.sign < 0)
+        needs = (need for monomial in losses for need in system.expansion.needs(monomial))
+        return frozenset(name for need in needs if need & self.members for name in need)
+
+    @property
+    def shape(self) -> tuple[tuple[int, int], ...]:
+        """The sign and the number of factors of each term: the same for like strains."""
+        terms = (term for name in self.names for term in self._system.terms[name])
+        return tuple(sorted((term.sign, len(term.monomial)) for term in terms))
 
     def has_exit(self, rivals: Collection[str]) -> bool:
         """Whether members are lost other than by crowding, and the model is not simply linear."""

@@ -63,9 +63,11 @@ def _run(
     mix = _inverse(shifted - jacobian[np.ix_(infected, infected)])(np.ones((len(infected), 1)))
     states = np.tile(x, (len(_SEEDS), 1))
     states[:, infected] = np.outer(_SEEDS * (x.max() or 1), np.abs(mix) / np.abs(mix).max())
-    step = _inverse(
-        np.eye(len(x)) * abs(growth) / _PACE - np.nan_to_num(jacobian, posinf=0, neginf=0)
-    )
+    jacobian, pace = np.nan_to_num(jacobian, posinf=0, neginf=0), abs(growth)
+    if generation.leaks and not generation.system.is_large:
+        # Cases may come back by another way, faster than an implicit step could follow.
+        pace = max(pace, growth_rate(jacobian))
+    step = _inverse(np.eye(len(x)) * pace / _PACE - jacobian)
     for _ in range(_STEPS):
         before = states[:, infected].sum(-1)
         states = states + step(field(states, inputs).T).T

@@ -43,11 +43,27 @@ class NextGeneration:
         self, gains: Gains, infection: Infection, present: Collection[str] | None = None
     ) -> None:
         self._gains, self.system, self.infection = gains, gains.system, infection
+        # The usual reading, with infected births in V, if this one has had to put them in F.
+        self.usual = self
         self.disease_free: DiseaseFree = disease_free_of(gains, infection, present)
 
     def with_infected(self, names: Collection[str]) -> NextGeneration:
         """The same system, read as if it had the line `infected:` with these `names`."""
         return NextGeneration(self._gains, infection_in(self._gains, names))
+
+    def needs_births(self, inputs: Inputs, runs: int = 1) -> Array:
+        """For each run, whether infected births outpace removal, so that V cannot hold them."""
+        if not self.infection.has_births or self.obstacle:
+            return np.zeros(runs, bool)
+        at = self.usual.at(inputs, runs)
+        return np.asarray(np.isnan(at.r0) & np.isfinite(at.state).all(-1))
+
+    def with_births_new(self) -> NextGeneration:
+        found = self.infection
+        found = infection_in(self._gains, found.infected, found.alternatives, births_are_new=True)
+        other = NextGeneration(self._gains, found)
+        other.usual = self
+        return other
 
     @cached_property
     def _absent(self) -> frozenset[str]:
@@ -212,5 +228,7 @@ def next_generation_of(system: AutonomousSystem) -> NextGeneration:
     memo = system.model.memo
     if "next generation" not in memo:
         gains = Gains(system)
-        memo["next generation"] = NextGeneration(gains, find_infection(gains))
+        found = NextGeneration(gains, find_infection(gains))
+        is_outpaced = found.needs_births(system.inputs())[0]
+        memo["next generation"] = found.with_births_new() if is_outpaced else found
     return memo["next generation"]

@@ -54,6 +54,7 @@ class Structure:
                 if term.value and term.monomial not in system.net[name]:
                     cancelled.setdefault((name, term.monomial), []).append(term.signed)
         self._cancels = _Cancelling(cancelled.values())
+        self._generation = generation
         self._parts = (system.core, generation.disease_free.dynamics)
 
     def keeps_totals(self, inputs: Inputs) -> Array:
@@ -62,7 +63,12 @@ class Structure:
 
     def matches(self, inputs: Inputs) -> Array:
         same_signs = (np.sign(self._signed(inputs)) == self._signs).all(-1)
-        return same_signs & self._cancels(inputs) & self.keeps_totals(inputs)
+        same, generation = (
+            same_signs & self._cancels(inputs) & self.keeps_totals(inputs),
+            self._generation,
+        )
+        outpaced = generation.needs_births(inputs, same.size).reshape(same.shape)
+        return np.asarray(same & (outpaced == (generation.usual is not generation)))
 
 
 def structure_of(generation: NextGeneration) -> Structure:
