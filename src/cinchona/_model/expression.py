@@ -98,7 +98,7 @@ def call(op: str, *args: Expression) -> Apply:
 
 
 def add(*terms: Expression) -> Expression:
-    kept = tuple(term for term in terms if term != ZERO)
+    kept = tuple([term for term in terms if type(term) is not Number or term.value])
     return Apply("+", kept) if len(kept) > 1 else kept[0] if kept else ZERO
 
 
@@ -113,10 +113,13 @@ def subtract(a: Expression, b: Expression) -> Expression:
 
 
 def multiply(*factors: Expression) -> Expression:
-    if ZERO in factors:
-        return ZERO
-    kept = tuple(factor for factor in factors if factor != ONE)
-    return Apply("*", kept) if len(kept) > 1 else kept[0] if kept else ONE
+    kept = []
+    for factor in factors:
+        if type(factor) is Number and not factor.value:
+            return ZERO
+        if type(factor) is not Number or factor.value != 1:
+            kept.append(factor)
+    return Apply("*", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
 
 
 def divide(a: Expression, b: Expression) -> Expression:
@@ -135,7 +138,7 @@ def walk(*roots: Expression) -> Iterator[Expression]:
             seen.add(id(node))
             stack.append((node, True))
             if isinstance(node, Apply):
-                stack.extend((arg, False) for arg in reversed(node.args))
+                stack += [(arg, False) for arg in node.args[::-1] if id(arg) not in seen]
 
 
 def fold_all(roots: Sequence[Expression], visit: Callable[[Expression, list[T]], T]) -> list[T]:
