@@ -1,33 +1,64 @@
 """16,384 parameter sets, each ±50%, to their final state at 365 days, on one thread.
 
-Each solver gets its fastest setting whose measured error, over all runs, meets the target.
-With a path as its argument, this also draws the work-precision plot there.
+Each solver gets its fastest setting whose measured error, over all runs, meets the target. The
+arguments may name some of the bundled models. With the path of a PNG file among them, this instead
+tries every setting of every peer on three models, and draws the work-precision plot there.
 """
 
 import sys
-import tempfile
+import warnings
 from pathlib import Path
 
 import heyoka as hy
 import numpy as np
-import roadrunner
 from matplotlib.figure import Figure
 from measure import best_time, error, hardware, seconds, table
-from peers import heyoka_system, python_rates
+from peers import heyoka_system, python_rates, roadrunner_runs
 from scipy.integrate import odeint
 
 import cinchona as cn
+from cinchona._bundled import __file__ as bundled
+from cinchona._engine import slots
+from cinchona._engine.code import Module
+from cinchona._engine.kernel import address, layout_of, order_in_lanes
+from cinchona._engine.machine import Machine, best_lanes
+from cinchona._engine.plan import plan_of
+from cinchona._engine.run import Run
+from cinchona._engine.taylor_loop import taylor_module
 from cinchona._present.plots import MARKERS, line_style
 
 RUNS, END = 16_384, 365.0
 # The slow peers get the first few runs only, which flatters their error.
 FEW = 128
-TARGETS = (1e-9, 1e-13)
+TARGETS = (1e-9, 1e-12)
+WIDTHS = (4, 8, 16)
+
+
+def decades(first, last, step):
+    return 10.0 ** -np.arange(first, last + step / 2, step)
+
+
+def tolerance_of(order):
+    """heyoka's tolerance acts only through its order, which is -ln(tolerance)/2 + 1 rounded up."""
+    return np.exp(2.001 - 2 * order)
+
+
+def peak_rate():
+    """Multiply-adds a second on one core, from six chains that touch no memory."""
+    module, turns = Module(best_lanes()), 5_000_000
+    with module.function("spin", wide=True) as code:
+        factor, chains = code[6], [code[i] for i in range(6)]
+        chains = code.reduce(0, turns, chains, lambda _, *xs: [x * factor + factor for x in xs])
+        code[0] = sum(chains)
+    work, spin = np.full(7 * module.lanes, 0.5), Machine(module)["spin"]
+    return 6 * turns * module.lanes / best_time(lambda: spin(address(work), None, 0))
 
 
 class Problem:
     def __init__(self, name):
-        self.model = cn.load(name)
+        # Every run has the same start, even where the file computes it from the parameters.
+        model = cn.load(name)
+        self.model = model.set({f"{x}(0)": value for x, value in model.initial_values.items()})
         self.start = np.array([*self.model.initial_values.values()])
         factors = np.random.default_rng(0).uniform(0.5, 1.5, (len(self.model.parameters), RUNS))
         self.table = factors * np.array([*self.model.parameters.values()])[:, None]
@@ -84,28 +115,36 @@ class Problem:
         )
 
     def roadrunner(self, tolerance):
-        with tempfile.TemporaryDirectory() as folder:
-            cn.convert(self.model.origin, Path(folder, "model.xml"))
-            solver = roadrunner.RoadRunner(str(Path(folder, "model.xml")))
-        solver.integrator.relative_tolerance = solver.integrator.absolute_tolerance = tolerance
-        solver.integrator.stiff = False
-        solver.timeCourseSelections = list(self.model.compartments)
-        known = list(solver.model.getGlobalParameterIds())
-        indices = np.array([known.index(name) for name in self.values], dtype=np.int32)
+        return roadrunner_runs(self.model, self.table.T[:FEW], END, tolerance, stiff=False)
 
-        def one(values):
-            solver.reset()
-            solver.model.setGlobalParameterValues(indices, values)
-            return np.array(solver.simulate(0, END, 2)[1])
+    def meets(self, run, target):
+        return error(run(), self.true, self.sizes) <= target
 
-        return lambda: np.array([one(x) for x in np.ascontiguousarray(self.table.T[:FEW])])
+    def our_best(self, target):
+        """The loosest tolerance that meets the target."""
+        first = -np.log10(target) - 2
+        return next(x for x in decades(first, 16, 0.25) if self.meets(self.ours(x), target))
+
+    def heyoka_best(self, target):
+        """Its least time for a run, over widths and the two lowest orders that meet the target."""
+        orders = range(round(-np.log(target) / 2) - 2, 25)
+        low = next(x for x in orders if self.meets(self.heyoka(tolerance_of(x), 8), target))
+        settings = [(tolerance_of(order), w) for order in (low, low + 1) for w in WIDTHS]
+        return fastest([self.point(self.heyoka(*x)) for x in settings], target)
+
+    def multiply_adds(self, tolerance):
+        """In the series of one run, on average."""
+        layout = layout_of(self.model, order_in_lanes(plan_of(self.model), tolerance))
+        steps = []
+        for values in self.table.T[:FEW]:
+            model = self.model.set(dict(zip(self.values, values, strict=True)))
+            run = Run(model, layout, np.array([END]), tolerance)
+            run.go_on(10**6)
+            steps.append(run.work[slots.STEPS])
+        return taylor_module(layout, True).parts["series"].count("fmul") * np.mean(steps)
 
     def curves(self):
-        def decades(first, last, step):
-            return 10.0 ** -np.arange(first, last + step / 2, step)
-
-        # heyoka's tolerance acts only through its order, which is -ln(tolerance)/2 + 1 rounded up.
-        settings = [(np.exp(2.001 - 2 * order), w) for order in range(8, 21) for w in (4, 8, 16)]
+        settings = [(tolerance_of(order), w) for order in range(8, 21) for w in WIDTHS]
         return {
             "cinchona": [self.point(self.ours(x)) for x in decades(6, 15, 0.25)],
             "heyoka, batch mode": [self.point(self.heyoka(*x)) for x in settings],
@@ -141,20 +180,40 @@ def draw(results, path):
     figure.savefig(path, dpi=110)
 
 
-def main():
-    print(f"{hardware()}\n")
-    results, scaling = {}, []
-    for name in ("abioye2020", "putri2014", "chitnis2008"):
+def against_all_peers(path):
+    results = {name: Problem(name).curves() for name in ("abioye2020", "putri2014", "chitnis2008")}
+    rows = [row(name, curves, target) for name, curves in results.items() for target in TARGETS]
+    table(["Model", "Error", *results["abioye2020"]], rows)
+    draw(results, path)
+
+
+def against_heyoka(names):
+    rows, scaling, peak = [], [], peak_rate()
+    for name in names:
         problem = Problem(name)
-        results[name] = problem.curves()
+        for target in TARGETS:
+            tolerance, theirs = problem.our_best(target), problem.heyoka_best(target)
+            ours = best_time(problem.ours(tolerance), 7) / RUNS
+            times = seconds(ours), seconds(theirs), f"{theirs / ours:.2f}"
+            share = problem.multiply_adds(tolerance) / ours / peak
+            rows.append((name, f"{target:g}", *times, f"{share:.0%}"))
         one, two = (best_time(problem.ours(1e-10, threads), 15) for threads in (1, 2))
         scaling.append((name, f"{RUNS / one:,.0f}", f"{RUNS / two:,.0f}", f"{one / two:.2f}"))
-    rows = [row(name, curves, target) for name, curves in results.items() for target in TARGETS]
-    table(["Model", "Error", *results[name]], rows)
+    print(f"The peak is {peak:.3g} multiply-adds a second.\n")
+    table(["Model", "Error", "cinchona", "heyoka, batch mode", "Ratio", "Share of the peak"], rows)
     table(["Model, at the default tolerance", "Runs a second", "On two threads", "Ratio"], scaling)
-    if len(sys.argv) > 1:
-        draw(results, sys.argv[1])
+
+
+def smooth_models():
+    """The bundled models that heyoka can be given: ordinary equations, with no switch or table."""
+    models = {path.stem: cn.load(path) for path in sorted(Path(bundled).parent.glob("*.model"))}
+    return [name for name, x in models.items() if not (x.kinds or plan_of(x).has_breaks)]
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", cn.CinchonaWarning)
+    print(f"{hardware()}\n")
+    if sys.argv[-1].endswith(".png"):
+        against_all_peers(sys.argv[-1])
+    else:
+        against_heyoka(sys.argv[1:] or smooth_models())

@@ -84,7 +84,7 @@ def main():
     def ours():
         return cn.solve(MODEL, until=365, every=1).values
 
-    limit = error(ours(), true)
+    limit, estimate = error(ours(), true), cn.solve(MODEL, until=365, every=1).error
     for_heyoka, for_scipy = (loosest(make, true, limit) for make in (heyoka, dop853))
     warm = best_time(ours, 30, 200)
     compiling = best_time(lambda: cn.solve(replace(MODEL), times=[0]))
@@ -97,7 +97,7 @@ def main():
     ]
     rows.append(("Compiling; heyoka", compiling, best_time(lambda: compile_heyoka(for_heyoka))))
     rows.append(("Whole process; a SciPy script", *process_times(max(for_scipy, 2.3e-14))))
-    print(f"{hardware()}. cinchona's error is {limit:.1e}.\n")
+    print(f"{hardware()}. cinchona's error is {limit:.1e}, and its estimate {estimate:.1e}.\n")
     table(
         ["Job; peer", "cinchona", "Peer", "Peer's time over ours"],
         [(job, seconds(a), seconds(b), f"{b / a:.3g}") for job, a, b in rows],
