@@ -69,7 +69,7 @@ def _elasticities(new: Any, transitions: Any, r0: float) -> Array | None:
     parts = left * (new @ right)
     ratio = parts.sum(0) / (left * (transitions @ right)).sum(0)
     shares = parts / parts.sum(0)
-    agree = np.allclose(ratio, r0, rtol=1e-7) and np.allclose(*shares.T, rtol=0, atol=1e-7)
+    agree = np.allclose(ratio, r0, rtol=1e-7) and np.ptp(shares, axis=1).max() < 1e-7
     return np.maximum(shares[:, 0], 0) if agree else None
 
 

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 
 from cinchona._language.declare import target
 from cinchona._language.grammar import Node, Syntax
-from cinchona._language.groups.book import Book, Data
+from cinchona._language.groups.book import Book
 from cinchona._language.groups.syntax import read_lines
 from cinchona._language.groups.trees import head_of
+from cinchona._language.groups.values import Data
 from cinchona._language.problems import Report
 from cinchona._language.tokens import Token
 from cinchona._model.errors import ModelError, suggestion

@@ -48,6 +48,8 @@ _INSTEAD = {
     "ifelse": "Write `if(condition, a, b)`.",
     "sign": "Write `(x > 0) - (x < 0)`.",
     "round": "Write `floor(x + 0.5)`.",
+    "sum": "A sum runs over an index: declare one, as in `index a: child, adult`.",
+    "data": 'It needs an index, as in `N[a] = data("ages.csv")`. For time, use `table`.',
     "diff": "A derivative stands only on the left of `=`, and is taken in `t`.",
 }
 _OUT_OF_RANGE = "is out of range. Keep numbers between 1e-308 and 1e308."

@@ -9,11 +9,12 @@ from cinchona._language.declare import declare
 from cinchona._language.diagnose import Span
 from cinchona._language.expressions import Scope, read_constant, read_expression
 from cinchona._language.grammar import Syntax, parse_tokens
-from cinchona._language.groups.book import Book, Data
+from cinchona._language.groups.book import Book
 from cinchona._language.groups.expand import Expansion
 from cinchona._language.groups.functions import defines_function
 from cinchona._language.groups.source import Text, with_groups
 from cinchona._language.groups.syntax import read_lines
+from cinchona._language.groups.values import Data
 from cinchona._language.problems import Report
 from cinchona._language.resolve import Tables, resolve
 from cinchona._language.tokens import scan_lines

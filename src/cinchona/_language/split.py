@@ -40,7 +40,9 @@ EVENTS = frozenset({"AT", "EVERY", "WHEN"})
 _ASSIGNING = EVENTS | {"SCENARIO"}
 _LISTING = _ASSIGNING | {"INFECTED", "INDEX", "FOR", *_HEADINGS.values()}
 _USED_AS_NAME = re.compile(r"\S+ (\( (0|t) \) )?(=|:=|'|->)( |$)")
-_GROUPING = re.compile(r"(?P<INDEX>index \w+ [,:=])|(?P<FOR>for \w+ (=|in) )", re.IGNORECASE)
+_GROUPING = re.compile(
+    r"(?P<INDEX>index (?!and |or |in )[^\W\d]\w* )|(?P<FOR>for \w+ (=|in) )", re.IGNORECASE
+)
 _DERIVATIVES = [
     re.compile(pattern.replace("X", r"(\w+)(?: \( t \))?"))
     for pattern in (
@@ -133,8 +135,8 @@ class _Splitter:
     def _ends(self, line: list[Token], index: int) -> bool:
         token, tokens = line[index], self.current.tokens
         if token.type == "_COLON":
-            if tokens and tokens[0].type == "FOR":
-                return True  # What follows is a statement of its own.
+            if tokens and tokens[0].type in ("FOR", "INDEX"):
+                return tokens[0].type == "FOR"  # What follows it is a statement of its own.
             return not self.wants_colon and any(
                 t.type in ("_EQUALS", "_COLON", "CLOSE") for t in tokens
             )

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from cinchona._language.edit import with_definitions
-from cinchona._language.groups.book import Data
 from cinchona._language.groups.source import Text
+from cinchona._language.groups.values import Data
 from cinchona._model.errors import CinchonaError, ModelError
 from cinchona._model.expression import ONE, Expression, initial, number
 from cinchona._model.model import DERIVATIVES, Event, Model

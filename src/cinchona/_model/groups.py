@@ -65,6 +65,13 @@ class Groups:
             for labels, name in family.members.items()
         }
 
+    def members(self, text: str, defined: Collection[str]) -> list[str]:
+        """The members that `I` or `I[a]` stands for. Any other text stands for itself."""
+        asked = "".join(text.split())
+        named = (x for x in self.families if asked in (x.name, x.heading.replace(" ", "")))
+        found = [name for family in named for name in family.members.values()]
+        return found if found and asked not in defined else [text]
+
     def fixed(self, name: str, defined: Collection[str]) -> str:
         """Why `name` takes a new value only by a new expansion, if that is so."""
         if name in self.shaping:

@@ -54,7 +54,8 @@ class _Panel(NamedTuple):
 
 
 def _panels(model: Model, names: Sequence[str]) -> list[_Panel]:
-    membership, found = model.groups.membership if model.groups else {}, {}
+    membership = model.groups.membership if model.groups else {}
+    found: dict[str, _Panel] = {}
     for column, name in enumerate(names):
         family, labels = membership.get(name, (None, ()))
         title = inline_label(name_math(family.heading)) if family else label(name)

@@ -45,7 +45,9 @@ class Sheet:
     def numbers(self, rows: Sequence[int], columns: Sequence[int], top: int) -> Any:
         """The values in these rows and columns. The data starts at the row `top`."""
         body = self.rows[top:]
-        header = [(cell_text(self.rows[0].cells[j]) if top else str(j + 1),) for j in columns]
+        header: list[tuple[str, ...]] = [
+            (cell_text(self.rows[0].cells[j]) if top else str(j + 1),) for j in columns
+        ]
         cells = [[row.cells[j] for j in columns] for row in (body[i] for i in rows)]
         numbered = [body[i].number for i in rows]
         table = DataTable(self.name, header, cells, numbered, separator=self.separator)

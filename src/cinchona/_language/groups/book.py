@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,19 +23,14 @@ from cinchona._language.groups.trees import (
     descend,
     free_indices,
     head_of,
-    is_call,
-    node_at,
     with_parts,
 )
+from cinchona._language.groups.values import Data, Values
 from cinchona._language.limits import MAX_COMPARTMENTS
 from cinchona._language.problems import Fault, Report, brief
 from cinchona._language.tokens import Token
-from cinchona._model.errors import DataError
 
-# Reads `data(path, choices...)` as an array over the given labels, and says what it had to assume.
-Data = Callable[[str, tuple[str, ...], Sequence[Sequence[str]]], tuple[Any, Sequence[str]]]
 _PARTS = {"equation": "'", "history": "<", "new_infections": "new"}
-_DATA_FORM = 'Data is read as `C[a, b] = data("contacts.csv")` or `N[a] = data("ages.csv", "N")`.'
 
 
 def left_side(node: Node) -> tuple[Syntax, Syntax, str] | None:
@@ -205,14 +199,14 @@ class Book:
         return range(low, high + 1)
 
     def _interpret(self, line: Line) -> Line:
-        used, loops = names_used(line.node), []
+        used, loops = names_used(line.node), list[Loop]()
         for index, choices in reversed(line.loops):
             if index.value not in self.indices:
                 fix = brief(f"index {index.value}: 1..3")
                 raise Fault(
                     index, f"{brief(index.value)} is not an index. Declare it, as in {fix}."
                 )
-            if any(loop.index.value == index.value for loop in loops):
+            if any(loop.name.value == index.value for loop in loops):
                 raise Fault(index, f"Two loops run over {brief(index.value)}. Rename one index.")
             # In a block, a loop leaves alone the statements that do not use its index.
             if index.value in used:
@@ -252,7 +246,7 @@ class Book:
         free = free_indices(member, self.indices)
         env = self.known.combinations(free, line.loops, outer)
         self.require_bound(line.node, env)
-        value = self._with_data(value, list(free))
+        value = Values(self.known, self.report, self.data).laid_out(value, list(free))
         codes = [
             np.broadcast_to(self._left_labels(member, part, env), size_of(env))
             for part in member.parts[1:]
@@ -290,51 +284,3 @@ class Book:
             f"{text} goes past the end of {brief(name)}, which has {self.indices.listing(index)}. "
             f"Leave that label out: put {brief(f'for {name} = FIRST..LAST:')} in front.",
         )
-
-    def _with_data(self, node: Syntax, axes: list[str]) -> Syntax:
-        """The value, with its list or its files laid out over the indices on the left."""
-        if isinstance(node, Token):
-            return node
-        if node.type == "items":
-            return self._list(node, axes)
-        if not is_call(node, "data") or node.parts[2].parts[0].type != "STRING":
-            return with_parts(node, lambda part: self._with_data(part, axes))
-        arguments = node.parts[2].parts
-        if any(part.type != "STRING" for part in arguments) or len(axes) not in (1, 2):
-            raise Fault(node, _DATA_FORM)
-        labels = [self.indices.texts(axis) for axis in axes]
-        values, warnings = np.broadcast_to(math.nan, tuple(map(len, labels))), ()
-        if self.data:
-            path, *choices = (argument.value for argument in arguments)
-            try:
-                values, warnings = self.data(path, tuple(choices), labels)
-            except DataError as error:
-                raise Fault(node, str(error), of_data=True) from None
-        if warnings:
-            self.report.warn(node, " ".join(warnings))
-        self.known.data[node.start] = (values, axes)
-        return node_at(node, "data", *arguments)
-
-    def _list(self, node: Node, axes: list[str]) -> Node:
-        shape = [len(self.indices.labels[axis]) for axis in axes]
-        items = self._flat(node, axes, shape)
-        self.known.data[node.start] = (np.arange(len(items)).reshape(shape), axes)
-        return node_at(node, "items", *items)
-
-    def _flat(self, node: Node, axes: list[str], shape: list[int]) -> list[Syntax]:
-        nested = len(axes) > 1 and any(part.type == "items" for part in node.parts)
-        wanted = shape[0] if nested else math.prod(shape)
-        if not axes or (not nested and any(part.type == "items" for part in node.parts)):
-            raise Fault(node, "One value belongs here, and this is a list. A decimal has a point.")
-        if len(node.parts) != wanted:
-            over = " and ".join(map(brief, axes[:1] if nested else axes))
-            listing = f" ({self.indices.listing(axes[0])})" if nested or len(axes) == 1 else ""
-            raise Fault(
-                node,
-                f"The list has {len(node.parts)} {'rows' if nested else 'values'}, and needs "
-                f"{wanted}: one for each label of {over}{listing}.",
-            )
-        if nested:
-            rows = (x if x.type == "items" else node_at(x, "items", x) for x in node.parts)
-            return [item for row in rows for item in self._flat(row, axes[1:], shape[1:])]
-        return node.parts

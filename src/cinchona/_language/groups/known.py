@@ -278,11 +278,11 @@ class Known:
     def combinations(self, free: dict[str, Token], loops: Sequence[Loop], env: Env) -> Env:
         """`env` with every label of the `free` indices that the loops allow."""
         for name, token in free.items():
-            if name not in env and all(loop.index.value != name for loop in loops):
+            if name not in env and all(loop.name.value != name for loop in loops):
                 env = self.spread(env, name, [], token)
         for loop in loops:
-            if loop.index.value not in env:
-                env = self.spread(env, loop.index.value, loop.choices, loop.index)
+            if loop.name.value not in env:
+                env = self.spread(env, loop.name.value, loop.choices, loop.name)
         return env
 
 

@@ -96,6 +96,8 @@ class Meanings:
         indices = self.axes[_shape(member)][axis] or self.indices.labels
         index = next(iter(indices))
         hint = "" if label.isdigit() else suggestion(label, self.indices.texts(index))
+        if len(label) == 1 and label.isalpha():
+            hint = hint or " If it is an index, declare it."
         return Fault(
             member,
             f"{brief(label)} is not a label of {brief(index)}, which has "
@@ -165,7 +167,9 @@ class Meanings:
 
     def _is_named(self, node: Syntax) -> bool:
         first = node.parts[0] if isinstance(node, Node) and node.type == "sum" else node
-        return first.type == "NAME" and self.indices.is_named(first.value)
+        return (
+            isinstance(first, Token) and first.type == "NAME" and self.indices.is_named(first.value)
+        )
 
     def _comparison(self, node: Node) -> Syntax:
         named = [side for side in node.parts[::2] if self._is_named(side)]

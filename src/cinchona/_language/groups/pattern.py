@@ -85,7 +85,9 @@ class _Printer:
             self.book.report,
             timed=names_used(plain) - {"table"},
             functions={**dict.fromkeys(SUMMARIES, 1), "sum": 2},
-            tables=lambda path, column, step: Lookup(path, column, step, (), ()),
+            tables=lambda path, column, step, choices: Lookup(
+                path, column, step, (), (), choices=choices
+            ),
             delays=True,
         )
         return read_expression(plain, scope)
@@ -114,7 +116,7 @@ class _Printer:
         elif node.type in ("directive", "fractional"):
             values = node.parts[1:2] if node.type == "fractional" else []
         flat = [y for x in values for y in (x.parts if x.type in ("list", "changes") else [x])]
-        loops = tuple((x.index.value, ", ".join(map(self._sign, x.choices))) for x in line.loops)
+        loops = tuple((x.name.value, ", ".join(map(self._sign, x.choices))) for x in line.loops)
         return Written(node.type, names, tuple(map(self.read, flat)), loops, line.comment, bounds)
 
 

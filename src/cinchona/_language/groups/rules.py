@@ -120,6 +120,13 @@ class Rules:
                     f"{report.line(first)}, and neither statement is more specific. Narrow one "
                     "with `for`, or remove it.",
                 )
+            written = report.text[other.member.start : other.member.end]
+            if other.line.node.type == "definition" and "[" not in written:
+                report.warn(
+                    other.member,
+                    f"{brief(written)} is {self._written(int(shared[which][0]))}, so this "
+                    f"overrules line {report.line(rule.member)}. If that is not meant, rename it.",
+                )
 
     def _written(self, slot: int) -> str:
         return brief(self.indices.written(self.name, self.at(slot)[2]))

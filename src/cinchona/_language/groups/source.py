@@ -10,7 +10,7 @@ from typing import Any
 
 from cinchona._language.edit import with_definitions
 from cinchona._language.grammar import Node, Syntax
-from cinchona._language.groups.book import Book, Data
+from cinchona._language.groups.book import Book
 from cinchona._language.groups.expand import Expansion
 from cinchona._language.groups.functions import Functions, moved
 from cinchona._language.groups.indices import spelling_of
@@ -18,6 +18,7 @@ from cinchona._language.groups.known import Key
 from cinchona._language.groups.syntax import Reader, read_lines
 from cinchona._language.groups.terms import Terms
 from cinchona._language.groups.trees import free_indices, token_at
+from cinchona._language.groups.values import Data
 from cinchona._language.problems import Fault, Report, brief
 from cinchona._language.tokens import Token
 from cinchona._model.expression import Expression
@@ -107,7 +108,7 @@ class Text:
 
 def with_groups(model: Model, expansion: Expansion, source: Text) -> Model:
     """The model with what it must remember, and with each family's compartments together."""
-    book, families = expansion.book, expansion.families_in(model.definitions)
+    book, families = expansion.book, expansion.members.families_in(model.definitions)
     vars(source)["book"] = book
     members = {name: family for family in families for name in family.members.values()}
     order: dict[str, None] = {}

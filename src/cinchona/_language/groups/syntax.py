@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any
 
-from cinchona._language.diagnose import check_brackets
+from cinchona._language.diagnose import check_brackets, comma_in_number
 from cinchona._language.expressions import ALIASES, ARITY
 from cinchona._language.grammar import Node, Syntax, parse_tokens
 from cinchona._language.groups.trees import Line, Loop, node_at, token_at, with_parts
@@ -142,7 +143,7 @@ class Reader:
             labels = [self._subscript(runs[0], tokens[0])]
         else:
             for run in runs:
-                if any(a.type == b.type in ("NAME", "NUMBER") for a, b in zip(run, run[1:])):  # noqa: B905, RUF007
+                if any(a.type == b.type in ("NAME", "NUMBER") for a, b in pairwise(run)):
                     raise Fault(run[1], "Put a comma between labels, or quotes around one.")
             spelled = [self._label(run) for run in runs]
             self.labels.update(label.value for label in spelled if label.type == "LABEL")
@@ -169,6 +170,8 @@ class Reader:
             raise Fault(place, "A value is missing from this list.")
         if len(runs) == 1:
             return self.expression(tokens)
+        if len(tokens) == 3 and tokens[0].value == "0" and (fault := comma_in_number(tokens)):
+            self.report.warn(fault.place, "This is read as two values. A decimal has a point.")
         items = [self._items(run, place) for run in runs]
         return Node("items", items, tokens[0].start, tokens[-1].end)
 
@@ -244,4 +247,6 @@ def read_lines(report: Report) -> tuple[list[Line], list[Statement]]:
             broken.append(statement)
         except RecursionError:
             report.stop(tokens[0], "This is nested too deeply. Give the inner parts names.")
+    if any(statement.tokens[0].type in ("INDEX", "FOR") for statement in broken):
+        report.check()
     return lines, broken

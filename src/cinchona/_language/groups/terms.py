@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cinchona._language.expressions import ARITY
 from cinchona._language.grammar import Node, Syntax
 from cinchona._language.groups.book import Book
 from cinchona._language.groups.indices import NO_LABEL, Env, chosen, rows, size_of
@@ -22,6 +23,7 @@ from cinchona._language.groups.trees import (
 )
 from cinchona._language.problems import Fault, Place, brief
 from cinchona._language.tokens import Token
+from cinchona._model.model import SUMMARIES
 
 # A shorter sum is written out wherever it is used. A longer one is given a name if it is shared.
 _SHORT = 8
@@ -47,6 +49,13 @@ class Terms:
         self.book, self.known, self.indices, self.use = book, book.known, book.indices, use
         # The definition of each shared sum, by its name; or None where no name may be made.
         self.shared: dict[str, Node] | None = None
+        # The families whose name means nothing by itself, each with its subscripts.
+        self._bare = {
+            name: ", ".join(next(iter(axis), "...") for axis in axes)
+            for (name, _), axes in book.meanings.axes.items()
+            if name not in book.names
+            and name not in (*ARITY, *SUMMARIES, "t", "pi", "table", "incidence")
+        }
         self._names: dict[tuple[int, ...], Syntax] = {}
         self._sums: dict[int, tuple[Node, list[str], Node | None]] = {}
 
@@ -54,6 +63,14 @@ class Terms:
         if isinstance(node, Token):
             if node.type == "NAME" and node.value in env:
                 return number_at(node, env[node.value])
+            if node.type == "NAME" and node.value in self._bare:
+                member = f"{node.value}[{self._bare[node.value]}]"
+                total = f"sum({member}, {self._bare[node.value]})"
+                raise Fault(
+                    node,
+                    f"{brief(node.value)} has a value for each group. Write {brief(member)}, or "
+                    f"{brief(total)} for the total.",
+                )
             return node
         if rule := getattr(self, f"_of_{node.type}", None):
             return rule(node, env)
@@ -118,7 +135,7 @@ class Terms:
         return node_at(node, "prefix", sign, operand)
 
     def _of_sum(self, node: Node, env: Env) -> Syntax:
-        parts: list[Syntax] = []
+        parts: list[Any] = []
         for sign, part in zip([None, *node.parts[1::2]], node.parts[::2], strict=True):
             if is_zero(term := self.write(part, env)) and env:
                 continue

@@ -7,7 +7,7 @@ values, and `data` a file and perhaps a column. A `LABEL` token is a label that 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any, NamedTuple
 
 from cinchona._language.grammar import Node, Syntax
@@ -16,9 +16,9 @@ from cinchona._language.tokens import Token
 
 
 class Loop(NamedTuple):
-    """`for index = ...`. Each of `choices` is a label or a `span`."""
+    """`for name = ...`. Each of `choices` is a label or a `span`."""
 
-    index: Token
+    name: Token
     choices: list[Syntax]
 
 
@@ -61,7 +61,7 @@ def head_of(place: Syntax) -> Syntax:
     return head
 
 
-def free_indices(root: Syntax, indices: Collection[str]) -> dict[str, Token]:
+def free_indices(root: Syntax, indices: Container[str]) -> dict[str, Token]:
     """The first use of each index that no sum runs over."""
     if isinstance(root, Token):
         return {root.value: root} if root.type == "NAME" and root.value in indices else {}
