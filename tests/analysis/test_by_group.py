@@ -78,3 +78,14 @@ def test_show_leaves_out_no_kind(case, printed, key, value):
     assert printed in str(shown)
     assert shown.to_dict()[key] == value
     assert sketch_of(shown.model, 400).flows
+
+
+def test_a_bound_has_no_sensitivity_index():
+    model = cn.parse(
+        "n = 2 in [1, 5]; index k: 1..n; b = 2\nS -> I[1]: b*S*sum(I[k], k); I[n] ->: n*I[n]\n"
+        "for k = 1..n - 1: I[k] -> I[k + 1]: n*I[k]\nS(0) = 1; I[k](0) = 0"
+    )
+    found = cn.analyze(model)
+    assert found.r0.value == pytest.approx(2)
+    assert found.sensitivity == pytest.approx({"b": 1})
+    assert not (found.thresholds or found.left_out)

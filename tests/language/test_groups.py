@@ -230,3 +230,11 @@ def test_a_saved_copy_keeps_its_indices_and_finds_its_data(tmp_path):
     cn.convert(CASES / "ages.model", tmp_path / "copy.model", set=changes)
     assert "gamma[a] = 1/6, 0.5, 1/8" in (tmp_path / "copy.model").read_text()
     assert cn.load(tmp_path / "copy.model") == cn.load(CASES / "ages.model").set(changes)
+
+
+def test_a_scenario_reaches_the_members_that_its_own_bound_brings():
+    model = cn.parse(
+        "n = 2; index i: 1..n; to[i] = 1; x[i]' = x[to[i]]; x[i](0) = i\n"
+        "scenario s: n = 3, to[i] = 2"
+    )
+    assert rates(model.scenario("s")).tolist() == [2, 2, 2]

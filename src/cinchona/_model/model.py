@@ -179,6 +179,12 @@ class Model:
         )
 
     @cached_property
+    def continuous_parameters(self) -> Mapping[str, float]:
+        """The parameters, less those that decide which groups and terms there are."""
+        shaping = self.groups.shaping if self.groups else ()
+        return {name: x for name, x in self.parameters.items() if name not in shaping}
+
+    @cached_property
     def initial_values(self) -> Mapping[str, float]:
         values = self.evaluate([Name(name) for name in self.equations])
         return MappingProxyType(dict(zip(self.equations, map(float, values), strict=True)))
@@ -279,7 +285,8 @@ class Model:
             raise ModelError('Give the changes by name, as in {"beta": 0.3, "S(0)": 90}.')
         given = {**(changes or {}), **named}
         values = {self._spelled(k): _finite(k, v) for k, v in given.items()}
-        if self.groups and (shaping := {k: v for k, v in values.items() if self._reshapes(k)}):
+        shaping = {k: v for k, v in values.items() if self._reshapes(k)}
+        if self.groups and any(self.definitions.get(k) != v for k, v in shaping.items()):
             model: Model = self.groups.source.changed(self, shaping)
             return model.set({k: v for k, v in given.items() if self._spelled(k) not in shaping})
         return self.redefine({self._defined(k): v for k, v in values.items()})
@@ -295,12 +302,15 @@ class Model:
             known = ", ".join(self.scenarios)
             hint = f"Choose from: {known}." if known else "Add one: `scenario NAME: beta = 0.1`."
             raise ModelError(f"The model has no scenario `{name}`. {hint}")
-        changes = self.scenarios[key]
-        if not (self.groups and any(map(self._reshapes, changes))):
-            return self.redefine(changes)
-        shaping = self._in_old_terms({k: v for k, v in changes.items() if self._reshapes(k)})
-        model: Model = self.groups.source.changed(self, shaping)
-        return model.redefine({k: v for k, v in model.scenarios[key].items() if k not in shaping})
+        model, done = self, frozenset[str]()
+        while True:
+            # A new expansion may bring members that the scenario changes too.
+            changes = {k: v for k, v in model.scenarios[key].items() if k not in done}
+            shaping = {k: v for k, v in changes.items() if model._reshapes(k)}
+            if not (model.groups and shaping):
+                return model.redefine(changes)
+            model = model.groups.source.changed(model, model._in_old_terms(shaping))
+            done = done.union(shaping)
 
     def _in_old_terms(self, changes: Mapping[str, Expression]) -> dict[str, Expression]:
         return {

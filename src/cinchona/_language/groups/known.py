@@ -47,6 +47,8 @@ class Known:
         # By slot, the members of a sparse family that something changes, and those not zero.
         self.pinned: dict[Key, Any] = {}
         self._live: dict[Key, Any] = {}
+        # The names that `_live` rests on.
+        self._relied_on: frozenset[str] = frozenset()
         self._open: set[Key | str] = set()
 
     def value(self, node: Syntax, env: Env, *, sure: bool = False) -> Any:
@@ -58,7 +60,7 @@ class Known:
         before = set(self.shaping)
         value = self._value(node, env, True)
         if np.isnan(value).all():
-            self.shaping = before
+            self.shaping = before | self._relied_on
         return value
 
     def _value(self, node: Syntax, env: Env, sure: bool) -> Any:
@@ -201,7 +203,7 @@ class Known:
                 slots = family.winners
                 with np.errstate(all="ignore"):
                     found = self._members(key, slots, False) != 0
-                live[slots] = found
+                live[slots], self._relied_on = found, frozenset(self.shaping)
                 for rule, start in zip(family.rules, family.starts, strict=False):
                     live[start] |= not rule.env or len(rule.line.node.parts) > 2
                     if len(rule.line.node.parts) > 2:  # It has a range, so it is meant to change.
