@@ -138,7 +138,8 @@ def _analyze(system: AutonomousSystem, phases: _Phases) -> Analysis:
     sensitivity, balanced = run(
         "indices of R0", lambda: r0_indices(generation) if r0.value else ({}, []), ({}, [])
     )
-    ranged = model.ranges if r0.value is not None else ()
+    fixed = model.groups.shaping if model.groups else ()
+    ranged = [p for p in model.ranges if p not in fixed] if r0.value is not None else []
     bare = Workings(
         tuple(x for x in system.names if x not in system.sinks), generation.infection.new
     )

@@ -39,7 +39,7 @@ def sliders_of(model: Model) -> tuple[Slider, ...]:
         and (f"{name}(0)" in model.ranges or not names_in(model.definitions[f"{name}(0)"]))
     }
     found = []
-    for name, value in [*model.parameters.items(), *starts.items()][:MAX_SLIDERS]:
+    for name, value in [*model.continuous_parameters.items(), *starts.items()][:MAX_SLIDERS]:
         double = 2 * value if abs(value) < 1e307 else value
         ends = (*model.ranges.get(name, (0.0, double or 1.0)), value)
         description = model.descriptions.get(name.removesuffix("(0)"), "")

@@ -100,7 +100,8 @@ def r0(study: Study) -> Part:
         )
     elif found.value is not None and found.population_growth is None:
         finding += (" It counts the new cases that one case causes while the disease is rare.",)
-    return _analysis(study, ["Infection", "Disease-free state", "Reproduction number"], [finding])
+    titles = ["Infection", "Disease-free state", "Reproduction number", "Transmission by group"]
+    return _analysis(study, titles, [finding])
 
 
 def stability(study: Study) -> Part:

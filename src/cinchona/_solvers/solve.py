@@ -38,6 +38,8 @@ def read_columns(model: Model, columns: Any) -> dict[str, Expression] | None:
     if not isinstance(items, list | tuple) or not all(isinstance(x, str) for x in items):
         raise ModelError('`columns` takes names or expressions as text, as in ["I", "I/N"].')
     texts = [text for item in items for text in split_list(item) if text != "t"]
+    if groups := model.groups:
+        texts = [name for text in texts for name in groups.members(text, model.lines)]
     if not texts:
         raise ModelError("`--columns` needs at least one name or expression besides `t`.")
     return {text: _read_column(text, model) for text in texts}

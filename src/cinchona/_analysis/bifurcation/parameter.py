@@ -47,7 +47,7 @@ def _parameter(model: Model) -> str:
     system = system_of(at_rest(model))
     lengths = (system.inline(delay.args[1]) for delay in model.delays)
     used = set(names_in(*(system.rates[name] for name in system.core.names), *lengths))
-    names = [name for name, value in model.parameters.items() if value and name in used]
+    names = [name for name, value in model.continuous_parameters.items() if value and name in used]
     if not names and (constants := [name for name in model.named if name not in model.varying]):
         # As where every rate is `if(season == 0, 0.1, 0.2)`.
         values = zip(constants, model.evaluate(map(Name, constants)), strict=True)

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 from cinchona._analysis.algebra.closed_form import Line
+from cinchona._analysis.by_group import Transmission, transmission, transmission_blocks
 from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.summary import failure, summary
@@ -24,6 +25,9 @@ SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
     "Disease-free state": threshold.disease_free,
     "Reproduction number": threshold.reproduction_number,
     "Chance of no outbreak": lambda found: extinction_blocks(found.extinction),
+    "Transmission by group": lambda found: transmission_blocks(
+        transmission(found.model, found.infected, found.r0)
+    ),
     "Equilibria": states.equilibria,
     "Stability": lambda found: chain(states.stability(found), influence.eigenvalue_figure(found)),
     "Sensitivity": influence.sensitivity,
@@ -46,6 +50,11 @@ class Analysis(Findings, Result):
     def new_infections(self) -> dict[str, str]:
         """The terms that were taken as new infections, by the compartment that they enter."""
         return {name: to_text(rate) for name, rate in self.workings.new_infections.items()}
+
+    @property
+    def by_group(self) -> Transmission | None:
+        """The next-generation matrix by group, and each group's share, if the model has indices."""
+        return transmission(self.model, self.infected, self.r0)
 
     def summary(self) -> list[str]:
         """The main findings, as plain sentences."""
@@ -103,6 +112,7 @@ class Analysis(Findings, Result):
                 "F": r0.F,
                 "V": r0.V,
                 "K": r0.K,
+                "by_group": self.by_group and asdict(self.by_group),
                 "conditions": list(map(asdict, r0.conditions)),
             },
             "equilibria": list(map(self._equilibrium_json, range(len(self.equilibria)))),

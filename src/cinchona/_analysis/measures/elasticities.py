@@ -23,7 +23,7 @@ _MAX_BALANCED = 8
 
 def _blocks(system: AutonomousSystem) -> Iterator[Inputs]:
     """Blocks of runs, in each of which one parameter grows in proportion to itself."""
-    parameters = list(system.model.parameters.items())
+    parameters = list(system.model.continuous_parameters.items())
     for first in range(0, len(parameters), _BLOCK):
         block = parameters[first : first + _BLOCK]
         rows = np.diag([value for _, value in block])
@@ -86,7 +86,7 @@ def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]
         index = np.trace(parts, axis1=-1, axis2=-2) / count
         spread = np.abs(parts - index[:, None, None] * np.eye(count)).max((-1, -2))
         found.extend(_cleaned(np.where(spread < 1e-7, index, np.nan)).tolist())
-    indices = dict(zip(system.model.parameters, found, strict=True))
+    indices = dict(zip(system.model.continuous_parameters, found, strict=True))
     balanced = _balanced(generation)
     moved = {name: _by_differences(system.model, name, r0) for name in balanced[:_MAX_BALANCED]}
     smooth = {name: index for name, index in moved.items() if not math.isnan(index)}
@@ -95,18 +95,20 @@ def r0_indices(generation: NextGeneration) -> tuple[dict[str, float], list[str]]
 
 def _all_by_differences(model: Model) -> dict[str, float]:
     """The indices where F and V are limits, and so have no formula to differentiate."""
-    if not model.parameters:
+    if not model.continuous_parameters:
         return {}
-    steps = np.kron(np.eye(len(model.parameters)), [-_STEP, _STEP])
-    moved = zip(model.parameters.items(), np.exp(steps), strict=True)
+    steps = np.kron(np.eye(len(model.continuous_parameters)), [-_STEP, _STEP])
+    moved = zip(model.continuous_parameters.items(), np.exp(steps), strict=True)
     logs = np.log(r0_values(model, {name: value * row for (name, value), row in moved}))
     indices = np.round((logs[1::2] - logs[::2]) / (2 * _STEP), 8) + 0.0
-    return dict(zip(model.parameters, indices.tolist(), strict=True))
+    return dict(zip(model.continuous_parameters, indices.tolist(), strict=True))
 
 
 def _by_differences(model: Model, name: str, r0: float) -> float:
     """The index of a parameter that is a weight in a conserved total. NaN if R0 jumps instead."""
-    below, above = r0_along(model, name, model.parameters[name] * np.exp([-_STEP, _STEP])) / r0
+    below, above = (
+        r0_along(model, name, model.continuous_parameters[name] * np.exp([-_STEP, _STEP])) / r0
+    )
     is_smooth = abs(above + below - 2) < 1e-8
     return round(float(above - below) / (2 * _STEP), 8) + 0.0 if is_smooth else math.nan
 
@@ -130,9 +132,9 @@ def endemic_indices(
     for direction in map(system.input_slopes, _blocks(system)):
         blocks.append(_cleaned(_state_slopes(core, x, start, direction) / x))
     indices = np.concatenate(blocks)
-    indices[np.isin(list(system.model.parameters), _balanced(generation))] = np.nan
+    indices[np.isin(list(system.model.continuous_parameters), _balanced(generation))] = np.nan
     return place, {
-        name: dict(zip(system.model.parameters, column.tolist(), strict=True))
+        name: dict(zip(system.model.continuous_parameters, column.tolist(), strict=True))
         for name, value, column in zip(core.names, x, indices.T, strict=True)
         if value > 0
     }

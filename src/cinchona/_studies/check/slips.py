@@ -125,6 +125,7 @@ def with_edits(model: Model, edits: Sequence[tuple[Site, Edit]]) -> Model:
     new = {line: edited(lines[line], found) for line, found in by_line.items()}
     return replace(
         model,
+        groups=None,
         equations={name: new.get(name, old) for name, old in model.equations.items()},
         definitions={name: new.get(name, old) for name, old in model.definitions.items()},
         flows=(),
@@ -217,7 +218,10 @@ def slip_model(model: Model) -> SlipModel:
             builder, structural = _Builder(model), False
             break
     variants = with_edits(model, builder.edits)
-    stated = {**model.parameters, **{initial(k): v for k, v in model.initial_values.items()}}
+    stated = {
+        **model.continuous_parameters,
+        **{initial(k): v for k, v in model.initial_values.items()},
+    }
     slips, starts = [], {}
     for name, value in stated.items():
         selectors: tuple[tuple[str, float], ...] = ((name, math.nan),)
@@ -229,5 +233,5 @@ def slip_model(model: Model) -> SlipModel:
         slips.append(Slip("value", Name(name), (), selectors, stated=value))
     added = {name: number(value) for name, value in builder.selectors.items()}
     variants = replace(variants, definitions={**variants.definitions, **starts, **added})
-    settings = {**model.parameters, **builder.selectors}
+    settings = {**model.continuous_parameters, **builder.selectors}
     return SlipModel(variants, settings, [*slips, *builder.slips()], structural)
