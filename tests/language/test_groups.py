@@ -120,6 +120,7 @@ def test_values(lines, expression, expected):
         ("c[k] = 1; c[4] = 2", "c[4]", "which has 1..3"),
         ("c[a] = g[b]", "b", "on the right only"),
         ("c = g[b]", "b", "on the right only"),
+        ("c[z] = 1, 2", "1, 2", "needs a declared index"),
         ("c[k] = 1, 2", "1, 2", "has 2 values, and needs 3"),
         ("C[a, b] = [[1, 2, 3], [4]]", "[1, 2, 3]", "needs 2"),
         ("c[child] = 1; d[a] = c[a]", "c[a]", "`c[adult]` is not defined"),

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
-from cinchona._language.edit import with_definitions
+from cinchona._language.groups.edit import with_definitions
 from cinchona._language.groups.source import Text
 from cinchona._language.groups.values import Data
 from cinchona._model.errors import CinchonaError, ModelError

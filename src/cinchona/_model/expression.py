@@ -147,10 +147,26 @@ def fold_all(roots: Sequence[Expression], visit: Callable[[Expression, list[T]],
     `visit` gets a node and the results for its arguments.
     """
     done: dict[int, T] = {}
-    for node in walk(*roots):
-        args = [done[id(arg)] for arg in node.args] if isinstance(node, Apply) else []
-        done[id(node)] = visit(node, args)
-    return [done[id(root)] for root in roots]
+    # Each open operation, with what remained and what was found around it. No recursion.
+    stack: list[tuple[Apply, Iterator[Expression], list[T]]] = []
+    rest = iter(roots)
+    found: list[T] = []
+    while True:
+        for node in rest:
+            if (key := id(node)) not in done:
+                if isinstance(node, Apply):
+                    stack.append((node, rest, found))
+                    rest, found = iter(node.args), []
+                    break
+                done[key] = visit(node, [])
+            found.append(done[key])
+        else:
+            if not stack:
+                return found
+            args = found
+            node, rest, found = stack.pop()
+            done[id(node)] = result = visit(node, args)
+            found.append(result)
 
 
 def fold(root: Expression, visit: Callable[[Expression, list[T]], T]) -> T:

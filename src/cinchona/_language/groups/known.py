@@ -149,6 +149,8 @@ class Known:
         return self.indices.step(index, env[index], by) * 1.0
 
     def _of_data(self, node: Node, env: Env, sure: bool) -> Any:
+        if node.start not in self.data:
+            raise Fault(node, "A list needs a declared index on the left, as in `g[a] = 1, 2`.")
         values, axes = self.data[node.start]
         return values[tuple(self.indices.position(axis, env[axis]) for axis in axes)]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from cinchona._language.edit import with_definitions
 from cinchona._language.grammar import Node, Syntax
 from cinchona._language.groups.book import Book
+from cinchona._language.groups.edit import with_definitions
 from cinchona._language.groups.expand import Expansion
 from cinchona._language.groups.functions import Functions, moved
 from cinchona._language.groups.indices import spelling_of
