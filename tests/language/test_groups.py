@@ -97,6 +97,7 @@ def test_a_statement_stands_for_the_plain_ones(indexed, plain):
         ("C[a, a] = 5; C[a, b] = 1", "sum(C[a, b], a, b)", 12),
         ("C[child, b] = 1; C[a, child] = 2; C[child, child] = 4", "C[child, child]", 4),
         ("c[k] = 1\nfor k = 2..3: c[k] = 10", "sum(c[k], k)", 21),
+        ("for k = 1, 3: c[k] = 4, 5", "c[1] + 10*c[3]", 54),
         ("c[k] = if(k < 3, c[k + 1]*2, 1)", "c[1]", 4),
         ("index m: 1..3\nc[k] = sum(m, m = 1..k)", "c[3] + c[2]", 9),
         ("last = 3; c[k] = k^2; d = c[last] + c[last - 1]", "d", 13),
@@ -231,6 +232,11 @@ def test_a_saved_copy_keeps_its_indices_and_finds_its_data(tmp_path):
     cn.convert(CASES / "ages.model", tmp_path / "copy.model", set=changes)
     assert "gamma[a] = 1/6, 0.5, 1/8" in (tmp_path / "copy.model").read_text()
     assert cn.load(tmp_path / "copy.model") == cn.load(CASES / "ages.model").set(changes)
+
+
+def test_a_member_that_is_written_back_keeps_its_range():
+    model = cn.parse(DECAY + "u[a] = 0.5 in [0, 1]  # cover").set({"u[adult]": 0.25})
+    assert model_text(model).endswith("u[adult] = 0.25 in [0, 1]  # cover\n")
 
 
 def test_a_scenario_reaches_the_members_that_its_own_bound_brings():

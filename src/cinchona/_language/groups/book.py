@@ -246,7 +246,7 @@ class Book:
         free = free_indices(member, self.indices)
         env = self.known.combinations(free, line.loops, outer)
         self.require_bound(line.node, env)
-        value = Values(self.known, self.report, self.data).laid_out(value, list(free))
+        value = Values(self.known, self.report, self.data).laid_out(value, list(free), env)
         codes = [
             np.broadcast_to(self._left_labels(member, part, env), size_of(env))
             for part in member.parts[1:]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cinchona._language.grammar import Node, Syntax
+from cinchona._language.groups.indices import Env
 from cinchona._language.groups.known import Known
 from cinchona._language.groups.trees import (
     is_call,
@@ -30,14 +31,14 @@ class Values:
     def __init__(self, known: Known, report: Report, data: Data | None) -> None:
         self.known, self.indices, self.report, self.data = known, known.indices, report, data
 
-    def laid_out(self, node: Syntax, axes: list[str]) -> Syntax:
+    def laid_out(self, node: Syntax, axes: list[str], env: Env) -> Syntax:
         """The value, with its list or its files laid out over the indices on the left."""
         if isinstance(node, Token):
             return node
         if node.type == "items":
-            return self._list(node, axes)
+            return self._list(node, axes, env)
         if not is_call(node, "data") or node.parts[2].parts[0].type != "STRING":
-            return with_parts(node, lambda part: self.laid_out(part, axes))
+            return with_parts(node, lambda part: self.laid_out(part, axes, env))
         arguments = node.parts[2].parts
         if any(part.type != "STRING" for part in arguments) or len(axes) not in (1, 2):
             raise Fault(node, _DATA_FORM)
@@ -55,8 +56,14 @@ class Values:
         self.known.data[node.start] = (values, axes)
         return node_at(node, "data", *arguments)
 
-    def _list(self, node: Node, axes: list[str]) -> Node:
+    def _list(self, node: Node, axes: list[str], env: Env) -> Node:
         shape = [len(self.indices.labels[axis]) for axis in axes]
+        if len(axes) == 1:
+            # Under a `for`, a list may have a value for just the labels that it runs over.
+            used = np.isin(self.indices.labels[axes[0]], env[axes[0]])
+            if len(node.parts) == used.sum() < shape[0]:
+                self.known.data[node.start] = (np.cumsum(used) - 1, axes)
+                return node_at(node, "items", *self._flat(node, axes, [len(node.parts)]))
         items = self._flat(node, axes, shape)
         self.known.data[node.start] = (np.arange(len(items)).reshape(shape), axes)
         return node_at(node, "items", *items)
