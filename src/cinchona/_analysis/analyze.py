@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import compress
 from os import PathLike
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class _Phases:
         self.left_out: dict[str, str] = {}
         self.failures: list[Caution] = []
 
-    def run(self, name: str, work: Callable[[], T], instead: T, any_size: bool = False) -> T:
+    def run(self, name: str, work: Callable[[], T], instead: Any, any_size: bool = False) -> T:
         what = name[0].upper() + name[1:]
         if self._is_large and not any_size:
             self.left_out[name] = (
@@ -120,7 +120,8 @@ def analyze(
 def _analyze(system: AutonomousSystem, phases: _Phases) -> Analysis:
     model, run = system.model, phases.run
     generation = run("R0", lambda: next_generation_of(system), None, any_size=True)
-    generation = generation or without_infection(system)
+    if "R0" in phases.left_out:
+        generation = without_infection(system)
     region = cache(lambda: invariant_region(system))
     verdicts = run("positivity", lambda: positivity(region()), {})
     met = run("the conditions on R0", lambda: conditions(generation, region(), verdicts), ())

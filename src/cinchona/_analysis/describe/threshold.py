@@ -142,14 +142,14 @@ def reproduction_number(analysis: Findings) -> Iterator[Block]:
         yield from _formula(analysis, r0.value)
     elif analysis.infected:
         yield Paragraph(f"There is no R0. {r0.reason}")
-    if r0.growth is not None:
-        trend = "grow" if r0.growth > 0 else "decline"
-        who = "a few cases" if r0.population_growth is None else "small proportions infected"
+    if r0.growth is not None and r0.population_growth is not None:
         yield Paragraph(
-            (f"By a second route, {who} {trend}: the invasion rate is ", number_math(r0.growth),
-             ". That is the largest real part of the eigenvalues of the Jacobian's infected "
-             "block.")
-        )  # fmt: skip
+            ("A small proportion infected grows at the rate ", number_math(r0.growth), ".")
+        )
+    elif r0.growth is not None:
+        lead = f"By a second route, a few cases {'grow' if r0.growth > 0 else 'do not grow'}: "
+        meaning = ", the largest real part of an eigenvalue of the Jacobian's infected block."
+        yield Paragraph((f"{lead}the invasion rate is ", number_math(r0.growth), meaning))
     if r0.conditions:
         yield Table(
             ["", "Condition", "Verdict"],

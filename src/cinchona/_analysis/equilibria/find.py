@@ -112,7 +112,7 @@ def along_family(generation: NextGeneration, found: Equilibrium, is_reference: b
     falling = [not any(term.sign > 0 for term in system.terms[x]) for x in system.core.names]
     beyond = (members > found.state(system.core.names) * (1 + 1e-9)) & falling & is_reference
     values = spectrum(system.core, members[~(full < 0).any(-1) & ~beyond.any(-1)], inputs)
-    grows = (values.real > 0).any(-1)[np.isfinite(values).all(-1)]
+    grows = (values[np.isfinite(values).all(-1)].real > 0).any(-1)
     if not (grows == found.stable).any():
         return found
     return replace(found, mixed=True, stable=found.stable if is_reference else False)

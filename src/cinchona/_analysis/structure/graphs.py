@@ -29,7 +29,8 @@ def reached(successors: Mapping[T, Iterable[T]], starts: Iterable[T]) -> set[T]:
 
 def filled(feeds: Mapping[T, Iterable[Collection[T]]], seeds: Iterable[T]) -> set[T]:
     """The seeds, and each node that has a set among its `feeds` of which all are filled."""
-    stack, missing = list(seeds), []
+    stack = list(seeds)
+    missing: list[int] = []
     waiting: dict[T, list[tuple[int, T]]] = {}
     for node, needs in feeds.items():
         for need in needs:

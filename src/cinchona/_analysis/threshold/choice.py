@@ -108,18 +108,18 @@ def _among_transmitted(plain: Sequence[Invader], found: Sequence[Invader]) -> Ch
             beaten[upper] = True
     chosen = [x for x in plain if x not in beaten] or list(plain)
     others = [_option(x) for x, is_open in beaten.items() if is_open and x not in chosen]
-    chosen, doubts = _among_strains(chosen, _members(x for x in found if x.breeds))
-    others += doubts
     is_settled = all(x.is_named_infection or x.is_written_as_flow for x in chosen)
     hosts, infected = frozenset(name for x in chosen for name in x.food), _members(chosen)
     for invader in [x for x in found if x not in plain and x.role not in (*_ENEMIES, Role.HOST)]:
         if invader.members & (hosts | infected) or any(map(invader.lives_on, chosen)):
-            continue
-        if invader.is_named_infection and (invader.consumed or not invader.role):
+            if invader.is_named_infection and not is_settled and not invader.members & infected:
+                others.append(_option(invader))
+        elif invader.is_named_infection and (invader.consumed or not invader.role):
             chosen.append(invader)
         elif invader.is_named_infection or (invader.consumed and not is_settled):
             others.append(_option(invader))
-    return Choice(chosen, others, True, found)
+    chosen, doubts = _among_strains(chosen, _members(x for x in found if x.breeds))
+    return Choice(chosen, [*others, *doubts], True, found)
 
 
 def _among_named(named: Sequence[Invader], found: Sequence[Invader]) -> Choice:

@@ -179,8 +179,9 @@ def _agrees(
 def _variants(generation: NextGeneration) -> Iterator[tuple[NextGeneration, bool]]:
     """The model at values with nothing special about them, then at ones closer to its own."""
     model = generation.system.model
-    lifted = {name: 1e-3 / (3 + i) for i, (name, v) in enumerate(model.parameters.items()) if not v}
-    moved = {name: v * (1 - 1e-3 / (3 + i)) for i, (name, v) in enumerate(model.parameters.items())}
+    values = model.continuous_parameters
+    lifted = {name: 1e-3 / (3 + i) for i, (name, v) in enumerate(values.items()) if not v}
+    moved = {name: v * (1 - 1e-3 / (3 + i)) for i, (name, v) in enumerate(values.items())}
     if structure_of(generation).matches(generation.system.inputs(moved | lifted)):
         yield generation, False
         return
@@ -199,7 +200,7 @@ def r0_formulas(generation: NextGeneration) -> Formulas:
         found = replace(_derive(variant), special=special)
         nearby = {
             name: value * random.uniform(0.98, 1.02, _TRIALS)
-            for name, value in variant.system.model.parameters.items()
+            for name, value in variant.system.model.continuous_parameters.items()
         }
         if found.disease_free is None and found.next_generation is None:
             continue

@@ -60,7 +60,7 @@ def _spread(gains: Gains, chosen: Sequence[Invader], everyone: Sequence[Invader]
     edges = _causes(gains, healthy)
     after = reached(graph(edges), roots) - roots
     later = [name for name in system.names if name in after]
-    seeded = set()
+    seeded: set[str] = set()
     for members in renewing_loops(later, (gain for name in later for gain in gains.into[name])):
         loop = Invader(gains, members)
         # A loop that the infection crowds is the healthy part of its population.
@@ -185,10 +185,9 @@ def find_infection(gains: Gains) -> Infection:
     options = [choice.chosen, *(option.invaders for option in choice.others[:_MAX_OPTIONS])]
     members, *others = (_spread(gains, chosen, choice.everyone) for chosen in options)
     if stated:
-        fitting = (found for found in (members, *others) if found.issuperset(stated))
-        return infection_in(
-            gains, next(fitting, None) or _between(gains) | (members if choice.is_plain else set())
-        )
+        fitting = [found for found in (members, *others) if found.issuperset(stated)]
+        plain = members if choice.is_plain else set()
+        return infection_in(gains, fitting[0] if fitting else _between(gains) | plain)
     alternatives = {
         tuple(name for name in system.names if name in found): option.why
         for found, option in zip(others, choice.others, strict=False)

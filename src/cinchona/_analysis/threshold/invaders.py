@@ -45,7 +45,7 @@ class Invader:
         # The other compartments that its growth involves, but for its own young.
         others = frozenset(x for gain in self.links for x in gain.needs) - members
         has_births = any(gain.needs <= members for gain in self.renewals)
-        self.food = others.difference(filter(self._is_young, others) if has_births else ())
+        self.food = frozenset(x for x in others if not (has_births and self._is_young(x)))
 
     def _is_young(self, name: str) -> bool:
         """Whether it comes only from the members, and dies out without them."""
