@@ -19,6 +19,7 @@ from cinchona._model.functions import FUNCTIONS
 @pytest.mark.parametrize(("lanes", "looped"), [(1, True), (2, False), (4, True), (16, False)])
 def test_each_width_and_form_meets_the_expected_values(monkeypatch, lanes, looped):
     monkeypatch.setattr("cinchona._solvers.adaptive.lanes.best_lanes", lambda: lanes)
+    monkeypatch.setattr("cinchona._engine.taylor_loop.has_full_masks", lambda: lanes != 2)
     if looped:
         monkeypatch.setattr(kernel, "MOST_UNROLLED", 0)
         monkeypatch.setattr(kernel, "MOST_UNROLLED_IN_LANES", 0)

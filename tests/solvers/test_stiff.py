@@ -1,5 +1,6 @@
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from support import CASES, read_solution
@@ -182,3 +183,19 @@ def test_a_model_too_dense_for_the_stiff_solver_is_left_to_taylor(monkeypatch):
     for options in ({"method": "stiff"}, {"until": 1e9}):
         with pytest.raises(cn.SolveError, match="too closely linked"):
             cn.solve(model, **options)
+
+
+def test_random_rates_over_eight_decades_agree_with_the_matrix_exponential():
+    links = [(0, 1), (1, 2), (2, 3), (3, 4), (1, 4), (4, 0), (2, 0)]
+    lines = [f"k{n} = 1; x{i} -> x{j}: k{n}*x{i}" for n, (i, j) in enumerate(links)]
+    model = cn.parse("\n".join([*lines, *(f"x{i}(0) = {int(i == 0)}" for i in range(5))]))
+    rates = 10 ** np.random.default_rng(1).uniform(-3, 5, (len(links), 12))
+    runs = cn.solve_many(model, {f"k{n}": k for n, k in enumerate(rates)}, times=[30])
+    for values, own in zip(runs.values[:, 0], rates.T, strict=True):
+        with mpmath.workdps(40):
+            matrix = mpmath.zeros(5)
+            for (i, j), k in zip(links, own, strict=True):
+                matrix[j, i] += k
+                matrix[i, i] -= k
+            expected = [*map(float, mpmath.expm(matrix * 30)[:, 0])]
+        np.testing.assert_allclose(values, expected, rtol=1e-8)

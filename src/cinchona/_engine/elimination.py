@@ -105,7 +105,9 @@ def _pivots(program: Program, matrix: Matrix, size: int, shift: int) -> Iterator
         inverse = ONE if (diagonal, own) == (ONE, ZERO) else program.put("pivot", diagonal, own)
         right = {other: program.add(ZERO, inverse, row) for other, row in entries.items()}
         below = {x: matrix[x].pop(unknown) for x in sorted(users.pop(unknown) - {unknown})}
-        if len(program.operations) + len(below) * len(right) > MOST_OPERATIONS:
+        # Even the cheapest pivot leaves a full block, which will take a third of its side cubed.
+        ahead = max(len(below) * len(right), min(len(below), len(right)) ** 3 // 3)
+        if len(program.operations) + ahead > MOST_OPERATIONS:
             raise TooDenseError
         for user, weight in below.items():
             target = matrix[user]

@@ -66,6 +66,8 @@ def order_in_lanes(plan: Plan, tolerance: float) -> int:
 @dataclass(frozen=True)
 class Kernel:
     run: Callable[[int, Any, int], None]
+    # For one lane, the same followed by a copy of the run.
+    run_and_copy: Callable[[int, Any, int], None]
     steps_per_call: int
 
 
@@ -92,8 +94,9 @@ def taylor_kernel(model: Model, layout: Layout) -> Kernel:
     if layout not in model.compiled:
         size = instruction_count(layout.plan.tape, layout.order)
         unroll = size <= (MOST_UNROLLED if layout.lanes == 1 else MOST_UNROLLED_IN_LANES)
-        run = Machine(taylor_module(layout, unroll))["run"]
-        model.compiled[layout] = Kernel(run, _steps_per_call(layout, size))
+        machine = Machine(taylor_module(layout, unroll))
+        both = machine["run_and_copy" if layout.lanes == 1 else "run"]
+        model.compiled[layout] = Kernel(machine["run"], both, _steps_per_call(layout, size))
     return model.compiled[layout]
 
 
@@ -170,14 +173,14 @@ class Job:
         reports: Floats,
         most_steps: float = math.inf,
         patience: float = math.inf,
+        spare_rows: int = 0,
     ) -> None:
         self._kept = (sources, times, values, reports)
         self.layout = layout
-        self.work = _workspace(layout.rows, layout.lanes)
-        self.address = address(self.work)
-        self.work[slots.TOLERANCE], self.work[slots.END] = tolerance, times[-1]
-        self.work[slots.MOST_STEPS], self.work[slots.RUN] = most_steps, -1
-        self.work[slots.PATIENCE] = patience
+        self.work = work = _workspace(layout.rows + spare_rows, layout.lanes)
+        self.address = address(work)
+        work[slots.TOLERANCE], work[slots.END] = tolerance, times[-1]
+        work[slots.MOST_STEPS], work[slots.PATIENCE], work[slots.RUN] = most_steps, patience, -1
         self.fields = _Job(
             address(times), len(times), sources.address, address(values), address(reports), 0, 1
         )
@@ -200,7 +203,8 @@ class Job:
             self.work[slots.STIFF], self.work[slots.PATIENCE] = 0, math.inf
             self.fields[slots.STIFF_KERNEL] = 0
         elif self.fields[slots.STIFF_KERNEL] in (0, WANTED):
-            old, self.work = self.work, _workspace(kernel.rows, self.layout.lanes)
+            old = self.work[: self.layout.rows]
+            self.work = _workspace(kernel.rows, self.layout.lanes)
             self.work[: len(old)], self.address = old, address(self.work)
             self.fields[slots.STIFF_KERNEL] = kernel.machine.addresses["stiff"]
         return kernel

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cinchona._engine import slots
-from cinchona._engine.kernel import Floats, Job, Sources, address
+from cinchona._engine.kernel import Floats, Job, Sources, address, taylor_kernel
 from cinchona._engine.layout import LOGGED_EVENTS, Layout, Status
 from cinchona._engine.stepper import stepper
 from cinchona._model.model import Model
@@ -18,7 +18,15 @@ from cinchona._model.model import Model
 class Run(Job):
     """A job of one lane and one run, whose workspace shows the run as it stands."""
 
-    def __init__(self, model: Model, layout: Layout, times: Floats, tolerance: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        layout: Layout,
+        times: Floats,
+        tolerance: float,
+        patience: float = math.inf,
+        with_copy: bool = False,
+    ) -> None:
         self.model, self.times = model, times
         plan = layout.plan
         sources = model.memo.get(layout)
@@ -26,18 +34,15 @@ class Run(Job):
             sources = model.memo[layout] = Sources(model, plan)
         self.values = np.empty((len(times), plan.size + len(plan.changed)))
         self.report = np.empty(layout.report_size)
-        super().__init__(layout, sources, times, tolerance, self.values, self.report)
+        spare = layout.rows * with_copy
+        super().__init__(
+            layout, sources, times, tolerance, self.values, self.report, math.inf, patience, spare
+        )
 
-    def copy(self, tolerance: float) -> Run:
-        """A new start that writes no values, and measures its distance from this run's."""
-        other = object.__new__(Run)
-        other.__dict__.update(self.__dict__)
-        other.work = work = np.zeros(self.layout.rows)
-        work[: slots.RUN] = self.work[: slots.RUN]
-        work[slots.TOLERANCE], work[slots.RUN], work[slots.COPY] = tolerance, -1, 1
-        other.address, other.fields = address(work), type(self.fields).from_buffer_copy(self.fields)
-        other.fields[slots.NEXT_RUN] = other.fields[slots.STIFF_KERNEL] = 0
-        return other
+    def start_with_copy(self, most: int) -> None:
+        """Take the first steps. If they end the run, its copy sets DISTANCE."""
+        kernel = taylor_kernel(self.model, self.layout)
+        kernel.run_and_copy(self.address, self.fields, min(most, kernel.steps_per_call))
 
     def go_on(self, most: int) -> bool:
         """Take up to so many adaptive steps. Return whether there is more to do."""

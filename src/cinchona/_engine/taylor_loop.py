@@ -11,6 +11,7 @@ from cinchona._engine import looped, slots, unrolled
 from cinchona._engine.breaks import emit_breaks
 from cinchona._engine.choice import REVIEW, TAKE_STEP, WANTED, consider_stiff, is_stiff
 from cinchona._engine.code import Code, Module, Variable
+from cinchona._engine.copies import emit_run_and_copy
 from cinchona._engine.crossings import emit_cross, stop_at_switches
 from cinchona._engine.lanes import emit_runs, step_end
 from cinchona._engine.layout import SMALLEST, Layout, Status
@@ -170,4 +171,6 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
             keep_on(code.job[slots.STIFF_KERNEL].differs(WANTED))
             left.set(left.get() - 1)
             _step(code, layout, flat)
+    if layout.lanes == 1:
+        emit_run_and_copy(module, layout)
     return module

@@ -16,6 +16,7 @@ import numpy as np
 
 from cinchona._engine import slots
 from cinchona._engine.choice import OPENING
+from cinchona._engine.copies import TIGHTER, UNMEASURED, displacement
 from cinchona._engine.kernel import Floats, layout_of, order_for
 from cinchona._engine.layout import ON_THE_BRINK, SMALLEST, VERY_STIFF, Status
 from cinchona._engine.run import Run
@@ -27,15 +28,13 @@ from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._solvers.adaptive.cautions import negative_warning, underflow_warning
 from cinchona._solvers.adaptive.singular_points import pass_zero, with_capped_logistics
-from cinchona._solvers.adaptive.whole_run import TIGHTER, judge
+from cinchona._solvers.adaptive.whole_run import judge
 from cinchona._solvers.failures import explain, overflowed, runaway, singularity
 from cinchona._solvers.method import Request, Solved
 from cinchona._solvers.trajectory import Trajectory, require_data, trajectory_of
 
 TOLERANCE = 1e-12
 _FIRST_LOOK = 1500
-# A copy starts this much lower, as rounding might have it; but not where it could cross a switch.
-_DISPLACEMENT = 2.3e-16
 # A run may stall so often before it has gained this fraction of its time.
 _MOST_STALLS, _HEADWAY = 3, 1e-6
 _TOO_DENSE = (
@@ -124,24 +123,32 @@ def _finish(run: Run, mode: Mode) -> None:
             run.go_on(max(int(steps), _FIRST_LOOK))
 
 
-def _start(run: Run, mode: Mode) -> bool:
-    """Take the first steps, which are all that most models need. Return whether any are left."""
-    run.work[slots.PATIENCE] = _PATIENCE[mode]
+def _start(run: Run, mode: Mode) -> None:
+    """Take the first steps, which are all that most models need."""
     if mode is Mode.STIFF:
         if not run.allow_stiff(run.model):
             raise SolveError(f"{_TOO_DENSE}, or `--method taylor`.")
         run.go_on(0)
         run.work[slots.SCALE] *= OPENING
-    return run.go_on(_FIRST_LOOK)
+    run.go_on(_FIRST_LOOK)
 
 
 def _started(
-    model: Model, times: Floats, tolerance: float, mode: Mode, peaks: tuple[Expression, ...]
+    model: Model,
+    times: Floats,
+    tolerance: float,
+    mode: Mode,
+    peaks: tuple[Expression, ...],
+    with_copy: bool = False,
 ) -> Run:
     layout = layout_of(model, order_for(tolerance), 1, peaks)
     require_data(model, layout.plan, times[-1])
-    run = Run(model, layout, times, tolerance)
-    _start(run, mode)
+    run = Run(model, layout, times, tolerance, _PATIENCE[mode], with_copy)
+    if with_copy and mode is not Mode.STIFF:
+        run.start_with_copy(_FIRST_LOOK)
+    else:
+        run.work[slots.DISTANCE] = UNMEASURED
+        _start(run, mode)
     return run
 
 
@@ -194,10 +201,15 @@ def _doubts(run: Run, model: Model, tolerance: float, mode: Mode) -> list[Cautio
 
 
 def checked(
-    model: Model, times: Floats, tolerance: float, mode: Mode, peaks: tuple[Expression, ...] = ()
+    model: Model,
+    times: Floats,
+    tolerance: float,
+    mode: Mode,
+    peaks: tuple[Expression, ...] = (),
+    with_copy: bool = False,
 ) -> tuple[Run, Trajectory]:
     """A run and its trajectory, with the warnings that it calls for. A failure is not raised."""
-    run = _started(model, times, tolerance, mode, peaks)
+    run = _started(model, times, tolerance, mode, peaks, with_copy)
     *troubles, scale, spared = run.work[: slots.SPARED + 1].tolist()
     if mode is not Mode.STIFF and not (
         run.busy or any(troubles) or spared or scale < times[-1] * ON_THE_BRINK
@@ -210,20 +222,19 @@ def checked(
 
 def _copy(run: Run, tolerance: float, mode: Mode, times: Floats | None = None) -> Run:
     """A finished copy of a run: at other `times`, or else only to measure its distance."""
-    for displacement in (0.0,) if run.layout.plan.guards else (_DISPLACEMENT, 0.0):
-        copy = (
-            run.copy(tolerance) if times is None else Run(run.model, run.layout, times, tolerance)
-        )
-        copy.work[slots.DISPLACEMENT] = displacement
-        if not (_start(copy, mode) or copy.work[slots.STATUS]):
-            return copy
+    grid = run.times if times is None else times
+    for moved in dict.fromkeys((displacement(run.layout), 0.0)):
+        copy = Run(run.model, run.layout, grid, tolerance / TIGHTER, _PATIENCE[mode])
+        copy.work[slots.DISPLACEMENT] = moved
+        if times is None:
+            copy.values[:], copy.work[slots.COPY] = run.values, 1
         with suppress(SolveError):
+            _start(copy, mode)
             _finish(copy, mode)
-        if not (copy.busy or copy.work[slots.STATUS]):
+        if not (copy.busy or copy.status):
             return copy
     copy.work[slots.DISTANCE] = np.inf
-    if times is not None:
-        copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
+    copy.values[int(copy.work[slots.OUTPUT]) :] = np.nan
     return copy
 
 
@@ -232,9 +243,10 @@ def _error(
 ) -> tuple[float, tuple[Caution, ...]]:
     def pair(times: Floats) -> tuple[Floats, Floats]:
         values = adaptive_trajectory(course.model, times, tolerance, mode).values
-        return values, _copy(run, tolerance / TIGHTER, mode, times).values[:, : values.shape[1]]
+        return values, _copy(run, tolerance, mode, times).values[:, : values.shape[1]]
 
-    distance = float(_copy(run, tolerance / TIGHTER, mode).work[slots.DISTANCE])
+    if (distance := run.work.item(slots.DISTANCE)) == UNMEASURED:
+        distance = _copy(run, tolerance, mode).work.item(slots.DISTANCE)
     return judge(course, distance, tolerance, pair)
 
 
@@ -247,7 +259,7 @@ def adaptive_trajectory(
 def _run(mode: Mode, request: Request) -> Solved:
     given = request.options.get("tolerance")
     tolerance = TOLERANCE if given is None else read_tolerance(given)
-    run, course = checked(request.model, request.times, tolerance, mode)
+    run, course = checked(request.model, request.times, tolerance, mode, (), True)
     error, doubts = (np.nan, ()) if course.failure else _error(run, course, tolerance, mode)
     if doubts:
         course = course._replace(warnings=course.warnings + doubts)

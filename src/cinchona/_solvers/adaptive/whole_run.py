@@ -15,7 +15,6 @@ from cinchona._engine.layout import NEGLIGIBLE
 from cinchona._model.caution import Caution, Kind
 from cinchona._solvers.trajectory import Trajectory
 
-TIGHTER = 4
 # The copy has an error too, which can cancel a part of the distance.
 _MARGIN = 2
 _ROUNDING = 1e-15
