@@ -9,10 +9,9 @@ from typing import Any
 from cinchona._engine import slots
 from cinchona._engine.code import Array, Code, Variable
 from cinchona._engine.layout import NEGLIGIBLE, Layout
-from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Builder, Value
 
-# So many outputs of one run are computed in one vector, if at least three are due.
+# So many outputs of one run are computed in one vector.
 _AT_ONCE = 8
 
 # From a time to the value there of each compartment.
@@ -74,44 +73,57 @@ def _write_singly(code: Code, layout: Layout, before: Value, read: Reader, unrol
         _go_to(code, index + 1)
 
 
-def _write_together(code: Code, layout: Layout, before: Value, start: Value, rate: Value) -> None:
-    """Write outputs a vector at a time. Spare places in a vector repeat the last that is due."""
+def _write_together(code: Code, layout: Layout, before: Value, least: int) -> None:
+    """Write outputs a vector at a time, while at `least` so many are due.
+
+    Spare places in a vector repeat the last that is due.
+    """
     plan, wide = layout.plan, Builder(_AT_ONCE, code.module.parts)
     wide.lines = code.lines
-    times = code.array(code.job[slots.TIMES])
-    with code.when(_time(code, code.integer(code[slots.OUTPUT]) + 2) < before):
-        last = _last_due(code, before)
+    times, columns = code.array(code.job[slots.TIMES]), plan.size + len(plan.changed)
+    with code.when(_time(code, code.integer(code[slots.OUTPUT]) + (least - 1)) < before):
+        last, out = _last_due(code, before), _row(code, layout, code.integer(0))
+        start, rate = wide.spread(code[layout.time]), wide.spread(1 / code[slots.SCALE])
         with code.loop() as keep_on:
             first = code.integer(code[slots.OUTPUT])
-            keep_on(first + 2 <= last)
+            keep_on(first + (least - 1) <= last)
             indices = [code.min(first + j, last) for j in range(_AT_ONCE)]
-            outs = [_row(code, layout, index) for index in indices]
-            elapsed = wide.join([times[index] for index in indices]) - wide.spread(start)
-            s = wide.max(elapsed, 0) * wide.spread(rate)
+            places = [index * columns for index in indices]
+            s = wide.max(wide.join([times[index] for index in indices]) - start, 0) * rate
             for i in code.each(0, plan.size):
-                total = wide.number(0)
+                row, total = layout.node(i), wide.number(0)
                 for k in reversed(range(layout.order + 1)):
-                    total = total * s + wide.spread(code[layout.node(i) + k])
-                for out, value in zip(outs, wide.split(total), strict=True):
-                    out[i] = value
+                    total = total * s + wide.spread(code[row + k])
+                for place, value in zip(places, wide.split(total), strict=True):
+                    out[place + i] = value
             for i in code.each(0, len(plan.changed)) if plan.changed else ():
-                for out in outs:
-                    out[plan.size + i] = code[layout.inputs + i]
+                for place in places:
+                    out[place + plan.size + i] = code[layout.inputs + i]
             _go_to(code, indices[-1] + 1)
 
 
 def write_outputs(code: Code, layout: Layout, before: Value, unroll: bool) -> None:
     """Write those that are due `before` a time in the step in hand."""
-    start, rate = code[layout.time], 1 / code[slots.SCALE]
 
     def read(time: Value) -> Callable[[Any], Value]:
-        s = code.max(time - start, 0) * rate
-        return lambda i: value_at(code, layout.node(i), layout.order, s)
+        s, order = code.max(time - code[layout.time], 0) / code[slots.SCALE], layout.order
+
+        def value(i: Any) -> Value:
+            top = layout.node(i) + order
+            horner = code.reduce(
+                0, order + 1, [code.number(0)], lambda j, x: [x * s + code[top - j]], unroll
+            )
+            return horner[0]
+
+        return value
 
     if layout.lanes == 1:
+        # One way of writing is enough, since compiling is most of a single run's time.
         _measure_distance(code, layout, before, read)
-    _write_together(code, layout, before, start, rate)
-    _write_singly(code, layout, before, read, unroll)
+        _write_together(code, layout, before, 1)
+    else:
+        _write_together(code, layout, before, 3)
+        _write_singly(code, layout, before, read, unroll)
 
 
 def write_last_outputs(code: Code, layout: Layout, unroll: bool) -> None:

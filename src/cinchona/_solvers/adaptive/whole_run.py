@@ -10,10 +10,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cinchona._engine.copies import TIGHTER
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import NEGLIGIBLE
 from cinchona._model.caution import Caution, Kind
 from cinchona._solvers.trajectory import Trajectory
+
+__all__ = ["TIGHTER", "judge"]
 
 # The copy has an error too, which can cancel a part of the distance.
 _MARGIN = 2
