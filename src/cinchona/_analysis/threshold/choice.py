@@ -171,7 +171,8 @@ def _by_food_chain(system: AutonomousSystem, found: Sequence[Invader]) -> Choice
         is_ecology = Role.PREDATOR in title or any(x.role for x in lowers)
         return Choice((), [] if is_ecology else list(map(_option, [*lowers, *uppers])))
     everyone = _members(found)
-    alone = [x for x in able if x not in eaten and x.has_exit(everyone - x.members)]
+    free = [x for x in able if x not in eaten and x.is_first_order]
+    alone = [x for x in free if x.has_exit(everyone - x.members)]
     return Choice(*_among_rivals(system, alone), everyone=found)
 
 

@@ -111,7 +111,14 @@ class Invader:
     @cached_property
     def is_first_order(self) -> bool:
         """Whether one member is enough for growth, as it is not in a cubic chemical reaction."""
-        return any(self._gains.order(gain.monomial, self.members) <= 1 for gain in self.renewals)
+        is_alive = self._system.expansion.is_alive
+        count = len(self._system.names)
+        for monomial in (gain.monomial for gain in self.renewals):
+            # Dividing by a total that is as rare, as in `x*x/(x + y)`, takes a power away.
+            below = (p for i, p in monomial if p < 0 and i >= count and not is_alive(((i, 1),), ()))
+            if self._gains.order(monomial, self.members) + sum(below) <= 1:
+                return True
+        return False
 
     @property
     def is_conserved(self) -> bool:
