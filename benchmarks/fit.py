@@ -1,8 +1,8 @@
-"""Fitting: speed against odeint and minimize, coverage of the intervals, and the Surat fits.
+"""Fitting: speed against odeint and minimize, and the Surat fits.
 
-    python benchmarks/fit.py [speed] [coverage] [surat] [--repeats N]
+    python benchmarks/fit.py [speed] [surat]
 
-`speed` and `surat` read the data in ../shared/outside/data. Times are processor times.
+Both read the data in ../shared/outside/data. Times are processor times.
 """
 
 import argparse
@@ -19,7 +19,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import optimize, special, stats
 from scipy.integrate import odeint
 
@@ -137,48 +136,6 @@ def speed():
     table(["Zika fit with all intervals", "Seconds", "Ratio", "Worst relative difference"], rows)
 
 
-def coverage(repeats):
-    """Outbreaks are simulated with odeint and NumPy, so nothing of cinchona's is in the data."""
-    model = cn.parse(
-        "beta = 1; gamma = 1; N = 5000\nS -> I: beta*S*I/N\nI -> R: gamma*I\n"
-        "S(0) = N - 10; I(0) = 10; R(0) = 0"
-    )
-    beta, gamma, days, random = 0.5, 0.2, np.arange(61.0), np.random.default_rng(1)
-
-    def rates(x, t):
-        return -beta * x[0] * x[1] / 5000, beta * x[0] * x[1] / 5000 - gamma * x[1]
-
-    mean = -np.diff(odeint(rates, [4990, 10], days, rtol=1e-11, atol=1e-11)[:, 0])
-    noises = {
-        "poisson": (None, lambda: random.poisson(mean)),
-        "negbin": (8, lambda: random.negative_binomial(8, 8 / (8 + mean))),
-        "normal": (15, lambda: random.normal(mean, 15)),
-        "lognormal": (0.3, lambda: random.lognormal(np.log(mean), 0.3)),
-    }
-    options = {
-        "observe": "y = incidence(beta*S*I/N)",
-        "estimate": ["beta=0.05..5", "gamma=0.01..2"],
-    }
-    rows, pooled = [], []
-    for noise, (spread, draw) in noises.items():
-        truths, hits, warned = [beta, gamma, beta / gamma, spread], [], 0
-        for _ in range(repeats):
-            found = cn.fit(
-                model, pd.DataFrame({"t": days[1:], "y": draw()}), noise=noise, **options
-            )
-            first, second, *rest = found.estimates.values()
-            intervals = zip([first, second, found.r0, *rest], truths, strict=False)
-            hits.append([item.lower <= truth <= item.upper for item, truth in intervals])
-            warned += bool(found.warnings)
-        pooled.extend(np.array(hits)[:, :3])
-        shares = [f"{share:.1%}" for share in np.mean(hits, axis=0)]
-        rows.append([noise, *[*shares, ""][:4], f"{warned / repeats:.1%}"])
-    rows.append([f"All {len(pooled)}", *(f"{x:.1%}" for x in np.mean(pooled, axis=0)), "", ""])
-    margin = 1.96 * np.sqrt(0.95 * 0.05 / repeats)
-    title = f"Coverage in {repeats} outbreaks (95% ± {margin:.1%} by chance)"
-    table([title, "beta", "gamma", "R0", "Spread", "Fits with a warning"], rows)
-
-
 def monthly_means(cases):
     """A negative binomial regression on the month of the year and a trend: its means and AIC."""
     months = np.arange(len(cases))
@@ -224,13 +181,12 @@ def surat():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["speed", "coverage", "surat"])
-    parser.add_argument("--repeats", type=int, default=75)
+    parser.add_argument("parts", nargs="*", default=["speed", "surat"])
     asked = parser.parse_args()
     warnings.simplefilter("ignore")
-    parts = {"speed": speed, "coverage": lambda: coverage(asked.repeats), "surat": surat}
+    parts = {"speed": speed, "surat": surat}
     for part in asked.parts:
-        if part == "coverage" or DATA.is_dir():
+        if DATA.is_dir():
             parts[part]()
         else:
             print(f"`{part}` is skipped: there is no {DATA}.\n")

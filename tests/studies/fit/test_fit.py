@@ -51,7 +51,14 @@ def test_the_reference_fits(name):
     ).to_dict()
     assert list(found["estimates"]) == list(expected["estimates"])
     for key, estimate in expected["estimates"].items():
-        assert found["estimates"][key] == pytest.approx(estimate, rel=1e-3)
+        ours = found["estimates"][key]
+        assert ours["value"] == pytest.approx(estimate["value"], rel=1e-3)
+        if expected["noise"] == "poisson":
+            assert ours == pytest.approx(estimate, rel=1e-3)
+            continue
+        # The reference takes the size as known. With 93 rows, allowing for it adds 1% to 5%.
+        for end in ("lower", "upper"):
+            assert 1.01 < (ours[end] - ours["value"]) / (estimate[end] - estimate["value"]) < 1.05
     assert found["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=1e-3)
     assert found["aic"] == 2 * len(expected["estimates"]) - 2 * found["log_likelihood"]
 
@@ -92,15 +99,18 @@ def test_lognormal_decay_is_a_linear_regression():
     )
     line = stats.linregress(t, np.log(y))
     sd = np.std(np.log(y) - line.intercept - line.slope * t)
-    # With the variance profiled out, n·log(1 + T²/(n − 2)) is the deviance.
-    reach = line.stderr * np.sqrt(18 * np.expm1(2 * CUT / 20))
+    reach = line.stderr * stats.t.ppf(0.975, 18)
     assert found.noise == "lognormal"
     assert ends(found.estimates["k"]) == pytest.approx(
         -line.slope + np.array([0, -reach, reach]), rel=1e-4
     )
     assert found.estimates["x(0)"].value == pytest.approx(np.exp(line.intercept), rel=1e-5)
-    spread = crossings(lambda s: 20 * (np.log(s) + sd**2 / s**2 / 2), sd, 0.01, 1)
-    assert ends(found.estimates["sdlog"]) == pytest.approx([sd, *spread], rel=3e-4)
+    value, *spreads = ends(found.estimates["sdlog"])
+    assert value == pytest.approx(sd, rel=3e-4)
+    # The ends are equally likely, and hold the truth when a χ²(18) lies between these ratios.
+    ratios = (sd / np.array(spreads)) ** 2
+    assert np.ptp(ratios - np.log(ratios)) < 3e-4
+    assert np.ptp(stats.chi2.cdf(20 * ratios, 18)) == pytest.approx(0.95, abs=3e-4)
     density = stats.lognorm.logpdf(y, sd, scale=np.exp(line.intercept + line.slope * t))
     assert found.log_likelihood == pytest.approx(density.sum(), abs=1e-6)
     assert not found.warnings

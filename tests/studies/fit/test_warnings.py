@@ -49,6 +49,25 @@ def test_a_product_of_two():
     assert found.estimates["c"].lower == pytest.approx(alone["c"].lower, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("rate", "combination"),
+    [("a*b^2", "a*b^2"), ("b/a", "a/b"), ("a - 2*b", "a - 2*b"), ("a*b/c", "a*b/c")],
+)
+def test_the_combination_that_the_data_fix(rate, combination):
+    estimate = ["a=0.2..2", "b=0.05..0.9", *["c=1..4"] * ("c" in rate)]
+    found = fit(estimate=estimate, observe=f"y = 500*exp(-({rate})*t)")
+    assert f"determine only `{combination}`." in found.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["x(0) = 40", "seed = 40\nx(0) = seed"])
+def test_a_poor_fit_says_so_first_and_names_the_initial_value(text):
+    model = cn.parse(f"b = 0.1; other = 1\nx' = -b*x\n{text}")
+    found = fit(model=model, noise="negbin", estimate="b=0.001..1")
+    assert found.warnings[0].startswith("The model cannot follow")
+    assert f"Estimate `{text.split()[0]}` too" in found.warnings[0]
+    assert "cannot follow" in str(found).split("\n\n")[1]
+
+
 def test_two_separate_products():
     found = fit(estimate=["a=0.5..2", "b=0.01..1", "c=0.1..10", "x(0)=10..1e4"], observe="y = c*x")
     assert len(found.warnings) == 2

@@ -1,4 +1,4 @@
-"""Estimates from data, by maximum likelihood."""
+"""Estimates from data, by maximum likelihood or as a posterior; and forecasts."""
 
 from cinchona._studies.fit.run import fit
 

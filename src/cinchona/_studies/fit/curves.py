@@ -35,6 +35,13 @@ class Band:
     def x(self) -> np.ndarray:
         return self.t if self.dates is None else self.dates
 
+    @property
+    def labels(self) -> list[str] | None:
+        """The dates as text."""
+        if self.dates is None:
+            return None
+        return [str(text).removesuffix("T00:00:00") for text in np.datetime_as_string(self.dates)]
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -62,8 +69,7 @@ def curves_at(likelihood: Likelihood, point: Floats) -> tuple[Curve, ...]:
             line = _broken_at_gaps(rows)
         else:
             t = np.union1d(readout.at, np.linspace(readout.at[0], readout.at[-1], _LINE_POINTS))
-            between = Predictor(dataset.model, [Readout(readout.expression, t, t, t)])
-            between.allow_stiff = True
+            between = Predictor(dataset.model, [Readout(readout.expression, t, t, t)], True)
             line = band(t, between(values)[0][0])
         if dataset.clock:
             rows, line = (
@@ -103,13 +109,13 @@ def draw(curve: Curve, model: Model, axes: Sequence[Axes]) -> None:
         below.plot(curve.rows.x, curve.residuals, "o", **dots)
         below.set_ylabel("Residual (SD)")
         top.tick_params(labelbottom=False)
-    if line.dates is None:
+    label_time(curve, model, axes)
+
+
+def label_time(curve: Curve, model: Model, axes: Sequence[Axes]) -> None:
+    if curve.line.dates is None:
         axes[-1].set_xlabel(time_label(model))
-    else:
-        _date_ticks(axes)
-
-
-def _date_ticks(axes: Sequence[Axes]) -> None:
+        return
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     locator = AutoDateLocator()

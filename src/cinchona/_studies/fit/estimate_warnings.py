@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
 
 from cinchona._model.caution import Caution, Kind
+from cinchona._studies.fit.calibration import Z
+from cinchona._studies.fit.combinations import FLAT, confounded, confounding, listed
 from cinchona._studies.fit.likelihood import Likelihood
-from cinchona._studies.fit.profile import End, Profiles, Z
+from cinchona._studies.fit.profile import End, Profiles
 from cinchona._studies.fit.search import SAME_COST, Optima, Optimum
 
 Ends: TypeAlias = Mapping[int, tuple[End, End]]
 
 _SIDES = ("lower", "upper")
-# Eigenvalues of the curvature, scaled to a unit diagonal. Under the first, a combination of
-# estimates has no effect that finite differences can see; under the second, very little.
-_FLAT, _NEARLY_FLAT = 1e-8, 1e-2
-
-
-def _listed(names: Sequence[str], which: Iterable[int]) -> str:
-    *most, last = (f"`{names[i]}`" for i in which)
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def search_warnings(
@@ -36,7 +30,8 @@ def search_warnings(
             f"The model fails or is too stiff in {found.unsolved:.0%} of the ranges, which the "
             "search left out. If the best values may lie there, start from them with --set.",
         )
-    yield from _second_optimum(likelihood, optimum, found)
+    if profiles.ends:
+        yield from _second_optimum(likelihood, optimum, found)
 
 
 def _risk_of_better_fit(optimum: Optimum, found: Optima, profiles: Profiles) -> str:
@@ -53,7 +48,7 @@ def _risk_of_better_fit(optimum: Optimum, found: Optima, profiles: Profiles) -> 
 
 def _second_optimum(likelihood: Likelihood, optimum: Optimum, found: Optima) -> Iterator[Caution]:
     """Another optimum that the data allow, with a ridge of worse fits between the two."""
-    if _confounded(likelihood, optimum, _FLAT):
+    if confounded(likelihood, optimum, FLAT):
         return
     allowed = optimum.cost + Z**2 / 2
     others = np.vstack([optimum.point, found.points[found.costs < allowed]])
@@ -68,57 +63,24 @@ def _second_optimum(likelihood: Likelihood, optimum: Optimum, found: Optima) -> 
         )
 
 
-def _confounded(likelihood: Likelihood, optimum: Optimum, flat: float) -> list[list[int]]:
-    """Groups of estimates in which a change in one is offset by the others."""
-    count = len(likelihood.estimates)
-    effective = np.flatnonzero(np.diag(optimum.curvature)[:count] > 1e-7)
-    curvature = optimum.curvature[np.ix_(effective, effective)]
-    unit = np.diag(curvature) ** -0.5
-    sizes, directions = np.linalg.eigh(curvature * np.outer(unit, unit))
-    null = directions[:, sizes < flat]
-    groups: list[set[int]] = []
-    for linked in np.abs(null @ null.T) > flat**0.5 / 2:
-        group = set(effective[linked].tolist())
-        group = group.union(*(other for other in groups if other & group))
-        groups = [*(other for other in groups if not other & group), group]
-    return sorted(sorted(group) for group in groups if len(group) > 1)
-
-
-def _reaching_bounds(group: list[int], ends: Ends) -> list[int]:
-    """Those of a group whose intervals end where a range does, if several do."""
-    found = [i for i in group if any(end.kind == "open" or end.limited_by for end in ends[i])]
-    return found if len(found) > 1 else []
-
-
 def estimate_warnings(likelihood: Likelihood, optimum: Optimum, ends: Ends) -> Iterator[Caution]:
     count, names = len(likelihood.estimates), [*(scale.name for scale in likelihood.scales), "R0"]
-    confounded: set[int] = set()
-    for flat in _confounded(likelihood, optimum, _FLAT):
-        confounded.update(group := _reaching_bounds(flat, ends) or flat)
-        yield Caution(
-            Kind.AMBIGUOUS,
-            f"The data cannot tell {_listed(names, group)} apart: they are not identifiable, "
-            "since a change in one is offset by the others. Their values are one choice among "
-            "many, and their intervals come from the ranges. Fix one with --set.",
-        )
-    for flat in _confounded(likelihood, optimum, _NEARLY_FLAT):
-        if (group := _reaching_bounds(flat, ends)) and confounded.isdisjoint(group):
-            yield Caution(
-                Kind.AMBIGUOUS,
-                f"The data can hardly tell {_listed(names, group)} apart: they are poorly "
-                "identifiable, since a change in one is nearly offset by the others. Fix one "
-                "with --set, or observe something more.",
-            )
+    loose = [i for i in range(count) if any(x.kind == "open" or x.limited_by for x in ends[i])]
+    allowed = np.array([optimum.point, *(end.point for pair in ends.values() for end in pair)])
+    named: set[int] = set()
+    for group, warning in confounding(likelihood, optimum, loose, allowed):
+        named.update(group)
+        yield warning
     # The spreads are left out: their limits are not the user's.
-    others = [i for i in ends if i not in confounded and not count <= i < len(likelihood.scales)]
+    others = [i for i in ends if i not in named and not count <= i < len(likelihood.scales)]
     for i in others:
         yield from _bounds(likelihood, i, optimum.point[i], ends[i]) if i < count else ()
     if held := [i for i in others if any(end.limited_by for end in ends[i])]:
         limiting = sorted({k for i in held for end in ends[i] for k in end.limited_by})
         yield Caution(
             Kind.INCOMPLETE,
-            f"The range of {_listed(names, limiting)} cuts short the interval of "
-            f"{_listed(names, held)}, which would be wider with a wider range.",
+            f"The range of {listed(names, limiting)} cuts short the interval of "
+            f"{listed(names, held)}, which would be wider with a wider range.",
         )
     for i, pair in ends.items():
         for side, end in zip(_SIDES, pair, strict=True):

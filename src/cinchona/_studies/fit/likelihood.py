@@ -83,7 +83,7 @@ class Likelihood:
             costs.append(self._cost(batch, locations))
         return np.concatenate(costs)
 
-    def _differences(
+    def differences(
         self, function: Callable[[Floats], list[Floats]], points: Floats
     ) -> list[tuple[Floats, Floats]]:
         """Each value[point, row] of a function, with its derivative[point, estimate, row]."""
@@ -109,7 +109,7 @@ class Likelihood:
     def _quadratic(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         count, size = len(self.estimates), points.shape[1]
         gradient, curvature = np.zeros(points.shape), np.zeros((len(points), size, size))
-        differences = self._differences(self.locations, points)
+        differences = self.differences(self.locations, points)
         for k, (data, (eta, along)) in enumerate(zip(self.observed, differences, strict=True)):
             s = self.log_spread(points, k)
             score, weight = data.noise.in_location(data.y, eta, s)
@@ -143,7 +143,7 @@ class Likelihood:
         gradient = np.eye(len(self.scales) + 1, len(self.scales))[which]
         found = np.sum(gradient * points, axis=1)
         if is_r0.any():
-            ((values, slopes),) = self._differences(self._log_r0, points[is_r0])
+            ((values, slopes),) = self.differences(self._log_r0, points[is_r0])
             found[is_r0], gradient[is_r0, : len(self.estimates)] = values[:, 0], slopes[:, :, 0]
         return found, gradient
 

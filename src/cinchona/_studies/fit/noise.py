@@ -44,6 +44,10 @@ class Noise:
     # Residuals with a standard deviation of 1; and the quantile p of each observation.
     residuals: Callable[[Floats, Floats, Floats], Floats]
     quantile: Callable[[float, Floats, Floats], Floats]
+    # What a row is expected to tell of eta; and the share of its variance that the spread sets.
+    information: Callable[[Floats, Floats], tuple[Floats, Floats]]
+    # Random observations.
+    draw: Callable[[np.random.Generator, Floats, Floats], Floats]
 
     def location(self, mean: Floats) -> Floats:
         return np.log(np.maximum(mean, LEAST_MEAN)) if self.log_link else mean
@@ -97,6 +101,15 @@ def _poisson_quantile(p: float, eta: Floats, s: Floats) -> Floats:
     return _least_count(lambda count: special.pdtr(count, mean) < p, mean + np.sqrt(mean / (1 - p)))
 
 
+def _counts(random: np.random.Generator, mean: Floats) -> Floats:
+    """Past 1e15 the scatter of a count is too small to show, and NumPy cannot draw it."""
+    return np.where(mean < 1e15, random.poisson(np.minimum(mean, 1e15)), mean)
+
+
+def _negbin_draw(random: np.random.Generator, eta: Floats, s: Floats) -> Floats:
+    return _counts(random, random.gamma(np.exp(s), np.exp(eta - s)))
+
+
 def _least_count(short: Callable[[Floats], Floats], most: Floats) -> Floats:
     """Bisect for the first count that is not `short`. `most` is Chebyshev's bound on it."""
     low, high = np.full_like(most, -1.0), np.ceil(most)
@@ -124,6 +137,10 @@ def _normal_guess(y: Floats, eta: Floats) -> Floats:
     return np.log(np.mean((y - eta) ** 2, axis=-1)) / 2
 
 
+def _normal_information(eta: Floats, s: Floats) -> tuple[Floats, Floats]:
+    return np.exp(-2 * s) * np.ones_like(eta), np.ones_like(eta)
+
+
 def _normal_limits(y: Floats) -> tuple[float, float]:
     # Below the lower limit, residuals would be the solver's own error.
     size = float(np.max(np.abs(y))) or 1.0
@@ -143,6 +160,8 @@ POISSON = Noise(
     limits=lambda y: (1.0, 1.0),
     residuals=lambda y, eta, s: (y - np.exp(eta)) * np.exp(-eta / 2),
     quantile=_poisson_quantile,
+    information=lambda eta, s: (np.exp(eta), np.zeros_like(eta)),
+    draw=lambda random, eta, s: _counts(random, np.exp(eta)),
 )
 NEGBIN = Noise(
     name="negbin",
@@ -158,6 +177,8 @@ NEGBIN = Noise(
     limits=lambda y: (1e-3, 10.0 ** math.ceil(4 + math.log10(max(np.max(y), 100)))),
     residuals=lambda y, eta, s: (y - np.exp(eta)) / np.sqrt(np.exp(eta) + np.exp(2 * eta - s)),
     quantile=_negbin_quantile,
+    information=lambda eta, s: (np.exp(s) * special.expit(eta - s), special.expit(eta - s)),
+    draw=_negbin_draw,
 )
 NORMAL = Noise(
     name="normal",
@@ -172,6 +193,8 @@ NORMAL = Noise(
     limits=_normal_limits,
     residuals=lambda y, eta, s: (y - eta) * np.exp(-s),
     quantile=lambda p, eta, s: eta + special.ndtri(p) * np.exp(s),
+    information=_normal_information,
+    draw=lambda random, eta, s: random.normal(eta, np.exp(s)),
 )
 # The model's value is the median.
 LOGNORMAL = Noise(
@@ -187,6 +210,8 @@ LOGNORMAL = Noise(
     limits=lambda y: (1e-6, 1e3),
     residuals=lambda y, eta, s: NORMAL.residuals(np.log(y), eta, s),
     quantile=lambda p, eta, s: np.exp(NORMAL.quantile(p, eta, s)),
+    information=_normal_information,
+    draw=lambda random, eta, s: random.lognormal(eta, np.exp(s)),
 )
 NOISES = {noise.name: noise for noise in (POISSON, NEGBIN, NORMAL, LOGNORMAL)}
 

@@ -15,6 +15,8 @@ from cinchona._model.errors import SolveError
 from cinchona._studies.fit.curves import Curve
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.noise import LEAST_MEAN, NEGBIN, POISSON
+from cinchona._studies.fit.remedies import remedies
+from cinchona._studies.fit.search import Optimum
 
 # How seldom chance alone may bring a warning.
 _RARE = 1e-3
@@ -40,19 +42,32 @@ def refuse_impossible(likelihood: Likelihood, point: Floats) -> None:
             )
 
 
-def noise_warnings(
-    likelihood: Likelihood, point: Floats, curves: Sequence[Curve]
-) -> Iterator[Caution]:
+def noise_warnings(likelihood: Likelihood, curves: Sequence[Curve]) -> Iterator[Caution]:
     share = len(likelihood.estimates) / sum(len(curve.data.y) for curve in curves)
-    for k, curve in enumerate(curves):
+    for curve in curves:
         name = f"`{curve.data.column}`"
         if not likelihood.dataset.is_derived:
             yield from _cumulative(curve, name)
         if curve.data.noise is POISSON:
             yield from _overdispersed(curve, name, len(curve.data.y) * (1 - share))
-        elif curve.data.noise is NEGBIN:
-            yield from _mostly_noise(name, np.exp(likelihood.log_spread(point[None], k).item()))
-        yield from _autocorrelated(curve, name)
+
+
+def misfit(likelihood: Likelihood, optimum: Optimum, curves: Sequence[Curve]) -> Caution | None:
+    """That the model cannot follow the data, with the signs of it and what may help."""
+    signs = []
+    for k, curve in enumerate(curves):
+        name = f"`{curve.data.column}`"
+        if curve.data.noise is NEGBIN:
+            size = np.exp(likelihood.log_spread(optimum.point[None], k).item())
+            signs += _mostly_noise(name, size)
+        signs += _autocorrelated(curve, name)
+    if not signs:
+        return None
+    return _misfit(
+        f"The model cannot follow the data. {' '.join(signs)} So the estimates may be biased, and "
+        f"the intervals and any forecast are probably too narrow. {remedies(likelihood, optimum)} "
+        "Use --plot to see what the model misses."
+    )
 
 
 def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
@@ -95,15 +110,15 @@ def _overdispersed(curve: Curve, name: str, freedom: float) -> Iterator[Caution]
         )
 
 
-def _mostly_noise(name: str, size: float) -> Iterator[Caution]:
+def _mostly_noise(name: str, size: float) -> Iterator[str]:
     if size < 0.3:
-        yield _misfit(
+        yield (
             f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
-            f"{size**-0.5:.2g} times the fitted values. Look at the fit with --plot."
+            f"{size**-0.5:.2g} times the fitted values."
         )
 
 
-def _autocorrelated(curve: Curve, name: str) -> Iterator[Caution]:
+def _autocorrelated(curve: Curve, name: str) -> Iterator[str]:
     """The correlation of neighbouring residuals, where there is enough to be noisy at all."""
     data, fitted = curve.data, curve.rows.fitted
     informative = fitted >= 1 if data.noise.counts else np.full(len(fitted), True)
@@ -113,8 +128,7 @@ def _autocorrelated(curve: Curve, name: str) -> Iterator[Caution]:
     correlation = np.sum(residuals[1:] * residuals[:-1]) / np.sum(residuals**2)
     significant = correlation > max(0.3, -special.ndtri(_RARE) / np.sqrt(len(residuals)))
     if significant and np.mean(residuals**2) > 0.25:
-        yield _misfit(
+        yield (
             f"The residuals of {name} come in runs of the same sign (autocorrelation "
-            f"{correlation:.2f}). The intervals assume independent rows, so they are probably "
-            "too narrow. Use --plot to see what the model misses."
+            f"{correlation:.2f})."
         )

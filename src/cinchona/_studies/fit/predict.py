@@ -33,7 +33,9 @@ class Readout:
 class Predictor:
     """Each rate under an `incidence` gets a compartment that keeps its running total."""
 
-    def __init__(self, model: Model, readouts: Sequence[Readout]) -> None:
+    def __init__(
+        self, model: Model, readouts: Sequence[Readout], allow_stiff: bool = False
+    ) -> None:
         nodes = [incidences(item.expression) for item in readouts]
         self._model, names = with_totals(model, (node.args[0] for some in nodes for node in some))
         self._totals = [[names[node.args[0]] for node in some] for some in nodes]
@@ -47,7 +49,7 @@ class Predictor:
         self._places = [[np.searchsorted(self.times, part) for part in parts] for parts in moments]
         self.numbers_a_run = len(self.times) * len(self._model.compartments)
         # Whether a run that takes many steps is handed to the stiff solver, or just fails.
-        self.allow_stiff = False
+        self.allow_stiff = allow_stiff
         # Why the last run that failed did so, and the solver's warnings about the last call.
         self.failure = ""
         self.doubts: list[Caution] = []

@@ -1,7 +1,8 @@
 """Profile-likelihood intervals.
 
-An end of a 95% interval is where the least cost, over everything else, has risen by 1.92. All ends
-are sought together: each is a generator that asks for its next point, and one descent serves all.
+An end of a 95% interval is where the least cost, over everything else, has risen by 1.92, or by
+what `calibration.py` gives. All ends are sought together: each is a generator that asks for its
+next point, and one descent serves all.
 """
 
 from __future__ import annotations
@@ -14,13 +15,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats
+from cinchona._studies.fit.calibration import critical_roots
 from cinchona._studies.fit.descent import Penalty, descend
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.search import SAME_COST, Optima, Optimum, covariance
 
-# The 97.5% point of the normal distribution. A point's `root` is the square root of twice its rise
-# in cost, which grows almost in step with its distance from the optimum.
-Z = 1.959963984540054
 _CLOSE = 5e-4
 _MOST_POINTS = 80
 
@@ -70,11 +69,15 @@ def profile(
     errors = np.sqrt(np.einsum("ei,ij,ej->e", along, covariance(optimum.curvature), along))
     errors = np.clip(np.nan_to_num(errors), 1e-12, 0.5)
     weights = (10 / errors) ** 2
+    goals = np.repeat(critical_roots(likelihood, optimum, np.nan_to_num(along[::2])), 2)
     searches = {
         i: _find_end(
-            _outermost(likelihood, optimum, found, q, side), error, _edge(likelihood, q, side)
+            _outermost(likelihood, optimum, found, q, side, goal),
+            goal,
+            error,
+            _edge(likelihood, q, side),
         )
-        for i, (q, side, error) in enumerate(zip(which, sides, errors, strict=True))
+        for i, (q, side, error, goal) in enumerate(zip(which, sides, errors, goals, strict=True))
     }
     asked = {i: next(each) for i, each in searches.items()}
     done: dict[int, End] = {}
@@ -110,10 +113,10 @@ def _edge(likelihood: Likelihood, which: int, side: float) -> float:
 
 
 def _outermost(
-    likelihood: Likelihood, optimum: Optimum, found: Optima, which: int, side: float
+    likelihood: Likelihood, optimum: Optimum, found: Optima, which: int, side: float, goal: float
 ) -> ProfilePoint:
     """Of the optima that belong inside the interval, the one furthest to this side."""
-    inside = found.costs < optimum.cost + Z**2 / 2
+    inside = found.costs < optimum.cost + goal**2 / 2
     points = np.vstack([optimum.point, found.points[inside]])
     rises = np.append(0, np.maximum(found.costs[inside] - optimum.cost, 0))
     reached = side * likelihood.quantity(points, np.full(len(points), which))
@@ -121,16 +124,16 @@ def _outermost(
     return ProfilePoint(reached[i], reached[i], math.sqrt(2 * rises[i]), points[i])
 
 
-def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
-    """Walk outwards until the root passes Z, and then close in. Each step starts from inside."""
-    step = Z * error
+def _find_end(inner: ProfilePoint, goal: float, error: float, edge: float) -> EndSearch:
+    """Walk outwards until the root passes `goal`, and close in. Each step starts from inside."""
+    step = goal * error
     outer: ProfilePoint | None = None
     jumps = 0
     for count in range(_MOST_POINTS):
         tried = yield inner.target + step, inner.point
-        if abs(tried.root - Z) < _CLOSE:
+        if abs(tried.root - goal) < _CLOSE:
             return End(tried.quantity, "closed", tried.point)
-        if not tried.root < Z:
+        if not tried.root < goal:
             outer = tried
         elif tried.quantity >= edge:
             return End(tried.quantity, "open", tried.point)
@@ -139,12 +142,12 @@ def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
             if edge == math.inf and lag > error and tried.quantity - inner.quantity < 1e-9 * lag:
                 return End(tried.quantity, "open", tried.point)
             slope = max(tried.root - inner.root, 1e-9) / step
-            inner, step = tried, min((Z - tried.root) / slope, 4 * step + error, max(1, 4 * lag))
+            inner, step = tried, min((goal - tried.root) / slope, 4 * step + error, max(1, 4 * lag))
             continue
         else:
             inner = tried
         gap = outer.target - inner.target
-        share = (Z - inner.root) / (outer.root - inner.root)
+        share = (goal - inner.root) / (outer.root - inner.root)
         step = gap * (0.5 if count % 4 == 3 or not share > 0.01 else min(share, 0.999))
         if gap < 1e-4 * error:
             # A jump. The descent to the outer point may have lost its way: try it from nearby.
@@ -152,7 +155,7 @@ def _find_end(inner: ProfilePoint, error: float, edge: float) -> EndSearch:
             if jumps > 1:
                 break
             outer, step = None, 0.01 * error
-    return End(inner.quantity, "closed" if Z - inner.root < 0.05 else "uncertain", inner.point)
+    return End(inner.quantity, "closed" if goal - inner.root < 0.05 else "uncertain", inner.point)
 
 
 def _with_limiting_ranges(

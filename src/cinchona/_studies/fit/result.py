@@ -7,31 +7,18 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
-
+from cinchona._formats.tables.clock import Floats
 from cinchona._model.caution import Caution
+from cinchona._model.errors import CinchonaError, ModelError
 from cinchona._model.model import Model
 from cinchona._present.blocks import Block, Cell, Figure, Heading, Items, Paragraph, Table
 from cinchona._present.math import typed_math
 from cinchona._present.result import Result
 from cinchona._studies.fit.curves import Curve, draw
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value and its 95% interval. An open end is where the search ended, not the likelihood."""
-
-    value: float
-    lower: float
-    upper: float
-    lower_open: bool = False
-    upper_open: bool = False
-
-    def _json(self) -> dict[str, float]:
-        return {"value": self.value, "lower": self.lower, "upper": self.upper}
-
-    def _open_sides(self) -> list[str]:
-        return ["lower"] * self.lower_open + ["upper"] * self.upper_open
+from cinchona._studies.fit.estimate import Estimate
+from cinchona._studies.fit.forecast import Forecast
+from cinchona._studies.fit.forecast_result import forecast_blocks, forecast_figure, forecast_json
+from cinchona._studies.fit.posterior_result import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +33,34 @@ class Fit(Result):
     curves: tuple[Curve, ...] = field(repr=False)
     reading: tuple[str, ...] = field(repr=False)
     warnings: tuple[Caution, ...] = ()
+    # Whether the estimates are the posterior's; its draws, which a forecast needs too.
+    bayes: bool = False
+    sample: Sample | None = field(default=None, repr=False)
+    forecast: Forecast | None = field(default=None, repr=False)
+    # Whether the residuals show that the model cannot follow the data.
+    is_poor: bool = False
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """The posterior's draws[chain, draw] of each estimate, of R0 and of each measure."""
+        if self.sample is None:
+            raise ModelError("This fit has no draws. Fit again with `bayes=True`.")
+        return self.sample.draws
+
+    @property
+    def measures(self) -> dict[str, Estimate]:
+        return {k: Estimate.of(x) for k, x in self.sample.measures.items()} if self.sample else {}
+
+    def to_arviz(self) -> Any:
+        """The draws as an xarray Dataset, which is how ArviZ holds a posterior."""
+        try:
+            import xarray
+        except ImportError:
+            raise CinchonaError("`to_arviz` needs ArviZ: run `pip install arviz`.") from None
+        draws = self.draws
+        chains, each = next(iter(draws.values())).shape
+        variables = {name: (("chain", "draw"), values) for name, values in draws.items()}
+        return xarray.Dataset(variables, {"chain": range(chains), "draw": range(each)})
 
     @property
     def aic(self) -> float:
@@ -74,7 +89,17 @@ class Fit(Result):
             "open": {name: sides for name, x in self._rows() if (sides := x._open_sides())},
             "reading": self.reading,
             "columns": {curve.data.column: _column(curve) for curve in self.curves},
+            **self._json_of_draws(),
         }
+
+    def _json_of_draws(self) -> dict[str, Any]:
+        found = forecast_json(self.forecast) if self.forecast else {}
+        if self.sample:
+            found["measures"] = {name: x._json() for name, x in self.measures.items()}
+        if self.sample and self.bayes:
+            found["sampler"] = self.sample.diagnostics()
+            found["priors"] = {x.name: x.prior for x in self.sample.marginals}
+        return found
 
     def _rows(self) -> list[tuple[str, Estimate]]:
         name = "R0 (computed)" if "R0" in self.estimates else "R0"
@@ -82,8 +107,7 @@ class Fit(Result):
 
     def _table(self) -> Table:
         rows: list[list[Cell]] = [
-            [typed_math(name), found.value, found.lower, found.upper]
-            for name, found in self._rows()
+            [typed_math(name), *found._cells()] for name, found in self._rows()
         ]
         header = ["name", "value", "lower", "upper"]
         notes = [" and ".join(found._open_sides()) for _, found in self._rows()]
@@ -91,20 +115,31 @@ class Fit(Result):
             header.append("open end")
             rows = [[*row, note] for row, note in zip(rows, notes, strict=True)]
         caption = "Estimates, with 95% profile-likelihood intervals"
+        if self.bayes:
+            caption = "Posterior medians, with central 95% credible intervals"
         return Table(header, rows, caption, digits=5, data=True)
 
     def _describe(self) -> Sequence[Block]:
         summary = (
-            f"Log-likelihood {self.log_likelihood:.3f} and AIC {self.aic:.2f}, from "
+            f"{'The best fit has log' if self.bayes else 'Log'}-likelihood "
+            f"{self.log_likelihood:.3f} and AIC {self.aic:.2f}, from "
             f"{self.observations} observations and {len(self.estimates)} estimated values."
         )
         caption = "{}: the data, the fit with its 95% prediction band, and the residuals"
+        poor = "The model cannot follow the data, so do not rely on what follows. See the warning."
+        sample, forecast = self.sample, self.forecast
+        posterior = sample if self.bayes else None
         return [
             Heading(f"Fit: {self.model.title}" if self.model.title else "Fit"),
+            *([Paragraph(poor)] if self.is_poor else []),
             Items([*map(_observation, self.curves), *self.reading]),
             self._table(),
+            *(sample.measure_table() if sample else []),
+            *(posterior.summary() if posterior else []),
             Paragraph(summary),
             *([Paragraph(self.r0_reason)] if self.r0_reason else []),
+            *(forecast_blocks(forecast, self.bayes) if forecast else []),
+            *(forecast_figure(forecast, x, self.model) for x in self.curves if forecast),
             *(
                 Figure(
                     partial(draw, curve, self.model),
@@ -114,6 +149,7 @@ class Fit(Result):
                 )
                 for curve in self.curves
             ),
+            *(posterior.figures() if posterior else []),
         ]
 
 
@@ -126,14 +162,12 @@ def _observation(curve: Curve) -> str:
 
 
 def _column(curve: Curve) -> dict[str, Any]:
-    rows, dates = curve.rows, None
-    if rows.dates is not None:
-        dates = [text.removesuffix("T00:00:00") for text in np.datetime_as_string(rows.dates)]
+    rows = curve.rows
     return {
         "expression": curve.data.text,
         "noise": curve.data.noise.name,
         "t": rows.t,
-        "dates": dates,
+        "dates": rows.labels,
         "data": curve.data.y,
         "fitted": rows.fitted,
         "lower": rows.lower,

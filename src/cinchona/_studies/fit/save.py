@@ -1,4 +1,4 @@
-"""`--save`: the user's own model file, with the fitted values."""
+"""`--save`: the user's own model file, with the fitted values. And `--save-draws`."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from cinchona._model.errors import DataError
 from cinchona._model.expression import Lookup, Name
 from cinchona._model.model import Model
 from cinchona._model.text import to_text
+from cinchona._present.blocks import Table
+from cinchona._present.sheets import to_csv, to_xlsx
 
 
 def check_destination(path: object, model: Model, data: object) -> None:
@@ -30,6 +32,11 @@ def check_destination(path: object, model: Model, data: object) -> None:
         isinstance(file, str | os.PathLike) and file and same_file(path, file) for file in inputs
     ):
         raise DataError(f"`{path}` is an input, and is kept. Choose another name.")
+
+
+def save_table(path: FilePath, table: Table) -> None:
+    is_workbook = Path(path).suffix.lower() == ".xlsx"
+    write_atomically(path, to_xlsx([table]) if is_workbook else to_csv([table]))
 
 
 def save_fitted(path: FilePath, given: Model, fitted: Model) -> list[Caution]:

@@ -70,6 +70,15 @@ class Scale:
         inside = np.where(u <= 0, self.low, self._backward(np.add(u, self._origin)))
         return np.where(u >= self.width, self.high, inside)
 
+    def log_slope(self, u: float | Floats) -> Floats:
+        """The logarithm of the value's derivative in the coordinate."""
+        x = np.add(u, self._origin)
+        if self.knee:
+            return math.log(self.knee / 2) + np.logaddexp(x, -x)
+        if 0 < 2 * self.low < self.high:
+            return x
+        return np.full_like(x, math.log((self.high - self.low) / 2))
+
     def rounded(self, u: float) -> float:
         """The value without the digits that no optimiser settles, to go in a model file."""
         return min(max(float(f"{self.value(u):.10g}"), self.low), self.high)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from cinchona._formats.tables.clock import Floats
 from cinchona._language.vary import Vary, read_vary
-from cinchona._model.errors import DataError, ModelError, SolveError
+from cinchona._model.errors import DataError, ModelError, SolveError, suggestion
 from cinchona._model.expression import Name
 from cinchona._model.model import Model
 from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.descent import descend
 from cinchona._studies.fit.likelihood import Likelihood
 from cinchona._studies.fit.predict import Predictor
+from cinchona._studies.fit.priors import FLAT, Prior, within_support
 from cinchona._studies.fit.scale import Scale
 from cinchona._studies.levenberg_marquardt import Quadratic
 
@@ -180,11 +182,21 @@ def _left_to_gain(likelihood: Likelihood, point: Floats, quadratic: Quadratic) -
     return float(gradient[free] @ inverse @ gradient[free] / 2)
 
 
-def explore(dataset: Dataset, estimate: Vary | None) -> tuple[Likelihood, Optima]:
+def explore(
+    dataset: Dataset, estimate: Vary | None, priors: Mapping[str, Prior]
+) -> tuple[Likelihood, Optima]:
     """Search the ranges; and again on a finer scale, if the best value is lost near 0."""
     model = dataset.model
-    estimates, own = _estimates(model, estimate)
+    estimates, own = _estimates(model, estimate, priors)
     spreads = _spreads(dataset, estimates)
+    names = [scale.name for scale in (*estimates, *spreads.values())]
+    for name in priors:
+        if name not in names:
+            hint = suggestion(name, names) or " Add it to --estimate."
+            raise ModelError(
+                f"`{name:.60}` has a prior but is not estimated.{hint} The estimates are: "
+                f"{', '.join(names)}."
+            )
     predictor = Predictor(model, dataset.readouts)
     for _ in range(_REFINEMENTS):
         likelihood = Likelihood(predictor, dataset, estimates, spreads)
@@ -197,16 +209,23 @@ def explore(dataset: Dataset, estimate: Vary | None) -> tuple[Likelihood, Optima
     return likelihood, found
 
 
-def _estimates(model: Model, estimate: Vary | None) -> tuple[list[Scale], list[float]]:
+def _estimates(
+    model: Model, estimate: Vary | None, priors: Mapping[str, Prior]
+) -> tuple[list[Scale], list[float]]:
     """The scales, and the values that the model gives."""
     if not estimate:
         name = next(iter(model.parameters), "beta")
         raise ModelError(f"Say what to estimate, and in what range: --estimate {name}=0.01..10.")
-    varied = read_vary(model, estimate, option="--estimate", lists=False)
+    spans = {name: prior.span for name, prior in priors.items() if prior.span}
+    ranged = replace(model, ranges={**spans, **model.ranges}) if spans else model
+    varied = read_vary(ranged, estimate, option="--estimate", lists=False)
     if len(varied) > MAX_ESTIMATES:
         raise ModelError(f"At most {MAX_ESTIMATES} values can be estimated. Fix some of them.")
     own = np.nan_to_num(model.evaluate(Name(item.name) for item in varied)).tolist()
-    return [Scale.around(v.name, v.low, v.high, x) for v, x in zip(varied, own, strict=True)], own
+    return [
+        Scale.around(v.name, *within_support(v.name, v.low, v.high, priors.get(v.name, FLAT)), x)
+        for v, x in zip(varied, own, strict=True)
+    ], own
 
 
 def _spreads(dataset: Dataset, estimates: list[Scale]) -> dict[int, Scale]:
