@@ -35,7 +35,7 @@ PARAMETERS = {
     "simulate": "model * runs seed until every columns measure method keep threads cluster set "
     "scenario",
     "fit": "model data * observe estimate noise time dates period where sheet per_case "
-    "cumulative save set scenario",
+    "cumulative bayes prior draws seed measure forecast intervene save save_draws set scenario",
     "control": "model * until every minimize strategies cost averted save set scenario",
     "convert": "source target * set scenario",
     "report": "model * method skip until output set scenario",
@@ -59,7 +59,7 @@ FLAGS = {
     + SHARED,
     "simulate": f"runs seed until every columns measure method keep threads cluster {SHARED}",
     "fit": f"observe estimate noise time dates period where sheet per-case cumulative "
-    f"save {SHARED}",
+    f"bayes prior draws seed measure forecast intervene save save-draws {SHARED}",
     "control": f"until every minimize strategies cost averted save {SHARED}",
     "convert": "set scenario",
     "report": "method skip until set scenario format output",
