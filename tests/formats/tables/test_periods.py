@@ -295,3 +295,41 @@ def test_series_are_listed_and_chosen(read):
     with pytest.raises(DataError, match='--where "Country=X"'):
         read(wide)
     assert values(read(wide, ["Country=Y", "State="])) == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "dates", "second"),
+    [
+        ("period", "Wed W4 2015|Wed W5 2015", None, "2015-01-28 2015-02-03"),
+        ("Week (Sun-Sat)", "2021-W01|2021-W02", None, "2021-01-10 2021-01-16"),
+        ("Week ending Friday", "2021-W01|2021-W02", None, "2021-01-09 2021-01-15"),
+        ("Semaines", "S1-S4 2021|S5-S8 2021", None, "2021-02-01 2021-02-28"),
+        ("Year;Bi-Week", "2021;1|2021;2", None, "2021-01-18 2021-01-31"),
+        ("Cuatrimestre", "2020-1|2020-2|2020-3", None, "2020-05-01 2020-08-31"),
+        ("Year;Month;Dekad", "2020;2;2|2020;2;3", None, "2020-02-21 2020-02-29"),
+        ("date", "2021-01-01|2021-01-16|2021-02-01|2021-02-16", None, "2021-01-16 2021-01-31"),
+        ("date", "2021-01-20|2021-01-31|2021-02-10|2021-02-20", None, "2021-01-21 2021-01-31"),
+        ("Year ending", "June 2020|June 2021", None, "2020-07-01 2021-06-30"),
+        ("Quarter ending", "2020-03-01|2020-06-01|2020-09-01", None, "2020-04-01 2020-06-30"),
+        ("Month ending", "2021-01-25|2021-02-25|2021-03-25", None, "2021-01-26 2021-02-25"),
+        ("Fiscal Year;Quarter", "2020;Q1|2020;Q2", "years-from-october", "2020-01-01 2020-03-31"),
+        ("Fiscal Year", "2019|2020", "years-from-july", "2019-07-01 2020-06-30"),
+        ("period", "FY2019|FY2020", "years-from-january", "2020-01-01 2020-12-31"),
+        ("FY;Month", "2020;Jan|2020;Feb", "years-from-january", "2020-02-01 2020-02-29"),
+        ("Year;Week", "2019;52|2019;1|2020;2", None, "2019-12-30 2020-01-05"),
+        ("Year;Week", "2020;52|2021;53|2021;1", None, "2020-12-28 2021-01-03"),
+        (
+            "reported;week_start",
+            "2021-02-17;2021-02-01|2021-02-24;2021-02-08|2021-03-03;2021-02-15",
+            None,
+            "2021-02-08 2021-02-14",
+        ),
+    ],
+)
+def test_headings_and_neighbours_say_what_a_row_covers(read, heading, cells, dates, second):
+    assert spans(read(column(heading, cells), dates=dates))[1] == tuple(second.split())
+
+
+def test_named_weeks_with_no_year_are_weeks_in_a_model_of_days(read):
+    table = read(column("Semaine", "S51|S52|S01")).table
+    assert read_timeline(table, [1], unit="days").at.tolist() == [357, 364, 371]

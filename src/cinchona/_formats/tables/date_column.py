@@ -24,14 +24,16 @@ from cinchona._model.caution import Caution, Kind
 
 WEEK_SYSTEMS = ("iso-weeks", "cdc-weeks")
 YEARS_FROM = "years-from-"
-_MOST_IN_A_YEAR = {"week": 53, "bi-month": 6, "quarter": 4, "four-month": 3, "half-year": 2}
+MOST_IN_A_YEAR = {"week": 53, "bi-week": 27} | {
+    name: 12 // length for name, length in MONTHS_IN.items() if 1 < length < 12
+}
 _MONDAY, _SUNDAY, _JULY = 1, 7, 7
 
 
 def read_dates(
-    cells: Sequence[DateParts], source: CellSource, epidemiological: bool = False
+    cells: Sequence[DateParts], source: CellSource, weekday: int | None = None
 ) -> TimeColumn:
-    """Read the cells together. `epidemiological` weeks start on Sunday unless ISO is asked for."""
+    """Read the cells together. Weeks start on `weekday`, unless they or `--dates` say otherwise."""
     cells = [_whole_days(cell) if cell.until else cell for cell in _settled(cells, source)]
     ranged = [i for i, cell in enumerate(cells) if cell.until]
     # Both ends of a range are read as one column, so that either can show the order of the fields.
@@ -42,7 +44,7 @@ def read_dates(
     for grain, _ in Counter(kinds).most_common():
         at = [i for i, kind in enumerate(kinds) if kind == grain]
         part = _of_one_kind(
-            [singles[i] for i in at], grain, _at(source, [rows[i] for i in at]), epidemiological
+            [singles[i] for i in at], grain, _at(source, [rows[i] for i in at]), weekday
         )
         begin[at], end[at] = part.moments, part.moments + 1 if part.ends is None else part.ends
         read.append(part)
@@ -69,7 +71,7 @@ def _at(source: CellSource, rows: Sequence[int]) -> CellSource:
 
 def _settled(cells: Sequence[DateParts], source: CellSource) -> Sequence[DateParts]:
     """2018S1 is a half-year, and 2010/11 or 2004July a financial year, if every row can be one."""
-    first, most = cells[0], _MOST_IN_A_YEAR.get(source.period or "", 0)
+    first, most = cells[0], MOST_IN_A_YEAR.get(source.period or "", 0)
     # Under `quarter` or `week`, 2019-3 is no month.
     if all(cell.kind == "month" and cell.number <= most and not cell.until for cell in cells):
         return [DateParts(str(source.period), cell.year, cell.number) for cell in cells]
@@ -120,7 +122,7 @@ def _refuse_strays(forms: Sequence[str], begin: Floats, end: Floats, source: Cel
 
 
 def _of_one_kind(
-    cells: Sequence[DateParts], grain: str, source: CellSource, epidemiological: bool
+    cells: Sequence[DateParts], grain: str, source: CellSource, weekday: int | None
 ) -> TimeColumn:
     if grain == "day":
         return read_days(cells, source)
@@ -128,13 +130,13 @@ def _of_one_kind(
         # 2019-07 is a month, unless the column runs on far past 12.
         beyond = {cell.number for cell in cells if cell.number > 12}
         if len(beyond) > 2 or source.dates in WEEK_SYSTEMS:
-            return _weeks(cells, "week", source, epidemiological)
+            return _weeks(cells, "week", source, weekday)
     if grain == "month":
         _require_years(cells, source)
     cells = with_centuries(cells, source.start)
     if grain in MONTHS_IN:
         return _months(cells, grain, source)
-    return _weeks(cells, grain, source, epidemiological)
+    return _weeks(cells, grain, source, weekday)
 
 
 def _months(cells: Sequence[DateParts], grain: str, source: CellSource) -> TimeColumn:
@@ -147,6 +149,8 @@ def _months(cells: Sequence[DateParts], grain: str, source: CellSource) -> TimeC
         warnings.append(warning)
     firsts = [(unstated if c.first == UNSTATED else c.first or asked) or 1 for c in cells]
     years, numbers = np.array([(cell.year, cell.number) for cell in cells]).T
+    # FY2016 ends in 2016, so from January it is 2016 itself.
+    years = years + [unstated == 1 and cell.first == UNSTATED for cell in cells]
     valid = (years >= 1000) & (years < 9000) & (numbers >= 1) & (numbers * length <= 12)
     existing(np.where(valid, 0, np.nan), source, f"is not a valid {grain}")
     months = 12 * (years - 1970) + np.array(firsts) - 1 + (numbers - 1) * length
@@ -197,7 +201,7 @@ def _first_week(year: int, weekday: int) -> int:
 
 
 def _weeks(
-    cells: Sequence[DateParts], grain: str, source: CellSource, epidemiological: bool
+    cells: Sequence[DateParts], grain: str, source: CellSource, weekday: int | None
 ) -> TimeColumn:
     length = 14 if grain == "bi-week" else 7
 
@@ -209,13 +213,13 @@ def _weeks(
         # A 27th bi-week is week 53 alone, since the next year's first follows it.
         return begin if begin < after else np.nan, min(begin + length, after)
 
-    weekdays = [_SUNDAY, _MONDAY] if epidemiological else [_MONDAY, _SUNDAY]
+    weekdays = [weekday or _MONDAY, _MONDAY, _SUNDAY]
     if source.dates in WEEK_SYSTEMS:
         weekdays = [_MONDAY if source.dates == "iso-weeks" else _SUNDAY]
     # A week 53 that only one system has settles which is meant.
     readings = {day: np.array([span(cell, day) for cell in cells], float).T for day in weekdays}
     usual = min(readings, key=lambda day: np.isnan(readings[day][0]).sum())
-    system = "" if cells[0].first else "ISO " if usual == _MONDAY else "CDC "
+    system = "" if cells[0].first else {_MONDAY: "ISO ", _SUNDAY: "CDC "}.get(usual, "")
     how = f"{system}{grain}s, from {calendar.day_name[(cells[0].first or usual) - 1]}"
     begin, end = readings[usual]
     return TimeColumn(existing(begin, source, f"is not a {grain} of that year"), grain, how, end)

@@ -36,12 +36,20 @@ _NAMED = [
 ]
 # Any start of a name, from three letters on, but `jui`, which starts both juin and juillet.
 _MONTH_OF = {start: number for start, number in _NAMED if start != "jui"}
-_FILLERS = frozenset(
+_WEEKDAYS = (
+    "mon monday lundi lunes",
+    "tue tues tuesday mardi martes",
+    "wed wednesday mercredi miercoles",
+    "thu thur thurs thursday jeudi jueves",
+    "fri friday vendredi viernes",
+    "sat saturday samedi sabado",
+    "sun sunday dimanche domingo",
+)
+WEEKDAY_OF = {name: day for day, names in enumerate(_WEEKDAYS, 1) for name in names.split()}
+_FILLERS = WEEKDAY_OF.keys() | (
     "de del do of the le st nd rd th er o e eme ere no epi epidemiologica epidemiologique "
     "epidemiological iso year ano annee starting beginning commencing "
-    "monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri "
-    "sat sun lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves "
-    "viernes sabado domingo segunda terca quarta quinta sexta feira".split()
+    "segunda terca quarta quinta sexta feira".split()
 )
 _MARKS = {
     word: mark
@@ -76,7 +84,6 @@ _ORDINALS = {
     )
     for word in spellings.split()
 }
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 # DHIS2's codes for periods that do not follow the calendar year, and for bi-months.
 _CODE = re.compile(r"(\d{4})(?:(0\d)b|([a-z]{3,9}?)(?:([wsq])(\d\d?))?)", re.ASCII)
 _JOINS = re.compile(r"[-‐‑–—/_]|\.\.")
@@ -144,6 +151,9 @@ def _from_text(cell: str) -> DateParts | None:
     clock = _CLOCK.search(text)
     shape, numbers = _fields(text[: clock.start()] if clock else text)
     found = _from_fields(shape, numbers)
+    if found and found.kind == "week":
+        named = (WEEKDAY_OF[word] for word in _TOKEN.findall(text) if word in WEEKDAY_OF)
+        found = replace(found, first=next(named, None))
     if found and text.endswith("i") and found.kind == "quarter" and found.number <= 2:
         return replace(found, or_else=replace(found, kind="half-year"))
     if found is None and (week := re.fullmatch(r"W(E?)(Ynn|nNY|NnY)", shape)):
@@ -174,8 +184,8 @@ def _from_code(
     year = int(digits)
     if bi_month:
         return DateParts("bi-month", year, int(bi_month))
-    if mark == "w" and name in _WEEKDAYS:
-        return DateParts("week", year, int(count), first=_WEEKDAYS.index(name) + 1)
+    if mark == "w" and name in WEEKDAY_OF:
+        return DateParts("week", year, int(count), first=WEEKDAY_OF[name])
     if mark == "w" or (month := _MONTH_OF.get(name)) is None:
         return None
     # DHIS2 names a year from November, and no other, for the year in which it ends.
@@ -298,6 +308,6 @@ def _ends(shape: str, numbers: list[int]) -> list[tuple[str, list[int]]]:
             return [(shape[1:], [a, c - (a > b)]), (shape[1:], [b, c])]
         case "YNN":
             return [("YN", [a, b]), ("YN", [a + (b > c), c])]
-        case "WnWnY" | "WnnY":
+        case "WnWnY" | "WnnY" | "SnSnY" | "SnnY" if shape[0] == "W" or max(a, b) > 2:
             return [("WnY", [a, c - (a > b)]), ("WnY", [b, c])]
     return []

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import re
 
-from cinchona._formats.tables.dates import folded
+from cinchona._formats.tables.dates import WEEKDAY_OF, folded
 
 # The first that fits counts.
 _ROLES = {
     "date": "date dates fecha data datum datetime timestamp",
+    "bi-week": "biweek biweeks biweekly bisemana",
     "week": "week weeks wk epiweek isoweek yearweek semaine semaines semana semanas sem se ew",
     "month": "month months mon yearmonth mois mes meses",
     "quarter": "quarter qtr trimestre",
     "half-year": "half halfyear semester semestre",
-    "bi-month": "bimonth bimestre",
+    "bi-month": "bimonth bimonthly bimestre",
+    "four-month": "cuatrimestre quadrimestre",
+    "dekad": "dekad dekads",
     "day": "day days jour jours dia dias doy",
     "year": "year years yr annee an ano anio anos epiyear fy season saison temporada exercice",
     "hour": "hour hours heure heures hora horas",
@@ -24,7 +27,7 @@ _ROLES = {
 _STAMP = re.compile(
     r"updat|modif|(?<!cr)edit(?!io)|creat|creac|criad|criac|a[ck]?tuali[sz]|misea?jour|^(?:date)?maj$"
     r"|lastchang|download|descarg|telecharg|extract|extrac|export|upload|synced|entered|entrydate"
-    r"|dataentry|saisie|digita[cd]|birth|^dob$|nacim|naissance|nasc"
+    r"|dataentry|saisie|digita[cd]|birth|^dob$|nacim|naissance|nasc|(?:fecha|data)(?:de)?carga"
 )
 _UNIT = r"(?:date|day|week|period|periode|periodo|month|year|fecha|data|dt|semaine|semana)"
 _EDGES = {
@@ -41,7 +44,8 @@ _EDGES = {
 
 
 def words(heading: str) -> list[str]:
-    return re.findall(r"[a-z]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
+    spaced = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    return re.findall(r"[a-z]+", re.sub(r"(?<![a-z])bi[\W_]+(?=week|month)", "bi", spaced))
 
 
 def role(heading: str) -> str | None:
@@ -74,9 +78,18 @@ def edge(heading: str) -> str | None:
 
 
 def says_week(heading: str) -> bool:
-    return bool(re.search("week|semaine|semana|^w[ec]$", "".join(words(heading))))
+    return bool(re.search("(?<!bi)week|semaine|semana|^w[ec]$", "".join(words(heading))))
 
 
-def is_epidemiological(heading: str) -> bool:
-    """Whether weeks under this heading start on Sunday."""
-    return any(word.startswith(("epi", "mmwr", "cdc")) or word == "se" for word in words(heading))
+def is_financial(heading: str) -> bool:
+    return role(heading) == "year" and bool({"fy", "fiscal", "financial"} & set(words(heading)))
+
+
+def first_weekday(heading: str) -> int | None:
+    """The day, from 1 for Monday, on which weeks under this heading start, if it says."""
+    found = words(heading)
+    named = [WEEKDAY_OF[word] for word in found if word in WEEKDAY_OF]
+    if named and says_week(heading):
+        return named[0] % 7 + 1 if len(named) == 1 and edge(heading) == "end" else named[0]
+    sunday = any(word.startswith(("epi", "mmwr", "cdc")) or word == "se" for word in found)
+    return WEEKDAY_OF["sunday"] if sunday and "iso" not in found else None

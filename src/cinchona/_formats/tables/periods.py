@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,8 @@ PERIODS = ("day", "week", "week-ending", "bi-week", *MONTHS_IN)
 DAYS_OF = {"day": 1, "week": 7, "week-ending": 7, "bi-week": 14}
 # So many equal gaps in a row are the spacing of the reports, and not reports that are missing.
 _RUN = 3
+# The days of a month that have passed when each of its parts begins.
+_PARTS_OF_MONTHS = {"half-month": (0, 15), "dekad": (0, 10, 20)}
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,14 @@ def periods_named(moments: Floats, name: str) -> Periods:
     return Periods(moments, moments + DAYS_OF[name], name, words)
 
 
+def months_at_edge(moments: Floats, name: str, ending: bool) -> Periods:
+    """The quarters or years that start or end with each row's month: `Year ending June 2020`."""
+    count = MONTHS_IN[name]
+    first = month_of(moments) + ending * (1 - count)
+    words = f"the {count} months that {'end' if ending else 'start'} with its month"
+    return Periods(month_start(first), month_start(first + count), name, words)
+
+
 def periods_as_written(begin: Floats, end: Floats, grain: str) -> Periods:
     """For cells that say where they end."""
     if grain == "range":
@@ -115,6 +126,8 @@ def periods_of_days(days: Floats, edge: str | None, weekly: bool) -> Periods:
         return changing
     if len(days) > 2 and (monthly := _by_months(days, edge)):
         return monthly
+    if len(days) > 3 and (parts := _by_parts_of_months(days)):
+        return parts
     enough = len(days) > 2 or (edge and weekly)
     if enough and np.all(gaps % 7 == 0) and (7 in gaps or (edge and weekly)):
         weeks = periods_named(days, "week-ending" if edge == "end" else "week")
@@ -136,6 +149,18 @@ def _by_months(days: Floats, edge: str | None) -> Periods | None:
     if not (name and (last_days or np.ptp(within) == 0)) or np.any(np.diff(months) % count):
         return None
     usual = periods_named(days, name)
+    if edge and not last_days and within[0] > 0:
+        # A reporting month may run from the 26th to the 25th.
+        ending = edge == "end"
+        first = months - count * ending
+        begin, end = (month_start(m) + within + ending for m in (first, first + count))
+        return Periods(begin, end, "interval", f"the {name} that {edge}s on its date")
+    if edge == "end" and not last_days and count > 1:
+        # A spreadsheet stores `Mar 2020` as its first day.
+        ended = months_at_edge(days, name, True)
+        guess = f"The dates are firsts of months, and each row is taken to count {ended.words}."
+        aligned = np.array_equal(ended.begin, usual.begin)
+        return replace(ended, warning=None if aligned else Caution(Kind.INPUT, guess))
     first = months + 1 - count if last_days else months
     begin, end = month_start(first), month_start(first + count)
     if not last_days and within[0] > 0:
@@ -145,6 +170,23 @@ def _by_months(days: Floats, edge: str | None) -> Periods | None:
     words = f"the {count} months that {'end' if last_days else 'start'} on its date"
     guess = f"The dates are {count} months apart, so each row is taken to count {words}."
     return Periods(begin, end, name, words, None if edge else Caution(Kind.INPUT, guess))
+
+
+def _by_parts_of_months(days: Floats) -> Periods | None:
+    """For the first or the last days of half-months, or of dekads."""
+    for ending, (name, cuts) in product((0, 1), _PARTS_OF_MONTHS.items()):
+        months = month_of(days + ending)
+        within = days + ending - month_start(months)
+        if set(within) == set(cuts):
+            first = len(cuts) * months + np.searchsorted(cuts, within) - ending
+            begin, end = (
+                month_start(k // len(cuts)) + np.take(cuts, k % len(cuts))
+                for k in (first, first + 1)
+            )
+            words = f"the {name} that {'ends' if ending else 'starts'} on its date"
+            guess = f"The dates are a {name} apart, so each row is taken to count {words}."
+            return Periods(begin, end, "interval", words, Caution(Kind.INPUT, guess))
+    return None
 
 
 def _by_stretches(days: Floats, ending: bool, least: int) -> Periods | None:

@@ -28,6 +28,19 @@ def unwrapped(numbers: Floats, part: str) -> Floats | None:
     return numbers + np.cumsum(added)
 
 
+def week_years(years: Sequence[int], weeks: Sequence[int]) -> list[int]:
+    """The week over New Year goes to its own year, though listed under that of one of its days."""
+    own = list(years)
+    for i in range(1, len(own) - 1):
+        before, week, after = weeks[i - 1 : i + 2]
+        if years[i + 1] == years[i - 1] + 1:
+            if before >= IN_A_YEAR["week"] and (week, after) == (1, 2):
+                own[i] = years[i + 1]
+            elif week >= IN_A_YEAR["week"] and (before, after) == (week - 1, 1):
+                own[i] = years[i - 1]
+    return own
+
+
 def season_start(years: Sequence[int], numbers: Sequence[int], part: str) -> int | None:
     """The week or month that parts seasons which each go under one year, by the rows' order."""
     firsts, lasts, wrapped = [], [], False

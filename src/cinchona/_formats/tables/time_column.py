@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cinchona._formats.tables.date_column import MOST_IN_A_YEAR
 from cinchona._formats.tables.days import CellSource, TimeColumn
 from cinchona._formats.tables.headings import edge, is_stamp, role
 from cinchona._formats.tables.table import DataTable
@@ -27,7 +28,7 @@ from cinchona._model.errors import DataError
 Columns: TypeAlias = dict[str, int]
 
 # The largest value that each part of a date can have, beside a column of years.
-_MOST = {"month": 12, "week": 53, "quarter": 4, "day": 366, "half-year": 2, "bi-month": 6}
+_MOST = {"month": 12, "day": 366, "dekad": 3, **MOST_IN_A_YEAR}
 _COMPARED_ROWS = 2000
 
 
@@ -115,8 +116,8 @@ def _parts(table: DataTable, candidates: Sequence[int]) -> Columns:
             and mostly([*map(lacks_only_year, cells)])
         ):
             found.setdefault("period", i)
-    singles = ("week", "month", "day", "quarter", "bi-month", "half-year", "period")
-    for rest in (("month", "day"), *((part,) for part in singles)):
+    singles = "week bi-week month day quarter bi-month four-month half-year period".split()
+    for rest in (("month", "day"), ("month", "dekad"), *((part,) for part in singles)):
         if all(part in found for part in ("year", *rest)):
             return {part: found[part] for part in ("year", *rest)}
     return {}
@@ -218,12 +219,16 @@ def _choose(
         return finer and (other.regular or one.holds(other))
 
     found = [one for one in found if not any(is_coarser(one, other) for other in found)]
-    best = max(found, key=lambda c: (c.regular, c.distinct))
+
+    def is_edge(one: _Candidate) -> bool:
+        return bool(edge(table.header[min(one.columns.values())]))
+
+    best = max(found, key=lambda c: (c.regular, c.distinct, c.is_period or is_edge(c)))
     for other in found:
         # Of a period and a date, the date is better only as its edge, which it gives exactly.
         if other.is_period and other.times and best.times and not best.is_period:
             starts = other.holds(best) and np.all(best.times.moments <= other.times.moments + 1)
-            says_edge = other.holds(best) and edge(table.header[min(best.columns.values())])
+            says_edge = other.holds(best) and is_edge(best)
             best = best if starts or says_edge else other
     rivals = [c for c in found if c is not best and not (best.holds(c) or c.holds(best))]
     if per_case and rivals:

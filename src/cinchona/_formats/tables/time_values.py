@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import calendar
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -13,8 +14,8 @@ from cinchona._formats.tables.date_column import WEEK_SYSTEMS, YEARS_FROM, read_
 from cinchona._formats.tables.dates import UNSTATED, DateParts, month_number, parse_date
 from cinchona._formats.tables.days import ORDERS, CellSource, TimeColumn
 from cinchona._formats.tables.grids.grid import Cell
-from cinchona._formats.tables.headings import is_epidemiological, role
-from cinchona._formats.tables.seasons import IN_A_YEAR, season_start
+from cinchona._formats.tables.headings import first_weekday, is_financial, role
+from cinchona._formats.tables.seasons import IN_A_YEAR, season_start, week_years
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_cells import (
     holds_numbers,
@@ -28,6 +29,7 @@ from cinchona._model.caution import Caution, Kind
 
 MAX_TIME = 1e12
 COUNTED = ("day-numbers", "week-numbers", "month-numbers")
+WEEK_NAMES = "names of weeks"
 READINGS = (*ORDERS, *WEEK_SYSTEMS, "decimal-years", "excel", "numbers", *COUNTED)
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
 # Numbers in these ranges are taken for Excel's dates (1941 to 2118) and for years.
@@ -36,32 +38,51 @@ _EXCEL_DAYS, _YEARS = (15_000, 80_000), (1800, 2200)
 
 def read_times(table: DataTable, columns: Mapping[str, int], source: CellSource) -> TimeColumn:
     """Plain numbers come back as they are, with the grain `number`."""
-    sunday = any(is_epidemiological(table.header[i]) for i in columns.values())
+    index = columns.get("year", columns.get("time"))
+    if index is None or not (is_financial(table.header[index]) and holds_numbers(table, index)):
+        return _as_written(table, columns, source)
+    years = [part_of_date(row[index], "year") or 0 for row in table.rows]
+    if not _within(np.array(years), _YEARS):
+        return _as_written(table, columns, source)
+    rows = [
+        [*row[:index], f"FY{y}", *row[index + 1 :]]
+        for row, y in zip(table.rows, years, strict=True)
+    ]
+    times = _as_written(replace(table, rows=rows), columns, source)
+    guess = (
+        f"{source.name}: each year under `{table.header[index]}` is taken as that in which the "
+        "financial year ends. If it is not, write both years, as in 2015/16."
+    )
+    return replace(times, warnings=(*times.warnings, Caution(Kind.INPUT, guess)))
+
+
+def _as_written(table: DataTable, columns: Mapping[str, int], source: CellSource) -> TimeColumn:
+    weekday = next(filter(None, (first_weekday(table.header[i]) for i in columns.values())), None)
     if "start" in columns and all(holds_numbers(table, i) for i in columns.values()):
         first, last = (table.numbers(i) for i in columns.values())
         if (
-            _from_numbers(first, role(table.header[columns["start"]]), source, sunday).grain
+            _from_numbers(first, role(table.header[columns["start"]]), source, weekday).grain
             == "number"
         ):
             return _between_numbers(first, last, source)
     if "start" in columns:
         starts, ends = (_from_cells(table, columns[edge], source) for edge in ("start", "end"))
         ranges = [replace(a, until=b, or_else=None) for a, b in zip(starts, ends, strict=True)]
-        return read_dates(ranges, source, sunday)
+        return read_dates(ranges, source, weekday)
     if "time" not in columns:
         cells, warnings = _in_seasons(table, columns, _from_parts(table, columns, source), source)
-        times = read_dates(cells, source, sunday)
+        times = read_dates(cells, source, weekday)
         return replace(times, warnings=(*times.warnings, *warnings))
     index = columns["time"]
     says = role(table.header[index])
     source = replace(source, period=source.period or says)
     if holds_numbers(table, index) and not _mixes_forms(table, index):
-        return _from_numbers(table.numbers(index), says, source, sunday)
+        return _from_numbers(table.numbers(index), says, source, weekday)
     if says == "week" and all(map(lacks_only_year, sample(table, index))):
         weeks = [part_of_date(row[index], "week") for row in table.rows]
         if None not in weeks:
-            return TimeColumn(np.array(weeks, dtype=float), "number", "plain numbers")
-    return read_dates(_from_cells(table, index, source), source, sunday)
+            return TimeColumn(np.array(weeks, dtype=float), "number", WEEK_NAMES)
+    return read_dates(_from_cells(table, index, source), source, weekday)
 
 
 def _between_numbers(first: Floats, last: Floats, source: CellSource) -> TimeColumn:
@@ -138,7 +159,9 @@ def _from_parts(
                 raise source.error(i, f"has no {part} that can be read. Correct it.")
             values[part] = value
         year, *rest = values.values()
-        if len(rest) == 2:
+        if "dekad" in values:
+            found.append(_dekad(year, *rest))
+        elif len(rest) == 2:
             found.append(DateParts("day", year, rest[0], rest[1]))
         elif "day" in values:
             found.append(_day_of_year(year, rest[0]))
@@ -157,11 +180,16 @@ def _in_seasons(
     """Where a year such as 2015/16 goes with weeks or months, the later ones are in 2016."""
     split = any(map(split_year, sample(table, columns["year"])))
     kind, ranged = cells[0].kind, bool(cells[0].until)
-    if split and kind in ("quarter", "half-year", "bi-month"):
+    if split and kind in ("quarter", "half-year", "bi-month", "four-month"):
         return [replace(cell, first=UNSTATED) for cell in cells], []
     part = "month" if kind == "day" else kind
     first = month_number((source.dates or "").removeprefix(YEARS_FROM)) if part == "month" else None
     numbers, warnings = [cell.number for cell in cells], []
+    if part == "week" and not split and not ranged:
+        years = week_years([cell.year for cell in cells], numbers)
+        cells = [
+            c if c.year == y else replace(c, year=y) for c, y in zip(cells, years, strict=True)
+        ]
     if not first and part in ("week", "month") and not ranged:
         first = season_start([cell.year for cell in cells], numbers, part)
         if first and not split:
@@ -185,7 +213,20 @@ def _in_seasons(
         )
     if not first:
         return cells, []
-    return [replace(cell, year=cell.year + (cell.number < first)) for cell in cells], warnings
+    # FY2016 ends in 2016, so from January all its months are in the later year.
+    first = 13 if split and first == 1 else first
+
+    def moved(cell: DateParts) -> DateParts:
+        later = cell.number < first
+        return replace(cell, year=cell.year + later, until=cell.until and moved(cell.until))
+
+    return [*map(moved, cells)], warnings
+
+
+def _dekad(year: int, month: int, number: int) -> DateParts:
+    """Ten days of a month; the third runs to its end."""
+    last = calendar.monthrange(year, month)[1] if number == 3 and 1 <= month <= 12 else 10 * number
+    return DateParts("day", year, month, 10 * number - 9, until=DateParts("day", year, month, last))
 
 
 def _day_of_year(year: int, number: int) -> DateParts:
@@ -204,13 +245,15 @@ def _whole(values: Floats) -> bool:
     return bool(np.all(np.abs(values - np.round(values)) < 1e-6))
 
 
-def _from_numbers(values: Floats, says: str | None, source: CellSource, sunday: bool) -> TimeColumn:
+def _from_numbers(
+    values: Floats, says: str | None, source: CellSource, weekday: int | None
+) -> TimeColumn:
     asked, plain = source.dates, TimeColumn(values, "number", "plain numbers")
     _require(values, (-MAX_TIME, MAX_TIME), "too large for a time", source)
     if asked == "numbers" or asked in COUNTED:
         return plain
     if asked not in ("excel", "decimal-years") and (packed := _packed(values, says)):
-        return read_dates(packed, source, sunday)
+        return read_dates(packed, source, weekday)
     # Days or hours may be counted this high in earnest, but then from a smaller start.
     if asked == "excel" or (_within(values, _EXCEL_DAYS) and says != "hour" and not asked):
         _require(values, (1, 2e6), "not an Excel date", source)

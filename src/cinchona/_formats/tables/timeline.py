@@ -20,6 +20,7 @@ from cinchona._formats.tables.headings import edge, role, says_week
 from cinchona._formats.tables.periods import (
     PERIODS,
     Periods,
+    months_at_edge,
     periods_as_written,
     periods_named,
     periods_of_days,
@@ -29,7 +30,7 @@ from cinchona._formats.tables.rows import several_series, unread_series
 from cinchona._formats.tables.seasons import unwrapped
 from cinchona._formats.tables.table import DataTable
 from cinchona._formats.tables.time_column import Columns, find_columns, named_columns
-from cinchona._formats.tables.time_values import COUNTED, READINGS, read_times
+from cinchona._formats.tables.time_values import COUNTED, READINGS, WEEK_NAMES, read_times
 from cinchona._formats.tables.timed_rows import filled_down, find_twins, sums_of_others, timed_rows
 from cinchona._language.parse import parse_number
 from cinchona._model.caution import Caution, Kind
@@ -230,6 +231,8 @@ def in_unit(
 ) -> TimeColumn:
     """Plain numbers are in the model's unit, unless the user says what they count."""
     own, says = unit_name(unit), role(heading)
+    if own and times.how == WEEK_NAMES:
+        dates = dates or "week-numbers"
     if dates in COUNTED:
         counted = dates.removesuffix("-numbers")
         scale = DAYS_IN[counted] / DAYS_IN[own or "day"]
@@ -237,7 +240,7 @@ def in_unit(
         return replace(
             times, moments=scale * times.moments, ends=ends, how=f"numbers of {counted}s"
         )
-    if own and says in DAYS_IN and says != own and dates != "numbers":
+    if own and says in (*DAYS_IN, *PERIODS) and says != own and dates != "numbers":
         can_say = has_options and f"{says}-numbers" in COUNTED
         fix = f"use --dates {says}-numbers" if can_say else "convert the column"
         what = f"The numbers under `{heading}` are taken as {own}s, the model's unit of time."
@@ -254,6 +257,9 @@ def _periods(times: TimeColumn, asked: str | float | None, heading: str) -> Peri
         )
     if grain == "number" and times.ends is not None and not asked:
         return Periods(at, times.ends, "interval", "the time from its start to its end")
+    name, side = str(asked or role(heading)), edge(heading)
+    if side and MONTHS_IN.get(name, 1) > 1 and (grain == "month" or (asked and grain == "day")):
+        return months_at_edge(at, name, side == "end")
     if times.ends is not None and asked in (None, grain):
         periods = periods_as_written(at, times.ends, grain)
         return replace(periods, warning=None) if asked else periods
