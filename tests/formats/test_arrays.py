@@ -27,6 +27,8 @@ def entries(model):
     ("labels", "text"),
     [
         ("u, v, w", "1,2,3\n4,5,6\n7,8,9"),
+        ("u, v, w", "u,v,w,group\n4,5,6,v\n7,8,9,w\n1,2,3,u"),
+        ("u, v, w", "Contacts a day,,,\n,u,v,w\nu,1,2,3\nv,4,5,6\nw,7,8,9"),
         ("u, v, w", "1 2 3\n4 5 6\n7 8 9"),
         ("u, v, w", ",W,U,V\nv,6,4,5\nw,9,7,8\nu,3,1,2"),
         ("u, v, w", "w;v;u\n9,0;8,0;7,0\n6,0;5,0;4,0\n3,0;2,0;1,0"),
@@ -101,3 +103,11 @@ def test_rows_that_are_left_out_are_warned_of(tmp_path):
     model = read(tmp_path, "u, v", "N[a]", "age,N\nu,1\nv,2\nw,3")
     assert entries(model) == [1, 2]
     assert len(model.warnings) == 1
+
+
+@pytest.mark.parametrize("labels", ["child, teen, adult", "1..3"])
+def test_age_bands_go_youngest_first_for_an_index_without_ages(tmp_path, labels):
+    text = ',15+,"[0,5)","[5,15)"\n"[5,15)",6,4,5\n15+,9,7,8\n"[0,5)",3,1,2'
+    model = read(tmp_path, labels, "C[a, b]", text)
+    assert entries(model) == MATRIX
+    assert "youngest first" in model.warnings[0]

@@ -34,6 +34,16 @@ def only_counts(labels: Labels) -> bool:
     return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
 
 
+def youngest_first(labels: Labels, given: Labels) -> list[int] | None:
+    """The order of a file's age bands, for an index whose own labels state no ages."""
+    bands = [re.fullmatch(r"(\d+)(\+|-\d+)", label_key(label)) for label in given]
+    is_ageless = only_counts(labels) or not any(re.search(r"\d", label) for label in labels)
+    starts = [int(band[1]) for band in bands if band]
+    if is_ageless and len(labels) == len(given) == len(set(starts)):
+        return sorted(range(len(given)), key=starts.__getitem__)
+    return None
+
+
 def find_labels(labels: Labels, given: Labels) -> list[int] | None:
     """Where each of the model's labels is among the file's, if each is there just once."""
     for spell in (str, label_key):

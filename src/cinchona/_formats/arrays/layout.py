@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._formats.arrays.labels import Labels, find_labels, label_key, only_counts
+from cinchona._formats.arrays.labels import (
+    Labels,
+    find_labels,
+    label_key,
+    only_counts,
+    youngest_first,
+)
 from cinchona._formats.arrays.sheet import Sheet, cell_text, is_number
 from cinchona._formats.tables.grids.grid import Row, quoted
 from cinchona._model.errors import DataError, suggestion
@@ -36,6 +42,14 @@ def _label_column(columns: dict[int, list[str]], labels: Labels, sure: bool) -> 
     return next(iter(matching or words or [0] * (0 in columns and (sure or are_numbers))), None)
 
 
+def _labels_first(sheet: Sheet) -> Sheet:
+    """A matrix with its column of labels on the left, wherever the file has it."""
+    width = len(sheet.rows[0].cells)
+    is_words = [all(x and not is_number(x) for x in sheet.column(j, 1)) for j in range(width)]
+    order = sorted(range(width), key=lambda j: not is_words[j])
+    return replace(sheet, rows=[Row(x.number, [x.cells[j] for j in order]) for x in sheet.rows])
+
+
 class _Layout:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.warnings = sheet, list(sheet.warnings)
@@ -49,6 +63,13 @@ class _Layout:
                     f"{name}: {len(left)} of the {what}s, such as {quoted(left[0])}, are not among "
                     "the model's labels, and were left out."
                 )
+            return found
+        if given and (found := youngest_first(labels, given)):
+            self.warnings.append(
+                f"{name} has age bands and the index has not, so they were taken youngest first: "
+                f"{quoted(given[found[0]])} as {quoted(labels[0])}, and so on. To match them by "
+                "label, write the index as in `0-4, 5-14, 15+`."
+            )
             return found
         if given and not only_counts(given):
             keys = [label_key(label) for label in given]
@@ -102,6 +123,7 @@ class _Layout:
             return listed
         if column:
             raise DataError(f"{sheet.name} has no sheet or column {quoted(column)}.")
+        self.sheet = sheet = _labels_first(sheet)
         height, width = len(sheet.rows), len(sheet.rows[0].cells)
         first, beside = [cell_text(cell) for cell in sheet.rows[0].cells], sheet.column(0, 1)
         # Labels that are numbers show only by being one row, or one column, too many.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,10 @@ class Sheet:
         return [cell_text(row.cells[index]) for row in self.rows[top:]]
 
 
+def _is_title(row: Row) -> bool:
+    return len(filled(row)) == 1 and not is_number(filled(row)[0])
+
+
 def read_sheet(file: Path, choices: Sequence[str]) -> Sheet:
     """Each choice is a sheet of a workbook, `COLUMN=VALUE` for some rows, or the column to read."""
     name, data = str(file), read_bytes(file)
@@ -106,6 +111,8 @@ def read_sheet(file: Path, choices: Sequence[str]) -> Sheet:
     ]
     if not rows:
         raise DataError(f"{name} is empty.")
+    if len(filled(rows[-1])) > 2:
+        rows = list(dropwhile(_is_title, rows))
     widths = [max(j + 1 for j, x in enumerate(row.cells) if x is not None) for row in rows]
     width = max(widths)
     if len(rows) > 1 and widths[0] == width - 1 and not all(map(is_number, filled(rows[1])[:1])):
