@@ -18,7 +18,7 @@ from cinchona._model.text import to_text
 from cinchona._present.progress import Advance
 from cinchona._solvers.ensemble import Ensemble, run_ensemble
 from cinchona._studies.runs.design import Array, Points
-from cinchona._studies.runs.measures import R0, Measure, Summary, with_totals
+from cinchona._studies.runs.measures import R0, R0_SEASONAL, Measure, Summary, with_totals
 
 _CHUNK_BYTES = 32 << 20
 _LARGEST_CHUNK = 1 << 15
@@ -163,7 +163,9 @@ class Measurement(Job):
         elif advance:
             advance(count)
         if any(measure.uses_r0 for measure in self.measures):
-            known[R0] = self._r0(points, count, tally)
+            known[R0] = self._r0(R0, points, count, tally)
+        if any(R0_SEASONAL in measure.ingredients for measure in self.measures):
+            known[R0_SEASONAL] = self._r0(R0_SEASONAL, points, count, tally)
         if self._summaries("endemic"):
             known.update(self._endemic(points, tally))
         values = np.empty((count, len(self.measures)))
@@ -195,10 +197,14 @@ class Measurement(Job):
             tally.count(Kind.INCOMPLETE, note, (when >= self.times[-1] * (1 - 1e-12)).sum())
         return known
 
-    def _r0(self, points: Points, count: int, tally: Tally) -> Array:
+    def _r0(self, which: str, points: Points, count: int, tally: Tally) -> Array:
         from cinchona._analysis.measures.batch import r0_values
 
         try:
+            if which == R0_SEASONAL:
+                from cinchona._analysis.seasons.compute import seasonal_values
+
+                return seasonal_values(self.model, points, tally.notes)
             return r0_values(self.model, points, tally.notes)
         except ModelError as error:
             # Other chunks may have an R0, so this is an error only if none does.

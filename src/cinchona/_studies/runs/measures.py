@@ -15,6 +15,7 @@ from cinchona._model.text import to_text
 
 # Stands for the computed reproduction number, so that it is never taken for a user's `R0`.
 R0 = "#R0"
+R0_SEASONAL = "#R0_seasonal"
 EXTINCTION_TIME = "extinction_time"
 MAX_MEASURES = 200
 
@@ -81,15 +82,16 @@ def _require_kind(measure: Measure, chance: bool) -> None:
             f"`{EXTINCTION_TIME}` needs runs with chance, since in the equations a count fades and "
             f'never reaches 0. Use `cinchona simulate --measure "{measure.text}"`.'
         )
-    if chance and (measure.uses_r0 or "endemic" in kinds):
+    computed = [name[1:] for name in (R0, R0_SEASONAL) if name in measure.ingredients]
+    if chance and (computed or "endemic" in kinds):
         raise ModelError(
-            f"In `{measure.text}`, `{'R0' if measure.uses_r0 else 'endemic'}` belongs to the "
+            f"In `{measure.text}`, `{[*computed, 'endemic'][0]}` belongs to the "
             "equations, not to a run with chance. `cinchona analyze` and `sweep` give it."
         )
 
 
 def measure_warnings(model: Model, measures: Sequence[Measure]) -> Iterator[Caution]:
-    if _has_own_r0(model) and any("R0" in names_in(measure.written) for measure in measures):
+    if _defines(model, "R0") and any("R0" in names_in(measure.written) for measure in measures):
         yield Caution(
             Kind.AMBIGUOUS,
             "The model defines its own `R0`, so the measure uses that formula. To compute R0 "
@@ -101,18 +103,19 @@ def measure_warnings(model: Model, measures: Sequence[Measure]) -> Iterator[Caut
         yield from time_warnings(model)
 
 
-def _has_own_r0(model: Model) -> bool:
-    return "R0" in model.definitions or "R0" in model.equations
+def _defines(model: Model, name: str) -> bool:
+    return name in model.definitions or name in model.equations
 
 
 def _read(model: Model, text: str) -> Measure:
     functions = dict.fromkeys([*SUMMARIES, EXTINCTION_TIME], 1)
-    written = parse_expression(text, model, functions=functions, names=["R0"])
+    written = parse_expression(text, model, functions=functions, names=["R0", R0_SEASONAL[1:]])
     summaries: dict[Summary, None] = {}
 
     def change(node: Expression) -> Expression:
-        if node == Name("R0") and not _has_own_r0(model):
-            return Name(R0)
+        for computed in (R0, R0_SEASONAL):
+            if node == Name(computed[1:]) and not _defines(model, computed[1:]):
+                return Name(computed)
         if not isinstance(node, Apply) or node.op not in functions:
             return node
         if any(isinstance(part, Name) and part.name[0] == "#" for part in walk(*node.args)):

@@ -14,8 +14,8 @@ from cinchona._model.announce import announces
 from cinchona._model.expression import Expression, Name
 from cinchona._model.model import OVER_TIME, Model
 from cinchona._model.text import to_text
+from cinchona._solvers.columns import read_columns
 from cinchona._solvers.grid import output_times
-from cinchona._solvers.solve import read_columns
 from cinchona._studies.runs import request
 from cinchona._studies.runs.job import Job, Trajectories
 from cinchona._studies.runs.measures import Measure, measure_warnings, read_measures
@@ -52,10 +52,10 @@ def sweep(
     `"all=20%"`, or a mapping in which a tuple is a range and a list is a list. `points` is the
     number of values of each range in a grid; `samples` and `seed` ask for a sample.
 
-    A `measure` is an expression of parameters, `R0`, `final(x)`, `peak(x)`, `peak_time(x)`,
-    `total(x)` and `endemic(x)`. With none, the result holds `columns` (by default the compartments)
-    over time. `threads` defaults to one for each core. `cluster` is a Dask scheduler's address, or
-    a Dask client.
+    A `measure` is an expression of parameters, `R0`, `R0_seasonal`, `final(x)`, `peak(x)`,
+    `peak_time(x)`, `total(x)` and `endemic(x)`. With none, the result holds `columns` (by default
+    the compartments) over time. `threads` defaults to one for each core. `cluster` is a Dask
+    scheduler's address, or a Dask client.
     """
     chosen = as_model(model, set, scenario)
     varied = read_vary(chosen, () if vary is None else vary)

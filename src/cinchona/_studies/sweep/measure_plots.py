@@ -39,7 +39,7 @@ def curves(sweep: SweepRuns, varied: Varied, axes: Sequence[Axes]) -> None:
     order = np.argsort(x)
     for ax, name, values in zip(axes, sweep.names, sweep.values.T, strict=False):
         ax.plot(x[order], values[order], color=BLUE, marker="o" if len(x) <= _MOST_MARKED else "")
-        if name == "R0" and (values < 1).any() and (values > 1).any():
+        if name in ("R0", "R0_seasonal") and (values < 1).any() and (values > 1).any():
             ax.axhline(1, color=GREY, linestyle="--", linewidth=0.9, label=_THRESHOLD)
             ax.legend()
         ax.set_ylabel(label(name))
@@ -78,7 +78,12 @@ def heat_maps(sweep: SweepRuns, across: Varied, up: Varied, axes: Sequence[Axes]
     (x, columns), (y, rows) = (
         np.unique(sweep.points[item.name], return_inverse=True) for item in (across, up)
     )
-    threshold = _r0_surface(sweep, across, up)
+    is_seasonal = "R0_seasonal" in sweep.names
+    threshold = None if is_seasonal else _r0_surface(sweep, across, up)
+    if is_seasonal and min(len(x), len(y)) > 1:
+        surface = np.full((len(y), len(x)), np.nan)
+        surface[rows, columns] = sweep.values[:, sweep.names.index("R0_seasonal")]
+        threshold = x, y, surface
     for ax, name, values in zip(axes, sweep.names, sweep.values.T, strict=False):
         cells = np.full((len(y), len(x)), np.nan)
         cells[rows, columns] = values
@@ -91,7 +96,7 @@ def heat_maps(sweep: SweepRuns, across: Varied, up: Varied, axes: Sequence[Axes]
             if len(levels) <= _MOST_TICKED:
                 axis.set_ticks(levels, [rounded(level, 3) for level in levels])
         if threshold:
-            _draw_threshold(ax, *threshold)
+            _draw_threshold(ax, *threshold, "Seasonal " * is_seasonal + _THRESHOLD)
 
 
 def _edges(centres: Array, log: bool) -> Array:
@@ -114,14 +119,14 @@ def _r0_surface(sweep: SweepRuns, across: Varied, up: Varied) -> tuple[Array, Ar
     return x, y, r0.reshape(x.shape)
 
 
-def _draw_threshold(ax: Axes, x: Array, y: Array, r0: Array) -> None:
+def _draw_threshold(ax: Axes, x: Array, y: Array, r0: Array, name: str) -> None:
     from matplotlib.patheffects import AbstractPathEffect, withStroke
 
     below, above = (r0 < 1).any(), (r0 > 1).any()
     if below and above:
         outline: list[AbstractPathEffect] = [withStroke(linewidth=3.2, foreground=BLACK)]
         ax.contour(x, y, r0, [1], colors="white", linewidths=1.6).set_path_effects(outline)
-        ax.plot([], [], color="white", linewidth=1.6, path_effects=outline, label=_THRESHOLD)
+        ax.plot([], [], color="white", linewidth=1.6, path_effects=outline, label=name)
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False)
     elif (below or above) and not np.isnan(r0).any():
         ax.set_title(f"$R_0 {'<' if below else '>'} 1$ throughout", loc="right", fontsize="medium")
