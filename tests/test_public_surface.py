@@ -26,7 +26,7 @@ PARAMETERS = {
     "adomian": "expression * order of",
     "compare": "model * method until every times within order step hbar set scenario",
     "check": "model table * only within explain where sheet set scenario",
-    "analyze": "model * set scenario",
+    "analyze": "model * period set scenario",
     "bifurcation": "model vary * against columns set scenario",
     "sweep": "model vary measure * points samples seed until every columns tolerance threads "
     "cluster set scenario",
@@ -51,7 +51,7 @@ FLAGS = {
     "adomian": "order of format output",
     "compare": f"method until every within order step hbar {SHARED}",
     "check": f"only within explain where sheet {SHARED}",
-    "analyze": SHARED,
+    "analyze": f"period {SHARED}",
     "bifurcation": f"vary against columns {SHARED}",
     "sweep": "vary measure points samples seed until every columns tolerance threads cluster "
     + SHARED,

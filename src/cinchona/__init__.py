@@ -14,7 +14,7 @@ _HOMES = {
     "_model.model": ["Model"],
     "_formats.load": ["load", "models", "parse"],
     "_formats.convert": ["convert"],
-    "_solvers.solve": ["solve"],
+    "_studies.solve": ["solve"],
     "_solvers.solve_many": ["solve_many"],
     "_studies.series": ["series"],
     "_studies.series.adomian": ["adomian"],

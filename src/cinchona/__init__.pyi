@@ -14,7 +14,6 @@ from cinchona._model.errors import ModelError as ModelError
 from cinchona._model.errors import SolveError as SolveError
 from cinchona._model.model import Model as Model
 from cinchona._report.report import report as report
-from cinchona._solvers.solve import solve as solve
 from cinchona._solvers.solve_many import solve_many as solve_many
 from cinchona._studies.check import check as check
 from cinchona._studies.compare import compare as compare
@@ -24,6 +23,7 @@ from cinchona._studies.sensitivity import sensitivity as sensitivity
 from cinchona._studies.series import series as series
 from cinchona._studies.series.adomian import adomian as adomian
 from cinchona._studies.simulate import simulate as simulate
+from cinchona._studies.solve import solve as solve
 from cinchona._studies.sweep import sweep as sweep
 
 __version__: str

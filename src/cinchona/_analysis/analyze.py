@@ -24,12 +24,13 @@ from cinchona._analysis.region.bounds import Bound, bounds, conserved
 from cinchona._analysis.region.positivity import Positivity, Region, invariant_region, positivity
 from cinchona._analysis.reproduction.basic import Reproduction, reproduction, with_formulas
 from cinchona._analysis.reproduction.conditions import conditions
+from cinchona._analysis.seasons.found import NoSeasonalR0
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.system import MAX_DENSE, AutonomousSystem, system_of
 from cinchona._analysis.threshold.next_generation import next_generation_of, without_infection
 from cinchona._formats.load import as_model
-from cinchona._language.options import Settings
+from cinchona._language.options import Settings, positive
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
@@ -98,19 +99,45 @@ def _bounds(
 def analyze(
     model: Model | str | PathLike[str],
     *,
+    period: float | None = None,
     set: Settings | None = None,
     scenario: str | None = None,
 ) -> Analysis:
     """Find R0, the equilibria with their stability, positivity, bounds and sensitivity indices.
 
     Infected compartments and new infections are read from the structure of the equations, unless
-    the model states them. A model that varies in time is taken as it stands at t = 0.
+    the model states them. A model that repeats in time also gets `r0.seasonal`, for which `period`
+    is needed only if it cannot be read from the model. All else is as it stands at t = 0.
     """
-    model = as_model(model, set, scenario)
+    period = None if period is None else positive("period", period)
+    return _with_seasons(_at_start(as_model(model, set, scenario)), period)
+
+
+def _with_seasons(found: Analysis, period: float | None) -> Analysis:
+    if not time_warnings(found.model):
+        text = "The model does not change in time, so `--period` is not used."
+        unused = [Caution(Kind.INPUT, text)] * (period is not None)
+        return replace(found, warnings=(*found.warnings, *unused))
+    from cinchona._analysis.seasons.compute import seasonal_r0
+
+    try:
+        seasonal, warnings = seasonal_r0(found.model, period)
+        r0 = replace(found.r0, seasonal=seasonal)
+    except NoSeasonalR0 as error:
+        r0, warnings = replace(found.r0, seasonal_reason=str(error)), []
+    except Exception as error:  # As in any phase, the other findings stand.
+        reason = failure("The seasonal R0", error)
+        r0, warnings = replace(found.r0, seasonal_reason=reason), [Caution(Kind.INCOMPLETE, reason)]
+    frozen, revised = time_warnings(found.model), time_warnings(found.model, bool(r0.seasonal))
+    kept = (revised[0] if warning in frozen else warning for warning in found.warnings)
+    return replace(found, r0=r0, warnings=(*kept, *warnings))
+
+
+def _at_start(model: Model) -> Analysis:
     if model.orders:
-        return at_orders(model, analyze(ordinary(model)))
+        return at_orders(model, _at_start(ordinary(model)))
     if model.delays:
-        return analyze_delays(model, analyze)
+        return analyze_delays(model, _at_start)
     system = system_of(model)
     _require_defined(system)
     with np.errstate(all="ignore"):

@@ -92,7 +92,9 @@ def equilibria(study: Study) -> Part:
 
 def r0(study: Study) -> Part:
     found, finding = study.analysis.r0, _summary(study, "r0")
-    if found.host_to_host is not None:
+    if found.seasonal:
+        finding += (" Other values of ", R0, " here are for the rates at the start.")
+    elif found.host_to_host is not None:
         whole = rounded(found.host_to_host, 4)
         finding += (
             " It counts each step between two groups, such as from person to mosquito, as one "
@@ -101,7 +103,7 @@ def r0(study: Study) -> Part:
     elif found.value is not None and found.population_growth is None:
         finding += (" It counts the new cases that one case causes while the disease is rare.",)
     titles = ["Infection", "Disease-free state", "Reproduction number", "Transmission by group"]
-    return _analysis(study, titles, [finding])
+    return _analysis(study, ["Seasonal R0", *titles], [finding])
 
 
 def stability(study: Study) -> Part:

@@ -21,7 +21,7 @@ from cinchona._report.wording import R0, Words, listed, polished
 from cinchona._solvers.ensemble import run_ensemble
 from cinchona._solvers.grid import round_steps
 from cinchona._solvers.solution import Solution, figure_of
-from cinchona._solvers.solve import solve
+from cinchona._studies.solve import solve
 
 MOST_COLUMNS = 16
 _FEWEST_ROWS = 7

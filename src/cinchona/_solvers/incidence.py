@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -23,9 +23,11 @@ def incidences(root: Expression) -> list[Apply]:
     return [node for node in walk(root) if isinstance(node, Apply) and node.op == "incidence"]
 
 
-def read_with_incidence(text: str, model: Model, remedy: str | None = None) -> Expression:
+def read_with_incidence(
+    text: str, model: Model, remedy: str | None = None, names: Sequence[str] = ()
+) -> Expression:
     more = {"remedy": remedy} if remedy else {}
-    expression = parse_expression(text, model, functions={"incidence": 1}, names=(), **more)
+    expression = parse_expression(text, model, functions={"incidence": 1}, names=names, **more)
     if any(incidences(node.args[0]) for node in incidences(expression)):
         raise ModelError(f"`{text}` has one `incidence` inside another. Give each a rate.")
     return expression

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cinchona._engine.kernel import Floats
-from cinchona._language.parse import parse_expression
 from cinchona._model.caution import Caution
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
@@ -31,6 +30,7 @@ from cinchona._present.result import Result
 from cinchona._solvers.family_plots import Curves, by_family
 from cinchona._solvers.method import Solved
 from cinchona._solvers.plots import draw_curve
+from cinchona._solvers.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,6 +56,8 @@ class Solution(Result):
     method: str
     warnings: tuple[Caution, ...]
     _solved: Solved
+    # Computes a name or an expression, given as text.
+    _read: Callable[[Trajectory, str], Floats]
     _columns: tuple[Expression, ...] | None = None
     scenarios: Mapping[str, Solution] = field(default_factory=dict)
 
@@ -79,8 +81,7 @@ class Solution(Result):
             raise ModelError('Ask for a name or an expression, as in solution["I"].')
         if expression in self.names:
             return self.values[:, self.names.index(expression)]
-        course = self._solved.course
-        return course.evaluate(parse_expression(expression, course.model))
+        return self._read(self._solved.course, expression)
 
     def __iter__(self) -> Any:
         return iter(self.names)
@@ -90,7 +91,7 @@ class Solution(Result):
 
     def __reduce__(self) -> tuple[Any, ...]:
         solved = self._solved._replace(summary=self._solved.summary().__str__)
-        rest = (self.method, self.warnings, solved, self._columns, self.scenarios)
+        rest = (self.method, self.warnings, solved, self._read, self._columns, self.scenarios)
         return Solution, (self.t, self.names, self.values, *rest)
 
     def _course_json(self) -> dict[str, Any]:

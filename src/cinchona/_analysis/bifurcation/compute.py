@@ -31,7 +31,7 @@ from cinchona._model.model import Model
 from cinchona._model.orders import ordinary
 from cinchona._present.blocks import Math
 from cinchona._present.math import expression_math
-from cinchona._solvers.solve import read_columns
+from cinchona._solvers.columns import read_columns
 
 MAX_PANELS = 24
 _USUAL_PANELS = 4

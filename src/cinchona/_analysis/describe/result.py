@@ -13,6 +13,7 @@ from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.summary import failure, summary
 from cinchona._analysis.extinction.section import extinction_blocks, extinction_json
+from cinchona._analysis.seasons.section import seasonal_blocks, seasonal_json
 from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
 from cinchona._present.blocks import Block, Heading, Items, Paragraph
@@ -20,6 +21,7 @@ from cinchona._present.result import Result
 
 # In the order of a paper.
 SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
+    "Seasonal R0": lambda found: seasonal_blocks(found.r0.seasonal, found.model),
     "Positivity and bounds": states.positivity,
     "Infection": threshold.infection,
     "Disease-free state": threshold.disease_free,
@@ -105,6 +107,8 @@ class Analysis(Findings, Result):
                 "host_to_host": r0.host_to_host,
                 "initial": r0.initial,
                 "growth": r0.growth,
+                "seasonal": seasonal_json(r0.seasonal),
+                "seasonal_reason": r0.seasonal_reason,
                 "readings": list(map(asdict, r0.readings)),
                 "population_growth": r0.population_growth,
                 "in_numbers": r0.in_numbers,

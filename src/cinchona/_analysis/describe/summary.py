@@ -13,6 +13,7 @@ from cinchona._analysis.describe.notation import listed
 from cinchona._analysis.equilibria.find import Equilibrium
 from cinchona._analysis.equilibria.search import is_same
 from cinchona._analysis.reproduction.basic import Reproduction, start_warnings
+from cinchona._analysis.seasons.section import seasonal_sentence
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.threshold.doubts import about_reading, doubts_of, sentence
 from cinchona._analysis.threshold.next_generation import NextGeneration
@@ -100,13 +101,20 @@ def summary(analysis: Findings) -> list[str]:
     sentences = [_r0(analysis), _equilibria(analysis), _positivity(analysis)]
     if time_warnings(analysis.model):
         sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
+    if seasonal := analysis.r0.seasonal:
+        value = analysis.r0.value
+        frozen = "" if value is None else f" The rates at t = 0 give {rounded(value, 7)}."
+        sentences[0] = seasonal_sentence(seasonal, analysis.model) + frozen
+    elif analysis.r0.seasonal_reason and analysis.infected:
+        sentences[0] += f" There is no seasonal R0. {analysis.r0.seasonal_reason}"
     if analysis.r0.readings and analysis.infected:
         sentences[0] += (
             f" This takes {listed(analysis.infected)} as infected, which is open to doubt."
         )
     if ranked := ranking(analysis)[:3]:
         parts = (f"{name} ({analysis.sensitivity[name]:+.3g})" for name in ranked)
-        sentences.append(f"R0 is most sensitive to {listed(parts)}.")
+        when = " at t = 0" * bool(analysis.r0.seasonal)
+        sentences.append(f"R0{when} is most sensitive to {listed(parts)}.")
     return sentences
 
 

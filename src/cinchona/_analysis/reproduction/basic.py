@@ -11,6 +11,7 @@ import numpy as np
 from cinchona._analysis.algebra.jacobian import Entries, written_entries
 from cinchona._analysis.equilibria.find import with_sinks
 from cinchona._analysis.reproduction.conditions import Condition
+from cinchona._analysis.seasons.found import Seasonal
 from cinchona._analysis.structure.graphs import components
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.roots import solve_each
@@ -55,6 +56,9 @@ class Reproduction:
     # proportion infected, and `in_numbers` that for the number of cases.
     population_growth: float | None = None
     in_numbers: float | None = None
+    # For a model that changes in time: its threshold, or why it has none. The rest is at t = 0.
+    seasonal: Seasonal | None = None
+    seasonal_reason: str | None = None
     formulas: Formulas = field(default_factory=Formulas, repr=False)
     written: Mapping[str, Entries | None] = field(default_factory=dict, repr=False)
 

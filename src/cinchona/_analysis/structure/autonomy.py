@@ -7,7 +7,7 @@ from cinchona._model.expression import names_in, needed
 from cinchona._model.model import Model
 
 
-def time_warnings(model: Model) -> list[Caution]:
+def time_warnings(model: Model, has_seasonal: bool = False) -> list[Caution]:
     """A warning if the equations vary in time or the model has events."""
     rates = list(model.equations.values())
     used = names_in(*rates, *(model.named[name] for name in needed(model.named, rates)))
@@ -17,6 +17,12 @@ def time_warnings(model: Model) -> list[Caution]:
     before = ", before any event" if model.events else ""
     text = (
         f"The model {' and '.join(traits)}, and is analysed as it stands at t = 0{before}. This R0 "
-        "is not its seasonal or long-run threshold, and the equilibria are those of that moment."
+        "is not its seasonal or long-run threshold, and the equilibria are those of that moment. "
+        "Only a model that repeats has such a threshold: `R0_seasonal`, which `analyze` gives."
     )
+    if has_seasonal:
+        text = (
+            f"The model {' and '.join(traits)}, so its threshold is the seasonal R0. The plain R0, "
+            f"its indices and the equilibria are for the model as it stands at t = 0{before}."
+        )
     return [Caution(Kind.ASSUMPTION, text)]

@@ -43,7 +43,7 @@ _RESTARTS = 5
 _R0_AT_START = Caution(
     Kind.ASSUMPTION,
     "The model changes with time or has events, so this R0 holds only at t = 0. It is not a "
-    "seasonal or long-run threshold.",
+    "seasonal or long-run threshold. `analyze` gives the seasonal R0 of a model that repeats.",
 )
 
 

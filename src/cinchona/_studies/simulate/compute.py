@@ -24,10 +24,10 @@ from cinchona._model.model import Model
 from cinchona._present.progress import progress
 from cinchona._solvers.chance.choice import leaps, read_method
 from cinchona._solvers.chance.faults import require_individuals
+from cinchona._solvers.columns import read_columns
 from cinchona._solvers.grid import DEFAULT_UNTIL, output_times
 from cinchona._solvers.memory import require_memory
 from cinchona._solvers.run import trajectory
-from cinchona._solvers.solve import read_columns
 from cinchona._solvers.trajectory import Trajectory
 from cinchona._studies.runs.design import Array
 from cinchona._studies.runs.job import Tally
