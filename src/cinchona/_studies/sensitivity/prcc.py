@@ -67,7 +67,8 @@ def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:
 
     For n runs and k inputs, r·sqrt(df/(1 - r²)) has Student's distribution with df = n - k - 1.
     """
-    from scipy import stats
+    # Not scipy.stats, which takes longer to import than most analyses take.
+    from scipy.special import ndtri, stdtr
 
     correlation = _rank_correlation([*map(_ranks, inputs), _ranks(output)])
     inverse = np.linalg.pinv(correlation[:-1, :-1], hermitian=True)
@@ -82,16 +83,15 @@ def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:
         square = explained > 1e-13 if exact else explained / (explained + unexplained)
         value = np.sign(slopes) * np.sqrt(square, dtype=float) + 0.0
         t, z = abs(value) * np.sqrt(freedom / (1 - value**2)), np.arctanh(value)
-    reach = stats.norm.ppf((1 + CONFIDENCE) / 2) / np.sqrt(freedom - 1)
-    found = value, 2 * stats.t.sf(t, freedom), np.tanh(z - reach), np.tanh(z + reach)
+    reach = ndtri((1 + CONFIDENCE) / 2) / np.sqrt(freedom - 1)
+    found = value, 2 * stdtr(freedom, -t), np.tanh(z - reach), np.tanh(z + reach)
     return dict(zip(_KINDS, found, strict=True))
 
 
 def _ranks(values: Array) -> Any:
     """Centred ranks. They are halves of whole numbers, exact in single precision up to 2^23."""
-    from scipy.stats import rankdata
-
-    ranks = rankdata(values) - (len(values) + 1) / 2
+    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties + len(values)) / 2)[places]
     return ranks.astype(np.float32) if len(values) < 1 << 23 else ranks
 
 
