@@ -102,7 +102,7 @@ def test_the_bundled_model_holds_its_fit_to_surat():
     options = {"observe": "PF = incidence(cases)", "estimate": {"beta": (0.001, 0.01)}}
     found = cn.fit(model, OUTSIDE / "data" / "malaria-surat.csv", **options)
     assert found.estimates["beta"].value == pytest.approx(model.parameters["beta"], rel=0.02)
-    assert found.observations == 216 and "come in runs" in found.warnings[0]
+    assert found.observations == 216 and "come in runs" in found.warnings[-1]
 
 
 def test_a_name_that_only_the_observation_has(cli, tmp_path):

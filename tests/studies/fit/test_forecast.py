@@ -8,6 +8,7 @@ from scipy import special, stats
 import cinchona as cn
 from cinchona._formats.tables.choice import Choice
 from cinchona._formats.tables.timeline import TimeOptions
+from cinchona._studies.fit import sampler
 from cinchona._studies.fit.data import DataOptions, read_dataset
 from cinchona._studies.fit.horizon import futures, read_time
 from cinchona._studies.fit.intervention import planned
@@ -92,6 +93,25 @@ def test_a_delayed_expression_feels_a_change_after_its_delay():
     assert cn.solve(found.model, times=[10])["x"][-1] == pytest.approx(3 * 7)
 
 
+def test_infections_averted_in_all_groups_by_the_final_size():
+    model = cn.parse("""index a: x, y
+b = 1
+force = b*sum(I[a], a)/1000
+S[a]' = -force*S[a]
+I[a]' = force*S[a] - I[a]
+S[a](0) = 499; I[a](0) = 1
+scenario s: b = 0.75*b
+""")
+    t = np.arange(1.0, 9)
+    ill = cn.solve(model.set(b=2), times=t)["I_x"] + 0.001 * (-1) ** t
+    options = {"observe": "y = I[x]", "estimate": "b=1..3", "noise": "normal", "draws": 100}
+    data = pd.DataFrame({"t": t, "y": ill})
+    found = cn.fit(model, data, **options, forecast=80, scenario="s", intervene=0)
+    left = [-special.lambertw(-0.998 * b * np.exp(-b)).real / b * 1000 for b in (1.5, 2)]
+    averted = found.to_dict()["scenario"]["averted"]["infections (S -> I)"]
+    assert averted["value"] == pytest.approx(left[0] - left[1], rel=1e-4)
+
+
 def decay_of_order(alpha, t):
     powers = np.arange(80)[:, None]
     return np.sum((-0.3 * t**alpha) ** powers * special.rgamma(alpha * powers + 1), axis=0)
@@ -118,7 +138,13 @@ def decay_of_order(alpha, t):
     ],
     ids=["indexed", "delayed", "fractional"],
 )
-def test_each_kind_of_model_against_quadrature(text, observed, name, span, truth, exact):
+def test_each_kind_of_model_against_quadrature(
+    text, observed, name, span, truth, exact, monkeypatch
+):
+    # Fewer chains than usual, since a fractional run is slow.
+    monkeypatch.setattr(sampler, "CHAINS", 16)
+    monkeypatch.setattr(sampler, "_WARM_UP", (32, 12))
+    monkeypatch.setattr(sampler, "_AHEAD", 192)
     t = np.arange(1.0, 5)
     y = np.random.default_rng(1).poisson(900 * exact(truth, t))
     options = {"observe": f"y = 900*{observed}", "estimate": {name: span}, "noise": "poisson"}

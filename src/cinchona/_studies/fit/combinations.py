@@ -55,7 +55,9 @@ def confounding(
 
     def fixed(group: list[int], flat: float) -> str:
         found = _combinations(likelihood, optimum, group, flat, allowed)
-        return f" The data determine {'only ' * (flat == FLAT)}{listed(found)}." if found else ""
+        if flat == FLAT and found and all(found.values()):
+            return f" The data determine only {listed(list(found))}."
+        return f" What the data determine is roughly {listed(list(found))}." if found else ""
 
     for flat in confounded(likelihood, optimum, FLAT):
         group = [i for i in flat if i in loose]
@@ -86,11 +88,12 @@ def confounding(
 
 def _combinations(
     likelihood: Likelihood, optimum: Optimum, group: list[int], flat: float, allowed: Floats
-) -> list[str]:
+) -> dict[str, bool]:
     """Products of powers, or sums, that do not change along the flat directions.
 
     The curvature gives the powers or the factors. A form is named only if it also stays nearly
-    constant over the `allowed` points, which lie far along the ridge.
+    constant over the `allowed` points, which lie far along the ridge. Each comes with whether it
+    seems exact.
     """
     scales, point = [likelihood.scales[i] for i in group], optimum.point[group]
     names = [scale.name for scale in scales]
@@ -99,18 +102,21 @@ def _combinations(
     here = np.array([scale.value(u) for scale, u in zip(scales, point, strict=True)])
     unit = unit * np.exp([scale.log_slope(u) for scale, u in zip(scales, point, strict=True)])
     values = np.column_stack([x.value(allowed[:, i]) for x, i in zip(scales, group, strict=True)])
-    found = []
+    found = {}
     for row in _reduced(steep) / unit:
         forms = [(_sum, row, values)]
         if np.all(values > 0):
             forms.insert(0, (_product, row * here, np.log(values)))
-        drifts = {}
+        drifts, simple = {}, {}
         for write, weights, x in forms:
             weights = _simplified(weights, 1e-3 if flat == FLAT else 0.15)
             drift = np.ptp(x @ weights) / np.max(np.ptp(x, axis=0) * np.abs(weights))
-            drifts[write(names, weights)] = drift if np.count_nonzero(weights) > 1 else np.nan
+            text = write(names, weights)
+            drifts[text] = drift if np.count_nonzero(weights) > 1 else np.nan
+            simple[text] = drift < 1e-3 or bool(np.all(2 * weights == np.round(2 * weights)))
         if steady := {text: drift for text, drift in drifts.items() if drift < 0.3}:
-            found.append(min(steady, key=steady.__getitem__))
+            best = min(steady, key=steady.__getitem__)
+            found[best] = simple[best]
     return found
 
 

@@ -13,7 +13,8 @@ from cinchona._formats.tables.clock import Floats
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import CinchonaError
 from cinchona._model.expression import Expression, add, call
-from cinchona._model.model import Flow, Model
+from cinchona._model.flows import flows_of
+from cinchona._model.model import Model
 from cinchona._studies.fit.curves import Band
 from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.draws import Draws
@@ -25,6 +26,7 @@ from cinchona._studies.runs.measures import Measure
 
 # Observations simulated for each row. An end of a band is then good to 2% of the noise's sd.
 _SIMULATED = 20_000
+_MOST_FLOWS = 6
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def forecast(
     new, notes = draws.measured(model, values, of_runs, end)
     effects |= {name: Effect.of(old[name], new[name]) for name in old}
     warnings += [*more, *(note.after(f"Under `{intervention.name}`: ") for note in notes)]
-    if not any(any(effect.averted._cells()) for effect in effects.values()):
+    unchanged = np.allclose(np.hstack(means), np.hstack(changed), 1e-8, 0, equal_nan=True)
+    if unchanged and not any(effect.averted.value for effect in effects.values()):
         warnings.append(
             Caution(
                 Kind.INPUT,
@@ -136,7 +139,7 @@ def _timing(dataset: Dataset, intervention: Intervention) -> str:
 
 
 def _summed(dataset: Dataset, futures: Sequence[Future]) -> dict[str, Readout]:
-    """What an intervention may avert, as rows that cover all the time from 0 with no gap."""
+    """What an intervention may avert, as rows to add up. Those of a count leave no gap from 0."""
     found = {}
     for data, past, future in zip(dataset.observed, dataset.readouts, futures, strict=True):
         if data.integrals:
@@ -146,24 +149,30 @@ def _summed(dataset: Dataset, futures: Sequence[Future]) -> dict[str, Readout]:
             at = edges[:-1].copy()
             at[np.searchsorted(edges, np.concatenate([x.begin for x in rows]))] = known
             found[data.column] = Readout(data.expression, at, edges[:-1], edges[1:])
+        else:
+            last = future.readout.at[-1:]
+            found[f"{data.column} at t = {last[0]:.6g}"] = Readout(
+                data.expression, last, last, last
+            )
     end = np.array([end_of_forecast(dataset, futures)])
-    for flow in _infections(dataset.model):
-        name = f"infections ({flow.source} -> {flow.target})"
-        found[name] = Readout(call("incidence", flow.rate), end, 0 * end, end)
+    for name, rates in _infections(dataset.model).items():
+        found[f"infections ({name})"] = Readout(call("incidence", add(*rates)), end, 0 * end, end)
     return found
 
 
-def _infections(model: Model) -> list[Flow]:
-    """The flows from susceptible to infected, where there are few enough to list."""
+def _infections(model: Model) -> dict[str, list[Expression]]:
+    """The rates of the flows from susceptible to infected, with those of all groups together."""
     try:
-        infection = next_generation_of(system_of(model)).infection
+        infection, flows = next_generation_of(system_of(model)).infection, flows_of(model)
     except CinchonaError:
-        return []
-    rates: dict[tuple[str | None, str | None], list[Expression]] = {}
-    for flow in model.flows:
+        return {}
+    members = model.groups.membership if model.groups else {}
+    rates: dict[str, list[Expression]] = {}
+    for flow in flows:
         if flow.source in infection.susceptible and flow.target in infection.infected:
-            rates.setdefault((flow.source, flow.target), []).append(flow.rate)
-    return [Flow(*ends, add(*parts)) for ends, parts in rates.items()] if len(rates) <= 6 else []
+            ends = (members[x][0].name if x in members else x for x in (flow.source, flow.target))
+            rates.setdefault(" -> ".join(map(str, ends)), []).append(flow.rate)
+    return rates if len(rates) <= _MOST_FLOWS else {}
 
 
 def _outlooks(

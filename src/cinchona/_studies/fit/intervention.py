@@ -11,7 +11,7 @@ from cinchona._formats.tables.clock import Floats
 from cinchona._model.delays import assigned_names, rests_on
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression, Name, call, number, substitute
-from cinchona._model.model import BASELINE, Event, Model
+from cinchona._model.model import Event, Model
 from cinchona._model.names import canonical
 from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.predict import Predictor, Readout
@@ -48,8 +48,6 @@ def changes_of(model: Model, scenario: str) -> Mapping[str, Expression]:
                 "the model has, so it cannot be compared with the fitted model. Give that value a "
                 "factor, such as `cut = 1`, and let the scenario change the factor."
             )
-    if not changes:
-        raise ModelError(f"A forecast is of the {BASELINE} already. Leave --scenario out.")
     return changes
 
 

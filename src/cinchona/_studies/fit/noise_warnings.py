@@ -20,6 +20,8 @@ from cinchona._studies.fit.search import Optimum
 
 # How seldom chance alone may bring a warning.
 _RARE = 1e-3
+# With this correlation, half of each residual's variance is explained by the one before.
+_STRONG = 0.7
 _misfit = partial(Caution, Kind.MISFIT)
 
 
@@ -52,22 +54,43 @@ def noise_warnings(likelihood: Likelihood, curves: Sequence[Curve]) -> Iterator[
             yield from _overdispersed(curve, name, len(curve.data.y) * (1 - share))
 
 
-def misfit(likelihood: Likelihood, optimum: Optimum, curves: Sequence[Curve]) -> Caution | None:
-    """That the model cannot follow the data, with the signs of it and what may help."""
-    signs = []
+def misfit(
+    likelihood: Likelihood, optimum: Optimum, curves: Sequence[Curve]
+) -> tuple[list[Caution], bool]:
+    """The pattern that the model misses, with what may help; and whether the fit is poor.
+
+    Real data nearly always leave some pattern. A poor fit leaves a strong one, or one that another
+    estimate would do much to remove.
+    """
+    signs, is_poor = [], False
     for k, curve in enumerate(curves):
-        name = f"`{curve.data.column}`"
-        if curve.data.noise is NEGBIN:
-            size = np.exp(likelihood.log_spread(optimum.point[None], k).item())
-            signs += _mostly_noise(name, size)
-        signs += _autocorrelated(curve, name)
+        name, size = f"`{curve.data.column}`", np.exp(likelihood.log_spread(optimum.point[None], k))
+        if curve.data.noise is NEGBIN and size.item() < 0.3:
+            is_poor = True
+            signs.append(
+                f"The fit explains little of {name}: the noise has size {size.item():.2g}, so it "
+                f"is about {size.item() ** -0.5:.2g} times the fitted values."
+            )
+        if correlation := _autocorrelation(curve):
+            is_poor |= correlation > _STRONG
+            signs.append(
+                f"The residuals of {name} come in runs of the same sign (autocorrelation "
+                f"{correlation:.2f})."
+            )
     if not signs:
-        return None
-    return _misfit(
-        f"The model cannot follow the data. {' '.join(signs)} So the estimates may be biased, and "
-        f"the intervals and any forecast are probably too narrow. {remedies(likelihood, optimum)} "
-        "Use --plot to see what the model misses."
-    )
+        return [], False
+    advice = remedies(likelihood, optimum)
+    is_poor |= bool(advice)
+    sentences = [
+        *["The model cannot follow the data."] * is_poor,
+        *signs,
+        "So the estimates may be biased, and the intervals and any forecast too narrow."
+        if is_poor
+        else "The intervals assume independent rows, so they are probably too narrow.",
+        advice or "No fixed value was found that would help much if it were estimated.",
+        "Use --plot to see what the model misses.",
+    ]
+    return [_misfit(" ".join(sentences))], is_poor
 
 
 def _cumulative(curve: Curve, name: str) -> Iterator[Caution]:
@@ -110,25 +133,13 @@ def _overdispersed(curve: Curve, name: str, freedom: float) -> Iterator[Caution]
         )
 
 
-def _mostly_noise(name: str, size: float) -> Iterator[str]:
-    if size < 0.3:
-        yield (
-            f"The fit explains little of {name}: the noise has size {size:.2g}, so it is about "
-            f"{size**-0.5:.2g} times the fitted values."
-        )
-
-
-def _autocorrelated(curve: Curve, name: str) -> Iterator[str]:
-    """The correlation of neighbouring residuals, where there is enough to be noisy at all."""
+def _autocorrelation(curve: Curve) -> float:
+    """That of neighbouring residuals; or 0, if it may be chance or there is too little noise."""
     data, fitted = curve.data, curve.rows.fitted
     informative = fitted >= 1 if data.noise.counts else np.full(len(fitted), True)
     residuals = curve.residuals[informative]
     if len(residuals) < 10 or np.max(np.abs(data.y - fitted)) <= 1e-3 * np.max(np.abs(data.y)):
-        return
+        return 0.0
     correlation = np.sum(residuals[1:] * residuals[:-1]) / np.sum(residuals**2)
     significant = correlation > max(0.3, -special.ndtri(_RARE) / np.sqrt(len(residuals)))
-    if significant and np.mean(residuals**2) > 0.25:
-        yield (
-            f"The residuals of {name} come in runs of the same sign (autocorrelation "
-            f"{correlation:.2f})."
-        )
+    return float(correlation) if significant and np.mean(residuals**2) > 0.25 else 0.0

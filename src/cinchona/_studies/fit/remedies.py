@@ -31,7 +31,7 @@ class _Remedy(NamedTuple):
 
 
 def remedies(likelihood: Likelihood, optimum: Optimum) -> str:
-    """Sentences that say what to estimate next.
+    """Sentences that say what to estimate next; none, if nothing helps.
 
     A score test ranks the fixed values, and the fit is repeated with each of the best set free.
     """
@@ -45,7 +45,7 @@ def remedies(likelihood: Likelihood, optimum: Optimum) -> str:
     found.sort(key=lambda x: (-round(x.gain), order.index(x.scale)))
     best = [x for x in found if x.gain > max(_WORTHWHILE, found[0].gain / 2)][:_NAMED]
     if not best:
-        return "No fixed value was found that helps much, so the model may lack a mechanism."
+        return ""
     first, *others = best
     argument = f"{first.scale.name}={first.scale.low:.6g}..{first.scale.high:.6g}"
     argument = f'"{argument}"' if "(" in argument else argument

@@ -13,7 +13,7 @@ from cinchona._model.errors import DataError, ModelError
 from cinchona._studies.fit.data import Dataset
 from cinchona._studies.fit.forecast import end_of_forecast
 from cinchona._studies.fit.horizon import Future, describe_time, futures, read_time
-from cinchona._studies.fit.intervention import intervention_in
+from cinchona._studies.fit.intervention import changes_of, intervention_in
 from cinchona._studies.fit.priors import Prior, read_priors
 from cinchona._studies.runs.measures import Measure, read_measures
 from cinchona._studies.runs.request import read_seed
@@ -82,6 +82,8 @@ def read_request(dataset: Dataset, asked: Mapping[str, Any]) -> Request | None:
                 f"--intervene must lie between {describe_time(dataset, 0)} and the end of the "
                 f"forecast, {describe_time(dataset, end)}."
             )
-    if asked["scenario"] is not None:
-        intervention_in(dataset.model, asked["scenario"], start)
+    if asked["scenario"] is None or not changes_of(dataset.model, asked["scenario"]):
+        return replace(request, futures=rows)
+    # Built here only to refuse early.
+    intervention_in(dataset.model, asked["scenario"], start)
     return replace(request, futures=rows, scenario=asked["scenario"], start=start)

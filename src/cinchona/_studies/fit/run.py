@@ -185,15 +185,16 @@ def _maximum_likelihood(
     r0, no_r0 = _r0_at(likelihood, point)
     curves = curves_at(likelihood, point)
     doubts = [Caution(x.kind, f"At the estimates, {x}.") for x in likelihood.predictor.doubts]
-    poor = misfit(likelihood, optimum, curves)
+    pattern, is_poor = misfit(likelihood, optimum, curves)
     warnings = (
-        *([poor] if poor else []),
+        *(pattern if is_poor else []),
         *dataset.model.warnings,
         *dataset.warnings,
         *doubts,
         *search_warnings(likelihood, optimum, found, profiles),
         *(estimate_warnings(likelihood, optimum, ends) if ends else []),
         *noise_warnings(likelihood, curves),
+        *([] if is_poor else pattern),
         *([_R0_AT_START] if r0 is not None and time_warnings(fitted) else []),
         *([] if r0 is None else r0_warnings(dataset.model, likelihood.values(point[None]))),
     )
@@ -210,7 +211,7 @@ def _maximum_likelihood(
         curves=curves,
         reading=(*dataset.reading, _searched(found, optimum)),
         warnings=tuple(dict.fromkeys(warnings)),
-        is_poor=poor is not None,
+        is_poor=is_poor,
     )
 
 
