@@ -22,7 +22,7 @@ def write(text):
 
 
 def test_formats_and_the_default_end(cli):
-    ran = cli("control", write(DECAY), "--format", "json")
+    ran = cli("control", write(DECAY.replace("-u*x", "-u*x/100")), "--format", "json")
     keys = "objective uncontrolled t controls values adjoints constraints strategies warnings"
     assert set(keys.split()) <= set(ran.json)
     assert (ran.json["t"][-1], ran.json["uncontrolled"]) == approx((100, 100))
@@ -90,3 +90,8 @@ def test_refusals(cli, text, options, words):
     ran = cli("control", write(text), *options)
     assert ran.status == 2
     assert words in ran.err
+
+
+def test_the_bundled_example():
+    found = cn.control("malaria-control", until=20)
+    assert found.objective < found.uncontrolled

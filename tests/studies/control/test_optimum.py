@@ -16,8 +16,11 @@ CASES = Path(__file__).parents[2] / "data" / "cases" / "control"
 
 
 @cache
-def case(name, **options):
+def case(name):
     expected = json.loads((CASES / f"{name}.control.json").read_text(encoding="utf-8"))
+    options = {}
+    if "strategies" in expected:
+        options = {"every": 0.25, "cost": expected["cost"], "averted": expected["averted"]}
     return cn.control(CASES / f"{name}.model", **options), expected
 
 
@@ -27,12 +30,22 @@ def solved(lines, low=-10, high=10, **options):
 
 
 def test_three_tools():
-    found, expected = case("three-tools", every=0.25)
+    found, expected = case("three-tools")
     assert found.objective == approx(expected["objective"], rel=1e-7)
     assert found.uncontrolled == approx(expected["uncontrolled"], rel=1e-7)
     for name, values in expected["at_tenths"].items():
         assert found.controls[name][::48] == approx(values, abs=3e-4)
     assert not found.warnings
+
+
+def test_the_strategies_of_three_tools():
+    found, expected = case("three-tools")
+    for own, true in zip(found.to_dict()["strategies"], expected["strategies"], strict=True):
+        assert (own["controls"], own["dominated"]) == (true["controls"], true["dominated"])
+        assert own["objective"] == approx(true["objective"], rel=1e-6)
+        for key in ("cost", "averted", "icer"):
+            assert own[key] == (true[key] and approx(true[key], rel=2e-4))
+    assert str(found).count("does harm: it raises") == 2
 
 
 @pytest.mark.parametrize("name", ["lockdown", "beds"])
@@ -48,7 +61,7 @@ def test_switching_times_under_a_constraint(name):
 
 def test_the_printed_conditions_hold():
     """The adjoint equations, read back as a model, integrate to the computed adjoints."""
-    found, _ = case("three-tools", every=0.25)
+    found, _ = case("three-tools")
     conditions = found.to_dict()["conditions"]
     now = {**found.values, **found.controls}
     now |= {conditions["adjoints"][x]["name"]: y for x, y in found.adjoints.items()}
@@ -156,7 +169,7 @@ def test_a_fast_compartment():
     assert found.objective == approx(-(1 - 1.5 / 300) / 4, rel=1e-6)
 
 
-def test_indexed_controls():
+def test_indexed_controls(tmp_path):
     text = """
         until: 1
         index a: young, old
@@ -166,7 +179,10 @@ def test_indexed_controls():
         x[a]' = u[a]
         x[a](0) = 1
     """
-    found = cn.control(cn.parse(text))
+    found = cn.control(cn.parse(text), save=tmp_path / "best.model")
+    again = cn.solve(tmp_path / "best.model", columns="x[old]", times=found.t)
+    assert again.to_dict()["values"].popitem()[1] == approx(found.values["x_old"], rel=1e-9)
+    assert "x[a]' = u[a]" in (tmp_path / "best.model").read_text(encoding="utf-8")
     assert found.objective == approx(tanh(1) + 2 * tanh(2), rel=1e-7)
     assert found.controls["u_old"][0] == approx(-2 * tanh(2), abs=1e-3)
 
@@ -188,3 +204,15 @@ def test_a_model_that_fails_without_control():
     found = solved("minimize: total(x + u^2) | x' = x^2 - u*x | x(0) = 1", 0, 3, until=2)
     assert found.to_dict()["uncontrolled"] is None
     assert [warning.kind for warning in found.warnings] == [Kind.UNDEFINED]
+
+
+def test_a_benefit_is_not_a_negative_compartment():
+    """HIV dosing. The value is from SciPy's `solve_bvp` on Pontryagin's conditions."""
+    lines = """minimize: total(u^2 - 0.05*T)
+        T' = 10/(1 + V) - 0.02*T + 0.03*T*(1 - (T + Y)/1500) - (1 - u)*2.4e-5*V*T
+        Y' = (1 - u)*2.4e-5*V*T - 0.5*Y
+        V' = 150*Y - 4.4*V
+        T(0) = 800; Y(0) = 0.04; V(0) = 1.5"""
+    found = solved(lines, 0, 1, until=20)
+    assert found.objective == approx(-823.1391327, rel=1e-8)
+    assert not found.warnings

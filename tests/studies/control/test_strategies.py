@@ -1,28 +1,13 @@
 """Strategies, dominance and ICERs."""
 
-import json
 import math
 from itertools import combinations, pairwise
-from pathlib import Path
 
 import numpy as np
 from pytest import approx
 
 import cinchona as cn
 from cinchona._studies.control.strategies import Strategy, ranked
-
-CASE = Path(__file__).parents[2] / "data" / "cases" / "control" / "three-tools.model"
-
-
-def test_three_tools():
-    expected = json.loads(CASE.with_suffix(".control.json").read_text(encoding="utf-8"))
-    found = cn.control(CASE, strategies=True, cost=expected["cost"], averted=expected["averted"])
-    for own, true in zip(found.to_dict()["strategies"], expected["strategies"], strict=True):
-        assert (own["controls"], own["dominated"]) == (true["controls"], true["dominated"])
-        assert own["objective"] == approx(true["objective"], rel=1e-6)
-        for key in ("cost", "averted", "icer"):
-            assert own[key] == (true[key] and approx(true[key], rel=2e-4))
-    assert str(found).count("does harm: it raises") == 2
 
 
 def test_a_strategy_that_cannot_meet_a_constraint():

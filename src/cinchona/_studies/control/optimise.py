@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cinchona._analysis.structure.program import Array
+from cinchona._analysis.structure.program import Array, take
 from cinchona._model.errors import SolveError
 from cinchona._studies.control.dynamics import Dynamics
 from cinchona._studies.control.interior import Minimum, minimise
@@ -108,6 +108,10 @@ def _steps_needed(shooting: Shooting, values: Array, tolerance: float) -> int | 
     while True:
         steps = min(steps, most)
         coarse, fine = (Shot(Shooting(dynamics, free, mesh, k), values) for k in (steps, 2 * steps))
+        # No shorter step helps a rate that is undefined at the very start.
+        first = take(fine.at_stages, np.s_[:1, 0])
+        if fine.cells.length[0] > 0 and np.isnan(dynamics.rates.values(first)).any():
+            return None
         sizes = np.abs(fine.ends).max(axis=0) + 1e-300
         error = np.nan_to_num(np.abs(coarse.ends - fine.ends) / sizes, nan=np.inf)
         # A fast compartment may lag for a moment after a jump, and no harm comes of it.

@@ -146,8 +146,9 @@ class Shot:
         dynamics, size, steps = self.shooting.dynamics, self.shooting.size, self.shooting.steps
         stages, ends = self._local
         after = (weights[:, None] @ self.output_jacobians)[:, 0, :size]
-        for cell in range(len(after) - 1, 0, -1):
-            after[cell - 1] += after[cell] @ ends[cell, :size, :size]
+        across = np.ascontiguousarray(ends[:0:-1, :size, :size])
+        for earlier, later, slopes in zip(after[-2::-1], after[:0:-1], across, strict=True):
+            earlier += later.dot(slopes)
         h = (self.cells.length / steps)[:, None]
         edges = np.empty((len(h), steps + 1, size))
         by_rates = np.empty((len(h), 4 * steps, size))
