@@ -24,7 +24,9 @@ _LARGEST_BLOCK = 60
 
 def _first_negative(course: Trajectory) -> tuple[int, int] | None:
     size = np.maximum.accumulate(np.abs(course.values))
-    rows, columns = np.nonzero(course.values < -_ROUNDING * size - SMALLEST)
+    # A running total, whose name starts with `#`, may have either sign.
+    is_counted = [not name.startswith("#") for name in course.model.compartments]
+    rows, columns = np.nonzero((course.values < -_ROUNDING * size - SMALLEST) & is_counted)
     return (int(rows[0]), int(columns[0])) if len(rows) else None
 
 
