@@ -87,7 +87,7 @@ def _shaped_by(posterior: Posterior, chains: Chains, optimum: Optimum) -> list[C
     loose = [i for i in range(count) if bounds_reached(posterior, chains, i)]
     # A range that ends a ridge holds every estimate on it, although only one reaches its bound.
     if loose and count > 1:
-        linked = np.abs(np.corrcoef(chains.flat[:, :count].T)[loose]).max(axis=0) > 0.5
+        linked = np.abs(np.take(np.corrcoef(chains.flat[:, :count].T), loose, 0)).max(axis=0) > 0.5
         loose = np.flatnonzero(linked).tolist()
     misfits = chains.costs.ravel() - posterior.prior_costs(chains.flat).sum(axis=1)
     best = chains.flat[misfits <= np.quantile(misfits, 0.03)]

@@ -42,7 +42,7 @@ def critical_roots(likelihood: Likelihood, optimum: Optimum, gradients: Floats) 
     if not likelihood.spread_of:
         return roots
     columns = _columns(likelihood, optimum.point)
-    inverse = covariance(sum(column.slopes @ column.slopes.T for column in columns))
+    inverse = covariance(np.sum([column.slopes @ column.slopes.T for column in columns], axis=0))
     influences = [(gradients[:, :count] @ inverse @ column.slopes) ** 2 for column in columns]
     variances = np.maximum(sum(each.sum(axis=1) for each in influences), 1e-300)
     scatter, bias = np.zeros((2, len(gradients)))

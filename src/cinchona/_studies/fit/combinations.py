@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -104,7 +104,7 @@ def _combinations(
     values = np.column_stack([x.value(allowed[:, i]) for x, i in zip(scales, group, strict=True)])
     found = {}
     for row in _reduced(steep) / unit:
-        forms = [(_sum, row, values)]
+        forms: list[tuple[Callable[..., str], Floats, Floats]] = [(_sum, row, values)]
         if np.all(values > 0):
             forms.insert(0, (_product, row * here, np.log(values)))
         drifts, simple = {}, {}
@@ -125,7 +125,7 @@ def _reduced(rows: Floats) -> Floats:
     rows, done = rows.copy(), 0
     for column in range(rows.shape[1]):
         if done < len(rows) and np.abs(rows[done:, column]).max() > 0.05:
-            best = done + np.abs(rows[done:, column]).argmax()
+            best = done + int(np.abs(rows[done:, column]).argmax())
             rows[[done, best]] = rows[[best, done]]
             pivot = rows[done] / rows[done, column]
             rows -= np.outer(rows[:, column], pivot)

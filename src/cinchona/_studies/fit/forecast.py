@@ -113,7 +113,7 @@ def forecast(
                 "may start too late, or change only what the model uses at t = 0.",
             )
         )
-    timing = _timing(dataset, intervention)
+    timing = _timing(draws, intervention)
     comparison = Comparison(
         intervention.name, intervention.start, timing, baseline.columns, effects
     )
@@ -125,17 +125,22 @@ def _of_the_start(measure: Measure) -> bool:
     return measure.uses_r0 or any(summary.kind == "endemic" for summary in measure.summaries)
 
 
-def _timing(dataset: Dataset, intervention: Intervention) -> str:
-    name, start = f"The scenario `{intervention.name}`", intervention.start
+def _timing(draws: Draws, intervention: Intervention) -> str:
+    dataset, start = draws.likelihood.dataset, intervention.start
+    name = f"The scenario `{intervention.name}`"
+    past = " It acts within the time of the data, so this is what would have happened."
     if start is None:
-        return f"{name} is taken as it is written, with its own timing."
+        one = draws.thinned(1)
+        old, _ = one.predicted(dataset.model, one.values, dataset.readouts)
+        new, _ = one.predicted(
+            intervention.model, intervention.values(one.values), dataset.readouts
+        )
+        acts = not np.allclose(np.hstack(old), np.hstack(new), 1e-6, 0)
+        return f"{name} is taken as it is written in the model.{past * acts}"
+    when = describe_time(dataset, start)
     if start == end_of_data(dataset):
-        when = describe_time(dataset, start)
         return f"{name} starts where the data end, at {when}. To choose, use --intervene."
-    past = " That is within the data, so this is what would have happened."
-    return (
-        f"{name} starts at {describe_time(dataset, start)}.{past * (start < end_of_data(dataset))}"
-    )
+    return f"{name} starts at {when}.{past * (start < end_of_data(dataset))}"
 
 
 def _summed(dataset: Dataset, futures: Sequence[Future]) -> dict[str, Readout]:

@@ -27,7 +27,8 @@ class Mixture:
     @cached_property
     def _factors(self) -> tuple[Floats, Floats, Floats]:
         """Cholesky's factors, their inverses, and the logarithm of each weighted part's height."""
-        roots = np.linalg.cholesky(self.shapes * (1 + 1e-10 * np.eye(self.centres.shape[1])))
+        padded = self.shapes * (1 + 1e-10 * np.eye(self.centres.shape[1]))
+        roots = np.linalg.cholesky(padded).astype(float)
         volumes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
         return roots, np.linalg.inv(roots).transpose(0, 2, 1), np.log(self.weights) - volumes
 

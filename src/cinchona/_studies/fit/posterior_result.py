@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cinchona._formats.tables.clock import Floats
-from cinchona._present.blocks import Block, Figure, Items, Paragraph, Table
+from cinchona._present.blocks import Block, Cell, Figure, Items, Paragraph, Table
 from cinchona._present.math import typed_math
 from cinchona._present.plots import BLUE, GREY, PALETTE, VERMILION, label
 from cinchona._studies.fit.estimate import Estimate
@@ -71,12 +72,14 @@ class Sample:
     def table(self) -> Table:
         """A row for each draw."""
         chains, places = np.indices(self.marginals[0].draws.shape)
-        columns = [x.ravel().tolist() for x in (chains, places, *self.draws.values())]
+        columns = [np.asarray(x).ravel().tolist() for x in (chains, places, *self.draws.values())]
         return Table(["chain", "draw", *self.draws], list(zip(*columns, strict=True)), data=True)
 
     def measure_table(self) -> Iterator[Block]:
         if self.measures:
-            rows = [[typed_math(k), *Estimate.of(x)._cells()] for k, x in self.measures.items()]
+            rows: list[list[Cell]] = [
+                [typed_math(k), *Estimate.of(x)._cells()] for k, x in self.measures.items()
+            ]
             caption = "Measures of the fitted model, as medians with 95% intervals"
             caption += f", from t = 0 to {self.span}" * bool(self.span)
             yield Table(["measure", "value", "lower", "upper"], rows, caption, digits=5)
@@ -110,7 +113,7 @@ def _pairs(marginals: Sequence[Marginal]) -> list[tuple[Marginal, Marginal, floa
     """Each pair with its rank correlation; of many, those in which that is strongest."""
     ranks = np.array([x.draws.ravel().argsort().argsort() for x in marginals])
     correlations = np.atleast_2d(np.corrcoef(ranks))
-    places = list(zip(*np.triu_indices(len(marginals), 1), strict=True))
+    places = list(combinations(range(len(marginals)), 2))
     strongest = sorted(places, key=lambda pair: -abs(correlations[pair]))[:_MOST_PAIRS]
     return [(marginals[i], marginals[j], correlations[i, j]) for i, j in sorted(strongest)]
 

@@ -111,7 +111,8 @@ def _read(model: Model, text: object) -> tuple[str, Prior]:
     from scipy import stats
 
     found = family.distribution(stats, a, b)
-    support = low, high = tuple(map(float, found.support()))
+    low, high = map(float, found.support())
+    support = low, high
     if kind not in ("uniform", "beta"):
         with np.errstate(over="ignore"):
             low, high = max(float(found.ppf(_TAIL)), -1e300), min(float(found.isf(_TAIL)), 1e300)

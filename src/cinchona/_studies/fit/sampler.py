@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import emcee
 import numpy as np
-from arviz_stats.base import array_stats
+from arviz_stats.base import array_stats  # type: ignore[attr-defined]
 
 from cinchona._formats.tables.clock import Floats
 from cinchona._studies.fit.mixture import Mixture, fitted_to
