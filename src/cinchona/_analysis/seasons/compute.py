@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,25 +12,21 @@ import numpy as np
 from cinchona._analysis.measures.batch import r0_values
 from cinchona._analysis.seasons.floquet import UNSETTLED, Floquet
 from cinchona._analysis.seasons.found import NoSeasonalR0, Seasonal
-from cinchona._analysis.seasons.linear import Linear, matrices
+from cinchona._analysis.seasons.full import FullModel
+from cinchona._analysis.seasons.linear import Linear
 from cinchona._analysis.seasons.period import Cycle
 from cinchona._analysis.seasons.reading import reading_of, unsupported
-from cinchona._analysis.seasons.window import Window
 from cinchona._analysis.structure.autonomy import time_warnings
-from cinchona._analysis.structure.graphs import reached
 from cinchona._analysis.structure.program import Array, take
+from cinchona._analysis.threshold.doubts import doubts_of
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
-from cinchona._model.expression import names_in
 from cinchona._model.model import Model
 
 _POINTS = 731
 # The disease-free solution may take this many periods to repeat, as when an event toggles a value.
 _MAX_TURNS = 4
 _BLOCK_NUMBERS = 4_000_000
-# Seeds for the check, each with the logarithm of how far it may grow and still be few. The first is
-# lost in terms such as `1 - exp(-k*I)`.
-_SEEDS = ((1e-120, 200.0), (1e-10, 7.0))
 
 
 def _linear(model: Model) -> Linear:
@@ -54,64 +49,22 @@ def _solved(
             return
 
 
-def _full_window(floquet: Floquet) -> tuple[Window, list[str]]:
-    """The model's own equations, with a running total of each entry of F and V."""
-    linear, model = floquet.linear, floquet.linear.model
-    rates = {x: linear.reading.written_out(rate) for x, rate in model.equations.items()}
-    events = [linear.timed(event) for event in model.events]
-    uses = {x: set(names_in(rate)) for x, rate in rates.items()}
-    for name, value, event in ((*pair, e) for e in events for pair in e.assignments):
-        uses.setdefault(name, set()).update(names_in(value, event.trigger))
-    kept = reached(uses, [*linear.infected, *linear.states])
-    events = [
-        replace(e, assignments=assignments)
-        for e in events
-        if (assignments := tuple(pair for pair in e.assignments if pair[0] in kept))
-    ]
-    totals = {f"#mean{i}": entry for i, entry in enumerate(linear.entries)}
-    rates = {x: rate for x, rate in rates.items() if x in kept} | totals
-    states = (*linear.states, *linear.infected, *totals)
-    return Window(model, rates, events, states, floquet.span), list(totals)
-
-
-def _second_route(floquet: Floquet, times: Array) -> tuple[float, bool | None]:
-    """The R0 of the averaged F and V, and whether a few cases in the full model do as they say."""
-    linear, size = floquet.linear, len(floquet.linear.infected)
-    window, totals = _full_window(floquet)
-    scale = max(np.abs(floquet.state).max(initial=0), 1.0)
-    seeds = np.array([0.0, *(seed for seed, _ in _SEEDS)]) * scale / size
-    start = np.zeros((len(seeds), len(window.states)))
-    start[:, : floquet.size], start[:, floquet.size : floquet.size + size] = (
-        floquet.state,
-        seeds[:, None],
-    )
-    course = window.run(floquet.values, start, floquet.origin, times)
-    means = dict(zip(linear.entries, course[0, -1, -len(totals) :] / floquet.period, strict=True))
-    new, out = (matrices(x, linear.infected, means)[None] for x in (linear.new, linear.transitions))
-    averaged = float(linear.reading.generation.radius(new, out)[0])
-    cases, logs = floquet.spread(np.zeros(1, int), np.ones(1), np.ones((1, size)), times)
-    expected, verdicts = np.log(cases[0].sum(-1)) + logs[0], []
-    for run, seed, (_, room) in zip(course[1:], seeds[1:], _SEEDS, strict=True):
-        few = np.logical_and.accumulate(np.abs(expected - np.log(size)) < room)
-        found = np.log(run[few, floquet.size : floquet.size + size].sum(-1) / seed)
-        if len(found) > 1 and not np.isnan(found).any():
-            verdicts.append(bool(np.abs(found - expected[few]).max() < 2e-3))
-    return averaged, any(verdicts) if verdicts else None
-
-
-def _remarks(linear: Linear, cycle: Cycle, found: Seasonal) -> Iterator[Caution]:
+def _assumptions(linear: Linear, cycle: Cycle) -> Iterator[Caution]:
     yield from cycle.notes
-    if found.start:
+    if cycle.lead:
         yield Caution(
             Kind.ASSUMPTION,
-            f"The model changes before it starts to repeat. The seasonal R0 is that of the long "
-            f"run, as the model is from t = {found.start:g} on.",
+            "The model changes before it starts to repeat. The seasonal R0 is that of the long "
+            "run, once those changes are over.",
         )
     if linear.waits_for_cases:
         text = (
             "The seasonal R0 is for a few cases, which set off no `when` event that counts cases."
         )
         yield Caution(Kind.ASSUMPTION, text)
+
+
+def _vanishing(linear: Linear, found: Seasonal) -> Iterator[Caution]:
     starts = dict(zip(linear.states, linear.starts(linear.constants({}), 1)[0], strict=True))
     susceptible = linear.reading.generation.infection.susceptible
     for name, course in found.disease_free.items():
@@ -131,7 +84,8 @@ def seasonal_r0(model: Model, period: float | None = None) -> tuple[Seasonal, li
         raise NoSeasonalR0(f"{why[0].upper()}{why[1:]}.")
     times = np.linspace(0, floquet.period, _POINTS)
     growth = float(floquet.growth(np.zeros(1, int), np.ones(1))[0]) / floquet.period
-    averaged, agrees = _second_route(floquet, times)
+    full = FullModel(floquet)
+    averaged, agrees = full.averaged(), full.agrees()
     if agrees is False or (abs(value - 1) > 1e-7 and (value - 1) * growth < 0):
         raise NoSeasonalR0(
             "Two routes disagree: in a run of the model, a few cases do not grow as F and V say. "
@@ -148,7 +102,7 @@ def seasonal_r0(model: Model, period: float | None = None) -> tuple[Seasonal, li
         momentary=linear.reading.generation.radius(new[0], out[0]),
         disease_free=dict(zip(linear.healthy, course[0].T, strict=False)),
     )
-    warnings = list(_remarks(linear, cycle, found))
+    warnings = [*_assumptions(linear, cycle), *_vanishing(linear, found)]
     if agrees is None and found.growth is not None:
         text = "The seasonal R0 could not be checked against a run of the model from a few cases."
         warnings.append(Caution(Kind.ACCURACY, text))
@@ -193,8 +147,9 @@ def seasonal_values(
             if isinstance(cycle, str):
                 reasons[cycle] += len(members)
                 continue
-            for note in cycle.notes:
-                notes[Caution(note.kind, f"this holds: {note.rstrip('.')}")] += len(members)
+            for note in _assumptions(linear, cycle):
+                notes[Caution(note.kind, note[0].lower() + note[1:-1])] += len(members)
+            notes.update(dict.fromkeys(doubts_of(linear.reading.generation).remarks, len(members)))
             for block in np.split(np.array(members), range(size, len(members), size)):
                 why = np.empty(len(block), object)
                 for runs, _, found, clauses in _solved(

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cinchona._analysis.seasons.linear import Linear, applied, matrices
+from cinchona._analysis.seasons.linear import Linear, matrices
 from cinchona._analysis.seasons.orbit import periodic_states
 from cinchona._analysis.seasons.period import Cycle
 from cinchona._analysis.seasons.reading import scattered
@@ -24,6 +24,7 @@ from cinchona._model.expression import Name, add, divide, multiply, number, subt
 _FACTOR, _LOG = "@factor", "#log"
 _SAMPLES = 96
 _ROUNDS = 70
+_MANY_RUNS = 200
 UNSETTLED = "without disease the population does not settle into a cycle with the seasons"
 NEGATIVE = "a rate of infection or transition is negative in some season"
 ENDLESS = "infection would not end even without new cases"
@@ -75,16 +76,15 @@ class Floquet:
             lead += 0.0137
         self.origin = lead * cycle.period
         self.span = (season, self.origin + cycle.period)
-        slopes = [
-            subtract(multiply(Name(_FACTOR), applied(new)), applied(out))
-            for new, out in zip(linear.new, linear.transitions, strict=True)
-        ]
+        both, size = linear.products(linear.infected), len(linear.infected)
+        slopes = [subtract(multiply(Name(_FACTOR), both[i]), both[size + i]) for i in range(size)]
         pace = divide(add(*slopes), add(*map(Name, linear.infected), number(1e-100)))
         rates = {name: linear.rates[name] for name in linear.healthy}
         for name, slope in zip(linear.infected, slopes, strict=True):
             rates[name] = subtract(slope, multiply(pace, Name(name)))
         states = (*linear.states, *linear.infected, _LOG)
-        self.window = Window(linear.model, {**rates, _LOG: pace}, linear.events, states, self.span)
+        rates[_LOG], is_brief = pace, runs < _MANY_RUNS
+        self.window = Window(linear.model, rates, linear.events, states, self.span, is_brief)
         self.state = self._periodic()
 
     def _free(self, runs: Array, x: Array, origin: float | None, times: Array) -> Array:

@@ -48,6 +48,25 @@ def matrices(rows: Rows, names: Sequence[str], values: Mapping[Expression, Any])
     return found
 
 
+def needed_states(
+    rates: Mapping[str, Expression], events: Sequence[Event], wanted: Sequence[str]
+) -> set[str]:
+    """The names on whose course that of the `wanted` depends."""
+    uses = {x: set(names_in(rate)) for x, rate in rates.items()}
+    for event in events:
+        for name, value in event.assignments:
+            uses.setdefault(name, set()).update(names_in(value, event.trigger))
+    return reached(uses, wanted)
+
+
+def acting_on(events: Sequence[Event], names: set[str]) -> list[Event]:
+    return [
+        replace(event, assignments=kept)
+        for event in events
+        if (kept := tuple(pair for pair in event.assignments if pair[0] in names))
+    ]
+
+
 class Linear:
     """`states` are the `healthy` compartments and the parameters that events change."""
 
@@ -65,20 +84,18 @@ class Linear:
             )
         self._none = dict.fromkeys(self.infected, ZERO)
         infection = generation.infection
-        self.new = self._slopes(reading.in_time([infection.new.get(x, ZERO) for x in self._none]))
-        self.transitions = self._slopes(reading.in_time([infection.other[x] for x in self._none]))
+        new = reading.in_time([infection.new.get(x, ZERO) for x in self.infected])
+        other = reading.in_time([infection.other[x] for x in self.infected])
+        self._rates, self.new, self.transitions = new + other, *map(self._slopes, (new, other))
         both = (*self.new, *self.transitions)
         self.entries = list(dict.fromkeys(entry for row in both for entry in row.values()))
         rates = {x: reading.written_out(f) for x, f in self.model.equations.items()}
         self.rates = dict(zip(rates, substitute_all([*rates.values()], self._none), strict=True))
-        events = [self._near(event) for event in self.model.events]
-        matters = self._relevant([event for event in events if event])
-        self.healthy = tuple(x for x in rates if x in matters and x not in self._none)
-        self.events = [
-            replace(event, assignments=kept)
-            for event in events
-            if event and (kept := tuple(pair for pair in event.assignments if pair[0] in matters))
-        ]
+        events = [near for event in self.model.events if (near := self._near(event))]
+        healthy = {x: rate for x, rate in self.rates.items() if x not in self._none}
+        matters = needed_states(healthy, events, [*self.infected, *names_in(*self.entries)])
+        self.healthy = tuple(x for x in healthy if x in matters)
+        self.events = acting_on(events, matters)
         assigned = {name: None for event in self.events for name, _ in event.assignments}
         self.states = (*self.healthy, *(name for name in assigned if name not in rates))
         roots = [*self.entries, *(self.rates[x] for x in self.healthy)]
@@ -99,6 +116,15 @@ class Linear:
         rows = [{name: next(entries) for name in row} for row in rows]
         return [{name: x for name, x in row.items() if x != ZERO} for row in rows]
 
+    def products(self, vector: Sequence[str]) -> list[Expression]:
+        """F·y and then V·y, for y of these names. A shared force of infection is computed once."""
+        along: dict[str, dict[str, Expression]] = {
+            x: {"": Name(f"@along {x}")} for x in self.infected
+        }
+        slopes = [row.get("", ZERO) for row in gradients(self._rates, (), along)]
+        names = {f"@along {x}": Name(y) for x, y in zip(self.infected, vector, strict=True)}
+        return substitute_all(slopes, {**self._none, **names})
+
     def timed(self, event: Event) -> Event:
         """An event with its named expressions written out."""
         out = self.reading.written_out
@@ -112,15 +138,20 @@ class Linear:
         (trigger,) = substitute_all([event.trigger], self._none)
         if trigger != event.trigger and self.model.varying.isdisjoint(names_in(trigger)):
             return None
+        is_seeding = False
         for name, value in event.assignments:
             (free,) = substitute_all([value], self._none)
-            if name in self._none and event.kind == "every" and self._is_ever_positive(free):
+            is_seeding |= name in self._none and self._is_ever_positive(free)
+            if is_seeding and event.kind == "every":
                 raise NoSeasonalR0(
                     f"There is no disease-free solution: the event `{name} = {to_text(value)}` "
                     "brings cases even when nobody is infected."
                 )
             near = applied(self._slopes([value])[0]) if name in self._none else free
             assignments.append((name, near))
+        if is_seeding and event.kind == "at":
+            # Its cases stay susceptible, as those of the initial values do.
+            assignments = [pair for pair in assignments if pair[0] not in self.rates]
         return replace(event, trigger=trigger, assignments=tuple(assignments))
 
     def _is_ever_positive(self, root: Expression) -> bool:
@@ -128,13 +159,6 @@ class Linear:
         state = {x: 0.37 * (x in present) for x in self.model.equations}
         values = {**self.constants({}), **state, "t": np.linspace(0, self.model.until or 1, 97)}
         return bool(np.any(evaluate(root, values) > 0))
-
-    def _relevant(self, events: Sequence[Event]) -> set[str]:
-        uses = {x: set(names_in(rate)) for x, rate in self.rates.items() if x not in self._none}
-        for event in events:
-            for name, value in event.assignments:
-                uses.setdefault(name, set()).update(names_in(value, event.trigger))
-        return reached(uses, [*self.infected, *names_in(*self.entries)])
 
     def constants(self, changes: Mapping[str, Array]) -> dict[str, Any]:
         """Every parameter and initial value of the model, after changes to some."""

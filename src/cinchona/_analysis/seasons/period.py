@@ -19,7 +19,7 @@ from cinchona._analysis.seasons.tables import own_period, repeats, title
 from cinchona._analysis.structure.program import Array, Program
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.evaluate import OPERATIONS, evaluate
-from cinchona._model.expression import Apply, Expression, Lookup, fold_all, names_in, walk
+from cinchona._model.expression import Apply, Expression, Lookup, fold_all, names_in, number, walk
 from cinchona._model.model import Event
 from cinchona._model.text import to_text
 
@@ -89,7 +89,7 @@ class Forcing:
     ) -> None:
         self.events, self._parts = events, _forcings(roots, states)
         self.tables = list({x: None for x in walk(*self._parts) if isinstance(x, Lookup)})
-        # A table is judged by its rows, so here any constant stands for it.
+        # A table is judged by its rows, so here a constant stands for it.
         self._formulas = fold_all(self._parts, self._without_tables)
         self._program = Program(self._formulas)
         timing = [x for e in events if e.kind != "when" for x in (e.trigger, e.period) if x]
@@ -98,7 +98,7 @@ class Forcing:
     @staticmethod
     def _without_tables(node: Expression, args: list[Expression]) -> Expression:
         if isinstance(node, Lookup):
-            return Apply("pi", ())
+            return number(max(node.values))
         return Apply(node.op, tuple(args)) if isinstance(node, Apply) else node
 
     def _proposed(self, values: Mapping[str, float]) -> tuple[list[float], list[float]]:

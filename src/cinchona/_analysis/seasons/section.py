@@ -27,7 +27,7 @@ _METHOD = (
 
 
 def seasonal_json(found: Seasonal | None) -> dict[str, Any] | None:
-    return found and dict(vars(found))
+    return None if found is None else dict(vars(found))
 
 
 def _period(found: Seasonal, model: Model) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cinchona._analysis.seasons.tables import repeated
 from cinchona._analysis.structure.program import Array
+from cinchona._engine.kernel import BRIEF
 from cinchona._model.evaluate import evaluate
 from cinchona._model.expression import (
     TIME,
@@ -26,7 +27,6 @@ from cinchona._model.model import Event, Model
 from cinchona._solvers.ensemble import run_ensemble
 
 _TOLERANCE = 1e-12
-_MAX_STEPS = 2_000_000
 _NEVER = 1e300
 # A run ends this share of its length late, so that it takes in an event at its very end.
 _OVER = 1e-11
@@ -38,7 +38,7 @@ class Window:
 
     `states` are the compartments and changing parameters that `run` takes and gives. The rest
     of `values` is as in the model: `S(0)` keeps its value. `span` has the period with which data
-    tables repeat, and the length of the longest run.
+    tables repeat, and the length of the longest run. It `is_brief` if it will have few runs.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class Window:
         events: Sequence[Event],
         states: Sequence[str],
         span: tuple[float, float],
+        is_brief: bool = True,
     ) -> None:
         self.states, self._events, (self._period, self._until) = tuple(states), events, span
         self._tables: dict[Lookup, Lookup] = {}
@@ -57,7 +58,8 @@ class Window:
         roots += [value for event in moved for _, value in event.assignments]
         names = [x for x in (*names_in(*roots), *states) if x != "t" and x not in rates]
         definitions = dict.fromkeys([*names, *map(initial, rates)], ZERO)
-        code = owner.compiled.setdefault(("window", *equations.items(), moved, *definitions), {})
+        key = ("window", is_brief, *equations.items(), moved, *definitions)
+        code = owner.compiled.setdefault(key, {BRIEF: True} if is_brief else {})
         self._model = Model(equations, definitions, events=moved).sharing_code(code)
 
     def _shifted(self, roots: Sequence[Expression]) -> list[Expression]:
@@ -108,10 +110,11 @@ class Window:
             return found
         varied = {k: np.broadcast_to(given[k], len(x))[ok] for k in model.definitions if k in given}
         times = np.append(times[:-1], times[-1] * (1 + _OVER * bool(self._events)))
-        runs = run_ensemble(model, varied, times, _TOLERANCE, max_steps=_MAX_STEPS)
+        runs = run_ensemble(model, varied, times, _TOLERANCE)
         columns = dict(zip(model.equations, np.moveaxis(runs.values, 2, 0), strict=True))
+        columns.update(runs.changed)
         for i, name in enumerate(self.states):
-            column = columns[name] if name in columns else runs.changed[name]
+            column = columns[name] if name in columns else x[ok, i, None]
             found[ok, :, i] = np.where(runs.ok[:, None], column, np.nan)
         return found
 

@@ -134,6 +134,8 @@ class Measurement(Job):
     """Each of `measures`. Only the last time is kept, so memory does not grow with the span."""
 
     measures: tuple[Measure, ...]
+    # That of the seasons, where the user gives it.
+    period: float | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -204,7 +206,7 @@ class Measurement(Job):
             if which == R0_SEASONAL:
                 from cinchona._analysis.seasons.compute import seasonal_values
 
-                return seasonal_values(self.model, points, tally.notes)
+                return seasonal_values(self.model, points, tally.notes, self.period)
             return r0_values(self.model, points, tally.notes)
         except ModelError as error:
             # Other chunks may have an R0, so this is an error only if none does.

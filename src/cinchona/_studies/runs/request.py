@@ -30,13 +30,14 @@ def read_tolerance(tolerance: Any) -> float:
 
 
 def measurement(
-    model: Model, measures: Sequence[Measure], until: Any, tolerance: Any
+    model: Model, measures: Sequence[Measure], until: Any, tolerance: Any, period: Any
 ) -> Measurement:
     """The job for `measures`. Only those that follow the solution need an end time."""
     times: tuple[float, ...] = ()
     if until is not None or any(measure.over_time for measure in measures):
         times = (float(output_times(model, until, None, None)[-1]),)
-    return Measurement(model, times, read_tolerance(tolerance), tuple(measures))
+    period = None if period is None else options.positive("period", period)
+    return Measurement(model, times, read_tolerance(tolerance), tuple(measures), period)
 
 
 def require_room(runs: int, numbers: int) -> None:

@@ -35,6 +35,7 @@ def sensitivity(
     points: int | None = None,
     seed: int | None = None,
     until: float | None = None,
+    period: float | None = None,
     tolerance: float | None = None,
     threads: int | None = None,
     cluster: Any = None,
@@ -61,7 +62,7 @@ def sensitivity(
         if item.low == item.high:
             raise ModelError(f"`{item.name}` has only one value. Give it a range, or use --set.")
     measures = read_measures(chosen, measure) or read_measures(chosen, "R0")
-    job = request.measurement(chosen, measures, until, tolerance)
+    job = request.measurement(chosen, measures, until, tolerance, period)
     seed = request.read_seed(seed)
     with workers_for(threads, cluster) as workers:
         study = Study(job, varied, seed, workers)

@@ -40,6 +40,7 @@ def sweep(
     until: float | None = None,
     every: float | None = None,
     columns: str | Iterable[str] | None = None,
+    period: float | None = None,
     tolerance: float | None = None,
     threads: int | None = None,
     cluster: Any = None,
@@ -55,7 +56,7 @@ def sweep(
     A `measure` is an expression of parameters, `R0`, `R0_seasonal`, `final(x)`, `peak(x)`,
     `peak_time(x)`, `total(x)` and `endemic(x)`. With none, the result holds `columns` (by default
     the compartments) over time. `threads` defaults to one for each core. `cluster` is a Dask
-    scheduler's address, or a Dask client.
+    scheduler's address, or a Dask client. `period` is for `R0_seasonal`, as in `analyze`.
     """
     chosen = as_model(model, set, scenario)
     varied = read_vary(chosen, () if vary is None else vary)
@@ -63,7 +64,7 @@ def sweep(
     seed = request.read_seed(seed)
     trajectories = _trajectories(chosen, measures, until, every, columns, tolerance)
     job: Job | None = None if measures else trajectories
-    job = job or request.measurement(chosen, measures, until, tolerance)
+    job = job or request.measurement(chosen, measures, until, tolerance, period)
     if points is None and samples is None:
         points, samples = _default_design(varied, bool(measures))
     values = request.choose_points(varied, points, samples, seed, math.prod(job.shape))
