@@ -28,10 +28,10 @@ PARAMETERS = {
     "check": "model table * only within explain where sheet set scenario",
     "analyze": "model * period set scenario",
     "bifurcation": "model vary * against columns set scenario",
-    "sweep": "model vary measure * points samples seed until every columns tolerance threads "
-    "cluster set scenario",
-    "sensitivity": "model vary measure * method samples points seed until tolerance threads "
-    "cluster set scenario",
+    "sweep": "model vary measure * points samples seed until every columns period tolerance "
+    "threads cluster set scenario",
+    "sensitivity": "model vary measure * method samples points seed until period tolerance "
+    "threads cluster set scenario",
     "simulate": "model * runs seed until every columns measure method keep threads cluster set "
     "scenario",
     "fit": "model data * observe estimate noise time dates period where sheet per_case "
@@ -53,9 +53,9 @@ FLAGS = {
     "check": f"only within explain where sheet {SHARED}",
     "analyze": f"period {SHARED}",
     "bifurcation": f"vary against columns {SHARED}",
-    "sweep": "vary measure points samples seed until every columns tolerance threads cluster "
-    + SHARED,
-    "sensitivity": "method vary measure points samples seed until tolerance threads cluster "
+    "sweep": "vary measure points samples seed until every columns period tolerance threads "
+    f"cluster {SHARED}",
+    "sensitivity": "method vary measure points samples seed until period tolerance threads cluster "
     + SHARED,
     "simulate": f"runs seed until every columns measure method keep threads cluster {SHARED}",
     "fit": f"observe estimate noise time dates period where sheet per-case cumulative "

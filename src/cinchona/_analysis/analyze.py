@@ -129,6 +129,8 @@ def _with_seasons(found: Analysis, period: float | None) -> Analysis:
         reason = failure("The seasonal R0", error)
         r0, warnings = replace(found.r0, seasonal_reason=reason), [Caution(Kind.INCOMPLETE, reason)]
     frozen, revised = time_warnings(found.model), time_warnings(found.model, bool(r0.seasonal))
+    if r0.seasonal_reason and found.infected:
+        revised = [Caution(x.kind, f"{x} Here there is none. {r0.seasonal_reason}") for x in frozen]
     kept = (revised[0] if warning in frozen else warning for warning in found.warnings)
     return replace(found, r0=r0, warnings=(*kept, *warnings))
 

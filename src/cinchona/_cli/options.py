@@ -61,6 +61,10 @@ PlotOption = Annotated[
 UntilOption = Annotated[
     float | None, number_option("--until", "The end time. Default: the model's `until:`.", "TIME")
 ]
+PeriodOption = Annotated[
+    float | None,
+    number_option("--period", "The period of the seasons. Default: read from the model.", "TIME"),
+]
 EveryOption = Annotated[
     float | None, number_option("--every", "The time between rows of output.", "TIME")
 ]

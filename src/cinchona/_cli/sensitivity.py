@@ -17,6 +17,7 @@ def sensitivity(
     points: sweep.PointsOption = None,
     seed: sweep.SeedOption = None,
     until: options.UntilOption = None,
+    period: options.PeriodOption = None,
     tolerance: options.ToleranceOption = None,
     threads: sweep.ThreadsOption = None,
     cluster: sweep.ClusterOption = None,

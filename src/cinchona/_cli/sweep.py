@@ -22,8 +22,8 @@ MeasureOption = Annotated[
     Option(
         "--measure",
         metavar="EXPRESSION",
-        help="A number to compute for each run, from R0, final(x), peak(x), peak_time(x), "
-        "total(x) and endemic(x). Repeatable.",
+        help="A number to compute for each run, from R0, R0_seasonal, final(x), peak(x), "
+        "peak_time(x), total(x) and endemic(x). Repeatable.",
     ),
 ]
 PointsOption = Annotated[
@@ -57,6 +57,7 @@ def sweep(
     columns: list[str] | None = option(
         "--columns", "LIST", "Names or expressions to follow over time."
     ),
+    period: options.PeriodOption = None,
     tolerance: options.ToleranceOption = None,
     threads: ThreadsOption = None,
     cluster: ClusterOption = None,

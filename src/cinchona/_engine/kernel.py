@@ -30,6 +30,8 @@ Floats = NDArray[np.float64]
 # Above this many instructions, unrolled code takes longer to compile than it is likely to save.
 MOST_UNROLLED = 6_000
 MOST_UNROLLED_IN_LANES = 20_000
+# With this key in `model.compiled`, the model will have too few runs to repay unrolling.
+BRIEF = "brief"
 # About a twentieth of a second of work, after which Python can see Ctrl-C.
 _INSTRUCTIONS_PER_CALL = 40_000_000
 _view: Any = ctypes.c_char.from_buffer
@@ -94,7 +96,7 @@ def taylor_kernel(model: Model, layout: Layout) -> Kernel:
     if layout not in model.compiled:
         size = instruction_count(layout.plan.tape, layout.order)
         unroll = size <= (MOST_UNROLLED if layout.lanes == 1 else MOST_UNROLLED_IN_LANES)
-        machine = Machine(taylor_module(layout, unroll))
+        machine = Machine(taylor_module(layout, unroll and BRIEF not in model.compiled))
         both = machine["run_and_copy" if layout.lanes == 1 else "run"]
         model.compiled[layout] = Kernel(machine["run"], both, _steps_per_call(layout, size))
     return model.compiled[layout]

@@ -103,7 +103,9 @@ def summary(analysis: Findings) -> list[str]:
         sentences = [f"{sentence[:-1]} (at t = 0)." for sentence in sentences]
     if seasonal := analysis.r0.seasonal:
         value = analysis.r0.value
-        frozen = "" if value is None else f" The rates at t = 0 give {rounded(value, 7)}."
+        frozen = (
+            "" if value is None else f" Held as at t = 0, the model has R0 = {rounded(value, 7)}."
+        )
         sentences[0] = seasonal_sentence(seasonal, analysis.model) + frozen
     elif analysis.r0.seasonal_reason and analysis.infected:
         sentences[0] += f" There is no seasonal R0. {analysis.r0.seasonal_reason}"

@@ -18,7 +18,7 @@ def time_warnings(model: Model, has_seasonal: bool = False) -> list[Caution]:
     text = (
         f"The model {' and '.join(traits)}, and is analysed as it stands at t = 0{before}. This R0 "
         "is not its seasonal or long-run threshold, and the equilibria are those of that moment. "
-        "Only a model that repeats has such a threshold: `R0_seasonal`, which `analyze` gives."
+        "With periodic forcing that threshold is the seasonal R0, which `analyze` gives."
     )
     if has_seasonal:
         text = (
