@@ -333,3 +333,10 @@ def test_headings_and_neighbours_say_what_a_row_covers(read, heading, cells, dat
 def test_named_weeks_with_no_year_are_weeks_in_a_model_of_days(read):
     table = read(column("Semaine", "S51|S52|S01")).table
     assert read_timeline(table, [1], unit="days").at.tolist() == [357, 364, 371]
+
+
+def test_weeks_of_a_month_are_not_taken_for_weeks_of_the_year(read):
+    with pytest.raises(DataError, match="week of its month"):
+        read(column("Year;Month;Week", "2021;Mar;1|2021;Mar;2|2021;Mar;3"))
+    weeks = read(column("Year;Month;Week", "2021;Jan;4|2021;Feb;5"))
+    assert spans(weeks)[1] == ("2021-02-01", "2021-02-07")
