@@ -58,6 +58,27 @@ def test_measures_and_diagrams_follow_the_order():
     swept = cn.sweep(BRUSSELATOR, vary="a=0.6,0.7", measure="endemic(x)").to_pandas()
     np.testing.assert_allclose(swept["endemic(x)"], [1, np.nan])
     with pytest.raises(cn.ModelError, match="fractional orders"):
-        cn.bifurcation(BRUSSELATOR, "b=1..4")
+        cn.bifurcation(cn.parse("a = 1; D^0.5 x = a - x; D^0.7 y = x - y; x(0) = 1; y(0) = 1"), "a")
     sis = cn.parse("fractional: 0.8\nb = 2\nS -> I: b*S*I\nI -> S: I\nS(0) = 0.9; I(0) = 0.1")
     assert [x.value for x in cn.bifurcation(sis, "b=0.5..2").points] == pytest.approx([1])
+
+
+@pytest.mark.parametrize(("vary", "value"), [("b=1..5", 2 + 2 * np.cos(0.3 * np.pi)), ("a", 2 / 3)])
+def test_a_hopf_point_is_on_matignons_boundary(vary, value):
+    # The eigenvalues have size 1 and the sum b - 2.
+    found = cn.bifurcation(BRUSSELATOR, vary)
+    (point,) = found.points
+    assert (point.kind, found.warnings) == ("hopf", ())
+    assert (point.value, point.period) == pytest.approx((value, 2 * np.pi))
+    assert [stable for stable, _ in found.branches[0].stretches()] == [True, False]
+
+
+@pytest.mark.parametrize("derivative", ["caputo", "caputo-fabrizio", "atangana-baleanu"])
+def test_a_run_at_a_hopf_point_keeps_its_size_and_has_the_period(derivative):
+    rates = "x' = m*(x - 1) - (y - 1); y' = (x - 1) + m*(y - 1); x(0) = 1.1; y(0) = 1"
+    model = cn.parse(f"fractional: 0.8, {derivative}\nm = 0\n{rates}")
+    (point,) = cn.bifurcation(model, "m=0..2").points
+    times = point.period * np.array([10, 15])
+    early, late = cn.solve(model, set={"m": point.value}, times=times, tolerance=1e-6).values - 1
+    assert np.hypot(*early) > 0.05
+    np.testing.assert_allclose(early, late, atol=5e-4)

@@ -148,3 +148,28 @@ def test_check_finds_the_scheme_and_step_of_a_table():
         "GRUNWALD-LETNIKOV (step 0.5)",
         True,
     )
+
+
+@pytest.mark.parametrize(
+    ("rate", "centres"),
+    [
+        ("exp(-((t - 43.3)/w)^2)", [43.3]),
+        ("exp(-(sin((t - 3)/10)*10/w)^2)", 3 + 10 * np.pi * np.arange(3)),
+    ],
+)
+def test_a_smooth_pulse_is_not_stepped_over(rate, centres):
+    model = cn.parse(f"fractional: 0.5\nw = 0.1\npulse = {rate}\nx' = pulse\nx(0) = 0\nuntil: 90")
+    # A narrow pulse acts as its area, w*sqrt(pi), and the kernel is 1/sqrt(pi*t).
+    each = sum((90 - centre) ** -0.5 for centre in centres)
+    assert cn.solve(model)["x"][-1] == pytest.approx(0.1 * each, rel=1e-4)
+    swept = cn.sweep(model, "w=1e-2,1e-4", "final(x)/w")
+    np.testing.assert_allclose(swept["final(x)/w"], each, rtol=1e-6)
+
+
+def test_a_scheme_that_misses_the_jump_gives_its_later_error():
+    model = cn.parse(f"fractional: a, caputo-fabrizio\n{TEXT}")
+    found = cn.solve(model, method="toufik-atangana", step=0.1, times=[0, 10])
+    # Relative to its value after the jump, x falls as exp(-t/3).
+    error = abs(1.5 * found["x"][-1] - math.exp(-10 / 3))
+    (said,) = (x for x in found.warnings if x.kind is Kind.VALIDITY)
+    assert f"{error:.2g}" in said

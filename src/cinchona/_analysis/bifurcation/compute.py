@@ -16,7 +16,6 @@ from cinchona._analysis.bifurcation.parameter import choose
 from cinchona._analysis.bifurcation.result import Bifurcation
 from cinchona._analysis.bifurcation.survey import Survey, TracedBranch
 from cinchona._analysis.equilibria.find import with_sinks
-from cinchona._analysis.fractional.diagrams import require_same_diagram
 from cinchona._analysis.measures.batch import r0_along, r0_warnings
 from cinchona._analysis.structure.autonomy import time_warnings
 from cinchona._analysis.structure.program import Array
@@ -169,6 +168,8 @@ def _cautions(family: Family, branches: Sequence[Branch], against_r0: bool) -> I
     is_used = family.moves_start or family.name in family.system.field.program.names
     if family.delays:
         is_used |= family.name in family.delays.lagged.lengths.names
+    if family.order:
+        is_used |= family.order.moves
     if family.remembers:
         text = "The equilibria form a family. Those shown are the ones that the history picks."
         yield Caution(Kind.AMBIGUOUS, text)
@@ -198,14 +199,13 @@ def bifurcation(
     if not isinstance(against, str) or against.lower() not in ("parameter", "r0"):
         raise ModelError(f"--against takes `parameter` or `R0`, not `{against}`.")
     against_r0 = against.lower() == "r0"
-    varied, choice = choose(model, vary)
-    family = Family(model, varied)
+    varied, choice = choose(written, vary)
+    family = Family(written, varied)
     shown = _quantities(family, columns)
     survey = Survey(family).run()
     traced = sorted(
         survey.branches, key=lambda t: (not t.curve.face.is_disease_free, t.curve.face.columns)
     )
-    require_same_diagram(written, varied.name, (s.values for one in traced for s in one.spectra))
     r0_at = _r0_by_position(family, traced)
     branches = tuple(_branch(one, traced, r0_at) for one in traced)
     found = [pair for one in traced for pair in _points(one, r0_at)]

@@ -18,8 +18,11 @@ from scipy.optimize import brentq, minimize_scalar
 from cinchona._analysis.bifurcation.continuation import Curve, End
 from cinchona._analysis.bifurcation.delayed import FOLLOWED, Delays
 from cinchona._analysis.bifurcation.faces import Face
+from cinchona._analysis.bifurcation.fractional import frequency, turned
+from cinchona._analysis.fractional.criterion import is_void
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.roots import eigenvalues_each
+from cinchona._model.orders import IntegralForm
 
 # A real part this small beside the fastest rate has no sign that can be trusted.
 _NEGLIGIBLE = 1e-11
@@ -30,11 +33,13 @@ class Spectrum:
     """At one point: each eigenvalue within the face, then the leading one of each invader.
 
     An invader's other eigenvalues have eigenvectors of mixed sign, which lead to no state that
-    could hold people.
+    could hold people. With a fractional order, `values` are the eigenvalues once `turned`, and
+    `fractional` has them as they were, with the order's integral form.
     """
 
     values: Array
     fastest_rate: float
+    fractional: tuple[Array, IntegralForm] | None = None
 
     @property
     def noise(self) -> float:
@@ -47,7 +52,15 @@ class Spectrum:
 
     @property
     def stable(self) -> bool | None:
-        return False if (self.signs > 0).any() else True if self.signs.all() else None
+        signs = (
+            np.where(is_void(*self.fractional), 0, self.signs) if self.fractional else self.signs
+        )
+        return False if (signs > 0).any() else True if signs.all() else None
+
+    def frequency(self, index: int) -> float:
+        if self.fractional:
+            return frequency(self.fractional[0][index], self.fractional[1])
+        return float(abs(self.values[index].imag))
 
 
 @dataclass(frozen=True)
@@ -84,7 +97,13 @@ def spectrum_at(face: Face, y: Array) -> Spectrum:
     leading = [_ordered(jacobian[np.ix_(group, group)])[0] for group in face.invaders]
     values = np.append(_ordered(face.inside(jacobian, y[-1])), leading)
     rates = np.abs(np.append(values, face.family.turnover(face.values(y))))
-    return Spectrum(values, rates[np.isfinite(rates)].max(initial=0))
+    fastest_rate = rates[np.isfinite(rates)].max(initial=0)
+    if face.family.order is None:
+        return Spectrum(values, fastest_rate)
+    form = face.family.order.form(face.family.value(y[-1]))
+    moved, inside = turned(values, form), len(values) - len(leading)
+    ranks = np.append(np.argsort(-moved[:inside].real), np.arange(inside, len(values)))
+    return Spectrum(moved[ranks], fastest_rate, (values[ranks], form))
 
 
 class _Singular(Exception):
@@ -164,7 +183,7 @@ def _classified(curve: Curve, index: int, place: float, y: Array) -> Crossing | 
     if abs(value.imag) > (1e-5 if turns else 1e-8) * found.fastest_rate and not jumps:
         # As a delay grows, pair after pair crosses. Only the first changes the stability.
         later = curve.face.family.delays is not None and index > 1
-        return None if later else Crossing("hopf", place, y, frequency=abs(value.imag))
+        return None if later else Crossing("hopf", place, y, frequency=found.frequency(index))
     if turns:
         return Crossing("fold", place, y)
     return None if jumps else Crossing("transcritical", place, y)

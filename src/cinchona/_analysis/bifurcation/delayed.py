@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Delays:
             )
         # Whether a root that could grow may have been missed anywhere.
         self.incomplete = False
+        # Newton's method asks many times for the history at one value of the parameter.
+        self._at_start = lru_cache(8)(lambda items: self.memory.held_at_start(dict(items)))
 
     def matrices(self, x: Array, inputs: Inputs) -> Array:
         return self.lagged.matrices(self.core.widened(x), inputs, self.core.columns)
@@ -51,7 +54,7 @@ class Delays:
 
     def excess(self, x: Array, inputs: Inputs) -> Array:
         """How much more is on its way to each compartment than at the start."""
-        held = self.memory.held(self.core.widened(x), inputs) - self.memory.held_at_start(inputs)
+        held = self.memory.held(self.core.widened(x), inputs) - self._at_start((*inputs.items(),))
         return held[self.core.columns]
 
     def excess_slopes(self, x: Array, inputs: Inputs) -> Array:

@@ -15,6 +15,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from cinchona._analysis.bifurcation.delayed import Delays
+from cinchona._analysis.bifurcation.fractional import Order
 from cinchona._analysis.delays.rest import at_rest
 from cinchona._analysis.structure.graphs import strong_components
 from cinchona._analysis.structure.program import Array, Inputs, Program
@@ -25,6 +26,7 @@ from cinchona._language.vary import Varied
 from cinchona._model.delays import checked_lengths
 from cinchona._model.expression import Name, initial, names_in
 from cinchona._model.model import Model
+from cinchona._model.orders import ordinary
 
 # The length of the range, beside a length of 1 for a factor of e in a compartment.
 SPAN = 10.0
@@ -36,6 +38,8 @@ class Family:
     """A model with one parameter free. Its structure is that at an ordinary value."""
 
     def __init__(self, model: Model, varied: Varied) -> None:
+        self.order = Order(model, varied) if model.orders else None
+        model = ordinary(model)
         self.written, self.varied, self.name = model, varied, varied.name
         # The model without its delays, which has the same equilibria.
         self.model = at_rest(model)

@@ -14,9 +14,11 @@ from cinchona._language.vary import Varied, Vary, read_vary
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Name, names_in
 from cinchona._model.model import Model
+from cinchona._model.orders import ordinary
 
 NARROWEST = 1e-5
 _MAX_CANDIDATES = 40
+_ORDERS = (0.05, 1.0)
 
 
 def _threshold(model: Model, name: str, value: float) -> float | None:
@@ -69,8 +71,9 @@ def _parameter(model: Model) -> str:
     return max(merits, key=merits.__getitem__) if merits else (ranged or names)[0]
 
 
-def choose(model: Model, vary: Vary | None) -> tuple[Varied, str]:
+def choose(written: Model, vary: Vary | None) -> tuple[Varied, str]:
     """What to vary, and a sentence that says so if any of it was our choice."""
+    model = ordinary(written)
     if vary is None or (isinstance(vary, list | tuple) and not vary):
         name = _parameter(model)
         varied = Varied(name, *_range(model, name))
@@ -79,7 +82,7 @@ def choose(model: Model, vary: Vary | None) -> tuple[Varied, str]:
     chosen: list[str] = []
 
     def default(name: str) -> tuple[float, float]:
-        low, high = _range(model, name)
+        low, high = _ORDERS if Name(name) in written.orders.values() else _range(model, name)
         chosen.append(f"The model gives `{name}` no range, so this takes {low:g}..{high:g}.")
         return low, high
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cinchona._analysis.structure.program import Array
-from cinchona._model.orders import integral_form
+from cinchona._model.orders import IntegralForm, integral_form
 
 # An angle this near to the boundary does not decide.
 _NEGLIGIBLE = 1e-9
@@ -24,14 +24,24 @@ _SMALL_CHANGE = 0.4
 
 
 @np.errstate(all="ignore")
+def transformed(eigenvalues: Any, form: IntegralForm) -> Any:
+    """What Matignon's criterion is applied to."""
+    return form.weight * eigenvalues / (1 - form.instant * eigenvalues)
+
+
+def is_void(eigenvalues: Any, form: IntegralForm) -> Any:
+    """Growth beyond 1/a looks stable to the test, but leaves the equations without a solution."""
+    return (eigenvalues.imag == 0) & (form.instant * eigenvalues.real >= 1)
+
+
+@np.errstate(all="ignore")
 def margins(eigenvalues: Any, order: Any, derivative: str) -> Array:
     """By what angle each eigenvalue is stable. It is negative if unstable, and 0 if undecided."""
-    instant, weight, power = integral_form(derivative, order)
+    form = integral_form(derivative, order)
     values = np.asarray(eigenvalues, dtype=complex)
-    angles = np.abs(np.angle(weight * values / (1 - instant * values))) - power * np.pi / 2
-    # Growth beyond 1/a looks stable to the test, but leaves the equations without a solution.
-    is_void = (values == 0) | ((values.imag == 0) & (instant * values.real >= 1))
-    return np.where(is_void | ~(np.abs(angles) > _NEGLIGIBLE), 0, angles)
+    angles = np.abs(np.angle(transformed(values, form))) - form.order * np.pi / 2
+    decides = (values != 0) & ~is_void(values, form) & (np.abs(angles) > _NEGLIGIBLE)
+    return np.where(decides, angles, 0)
 
 
 def verdict(eigenvalues: Any, order: float, derivative: str) -> bool | None:

@@ -50,6 +50,11 @@ _HISTORY = Caution(
     "The history is written as an initial assignment that varies before t = 0. Some tools ignore "
     "that, and use the initial value instead: compare a solution.",
 )
+_CONTROLS = Caution(
+    Kind.INCOMPLETE,
+    "SBML has no control problem, so `controls:`, `minimize:` and `subject to:` are left out. Each "
+    "control is written as a parameter with its present value. Keep the model file for `control`.",
+)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -251,4 +256,9 @@ def write_sbml(model: Model) -> tuple[str, list[Caution]]:
     xml = _NOT_XML.sub(" ", ElementTree.tostring(root, encoding="unicode"))
     text = f'<?xml version="1.0" encoding="UTF-8"?>\n{xml}\n'
     _validate(text)
-    return text, [*writer.names.warnings(), *[_HISTORY] * bool(model.history and model.delays)]
+    warnings = list(writer.names.warnings())
+    if model.history and model.delays:
+        warnings.append(_HISTORY)
+    if model.controls or model.objective is not None or model.constraints:
+        warnings.append(_CONTROLS)
+    return text, warnings

@@ -26,6 +26,7 @@ from cinchona._model.expression import (
     subtract,
 )
 from cinchona._model.model import Model
+from cinchona._solvers.fractional.forcing import Forcing
 from cinchona._solvers.fractional.weights import BLOCKS, ENTRIES, STAGES, TERMS, WITH_START
 from cinchona._taylor.switches import freeze
 
@@ -47,6 +48,7 @@ class Kernel:
         self.size = n = len(model.compartments)
         guards = [subtract(switch.left, switch.right) for switch in smooth.switches]
         self.roots = [*smooth.equations.values(), *guards]
+        self.forcing = Forcing(smooth, self.roots)
         used = names_in(*self.roots, *smooth.named.values())
         self.inputs = [x for x in used if x not in {"t", *smooth.named, *smooth.equations}]
         self.rows = 2

@@ -135,8 +135,10 @@ class _March:
         following = min(bisect.bisect(self.times, base * (1 + SAME_TIME)), len(self.times) - 1)
         settled = min(self.times[following] - base, _SETTLED * self.end, length)
         since, step, crossed = 0.0, settled * _FIRST_STEP, None
+        goals = [*stepper.kernel.forcing.turns(self.breaks.values, base, length), length]
         while since < length:
-            rest = length - since
+            goal = goals[bisect.bisect(goals, since)]
+            rest = goal - since
             step = rest if step >= rest else rest / 2 if step > 0.7 * rest else step
             self.time, self.steps_left = base + since, self.steps_left - 1
             if step < min(max(SHORTEST * self.end, _CRAWLING * since), rest):
@@ -160,7 +162,7 @@ class _March:
                     continue
             stepper.accept()
             advance(step)
-            before, since = since, length if step == rest else since + step
+            before, since = since, goal if step == rest else since + step
             stretch.ends.append(since)
             stretch.nodes.append(stepper.x.copy())
             if crossed:

@@ -14,9 +14,10 @@ import numpy as np
 
 from cinchona._engine.kernel import Floats
 from cinchona._language.options import positive
+from cinchona._model.caution import Caution, Kind
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
-from cinchona._model.orders import CAPUTO, IntegralForm, integral_form, orders_of
+from cinchona._model.orders import IntegralForm, integral_form, orders_of
 from cinchona._present.progress import progress
 from cinchona._solvers.fixed.run import run_fixed_step
 from cinchona._solvers.fractional.kernel import kernel_of
@@ -135,6 +136,19 @@ def integrate(scheme: Scheme, model: Model, step: float, times: Floats) -> Traje
     return Trajectory(model, times, values, {}, (), None, "fixed", count, ())
 
 
+def _missing_the_jump(solved: Solved, request: Request) -> Solved:
+    """No step is short enough to mend the error at t = 0, so the error after it is given too."""
+    course = solved.course
+    later = request.reference().errors(course.t, course.values)[course.t > 0]
+    note = "It makes the jump at t = 0 over its first few steps, however short they are."
+    if later.size:
+        note += f" In the rows after t = 0, its largest error is {later.max():.2g}."
+    said = Caution(Kind.VALIDITY, f"{solved.label} is not accurate at the start. {note}")
+    warnings = tuple(said if x.kind is Kind.VALIDITY else x for x in course.warnings)
+    findings = {**solved.findings, "notes": (note,)}
+    return solved._replace(course=course._replace(warnings=warnings), findings=findings)
+
+
 def run_scheme(request: Request) -> Solved:
     end = float(request.times[-1]) or 1.0
     usual = min(x for x in round_steps(end) if end / x <= _USUAL_STEPS * (1 + 1e-9))
@@ -146,7 +160,4 @@ def run_scheme(request: Request) -> Solved:
             f"{request.method.name} takes. Use {end / MOST_STEPS:g} or more, or `--method auto`."
         )
     solved = run_fixed_step(partial(integrate, SCHEMES[request.method.name]), request)
-    if request.model.derivative == CAPUTO:
-        return solved
-    note = "It makes the jump at t = 0 over its first few steps, however short they are."
-    return solved._replace(findings={**solved.findings, "notes": (note,)})
+    return _missing_the_jump(solved, request) if solved.findings["valid_until"] == 0 else solved
