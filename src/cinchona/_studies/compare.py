@@ -84,9 +84,10 @@ def _judged(
         unstable = solved.findings.get("error", 0) > 1
         said = (
             f"{label} {'has gone unstable, and ' * unstable}is valid only until t = "
-            f"{crossing.time:.6g}, where the error in {crossing.compartment} passes {within:g}. "
-            f"Use a smaller {'step' if step else 'tolerance'}."
+            f"{crossing.time:.6g}, where the error in {crossing.compartment} passes {within:g}."
         )
+        if crossing.time:
+            said += f" Use a smaller {'step' if step else 'tolerance'}."
         warnings += (Caution(Kind.VALIDITY, said),)
     return Trace(label, values, crossing.time if crossing else None, judged), warnings
 

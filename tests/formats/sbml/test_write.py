@@ -116,3 +116,12 @@ def test_a_data_table_is_refused(tmp_path):
     with pytest.raises(cn.ModelError, match="data table"):
         cn.convert(tmp_path / "a.model", tmp_path / "a.xml")
     assert not (tmp_path / "a.xml").exists()
+
+
+def test_a_control_problem_is_left_out_aloud(tmp_path):
+    model = cn.parse(
+        "u = 0.5 in [0, 1]; x' = -u*x; x(0) = 1\ncontrols: u\nminimize: total(x + u^2)"
+    )
+    result = cn.convert(model, tmp_path / "a.xml")
+    assert [warning.kind for warning in result.warnings] == [Kind.INCOMPLETE]
+    assert cn.load(result.path).parameters["u"] == 0.5
