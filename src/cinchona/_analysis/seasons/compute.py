@@ -98,6 +98,7 @@ def seasonal_r0(model: Model, period: float | None = None) -> tuple[Seasonal, li
         averaged=averaged if math.isfinite(averaged) else None,
         growth=growth if math.isfinite(growth) else None,
         start=cycle.lead * cycle.period,
+        infected=linear.infected,
         t=times + abs(math.remainder(floquet.origin, floquet.period)),
         momentary=linear.reading.generation.radius(new[0], out[0]),
         disease_free=dict(zip(linear.healthy, course[0].T, strict=False)),

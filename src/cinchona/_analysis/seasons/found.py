@@ -25,6 +25,7 @@ class Seasonal:
     averaged: float | None
     growth: float | None
     start: float
+    infected: tuple[str, ...]
     t: Array = field(repr=False)
     momentary: Array = field(repr=False)
     disease_free: dict[str, Array] = field(repr=False)

@@ -65,7 +65,10 @@ def _draw(found: Seasonal, model: Model, axes: Sequence[Axes]) -> None:
 def seasonal_blocks(found: Seasonal | None, model: Model) -> Iterator[Block]:
     if found is None:
         return
-    yield Paragraph(_METHOD)
+    names = ", ".join(found.infected[:_MAX_LISTED]) + " and more" * (
+        len(found.infected) > _MAX_LISTED
+    )
+    yield Paragraph(f"{_METHOD} Taken as infected: {names}.")
     rows: list[list[Cell]] = [
         ["Seasonal R0", found.value],
         ["R0 of the averaged rates", found.averaged],
