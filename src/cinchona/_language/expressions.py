@@ -304,7 +304,7 @@ def _product(factors: list[Expression]) -> Expression:
 def _not_a_function(name: str, argument: str | None, scope: Scope) -> str:
     product = f"For a product, write {brief(name + '*(...)')}."
     if name in scope.compartments:
-        return f"A `*` is missing. {product} A delay is written {brief(name + '(t - tau)')}."
+        return f"A `*` is missing. {product} A delay must be constant: {brief(name + '(t - tau)')}."
     if argument == "0":
         return (
             f"{brief(name)} is not a compartment, so it has no initial value. Write it in "

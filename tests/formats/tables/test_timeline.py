@@ -320,3 +320,10 @@ def test_real_files(name, column, first, end, values):
     assert (periods(timeline)[0][0], periods(timeline)[-1][1]) == (first, end)
     assert np.isfinite(timeline.numbers(table.column(column))).sum() == values
     assert not timeline.warnings
+
+
+def test_two_columns_of_dates_that_are_spaced_differently_stop_the_fit(read):
+    days = [(1, 4), (5, 6), (6, 15), (20, 21), (22, 29)]
+    cells = [f"2020-01-{a:02};2020-01-{b:02}" for a, b in days]
+    with pytest.raises(DataError, match='--time "onset"'):
+        read("onset;admitted", cells)

@@ -52,6 +52,14 @@ class _Candidate:
         gaps = np.diff(np.unique(np.floor(self.times.moments)))
         return len(gaps) < 2 or bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.11) > 0.75)
 
+    def is_spaced_unlike(self, other: _Candidate) -> bool:
+        """Whether both hold dates, are equally like a calendar, and differ by more than a shift."""
+        is_alike = (self.regular, self.is_period) == (other.regular, other.is_period)
+        if self.times is None or other.times is None or not is_alike:
+            return False
+        own, others = self.times.moments, other.times.moments
+        return len(own) != len(others) or bool(np.ptp(own - others) > 0)
+
     def holds(self, other: _Candidate, slack: int = 1) -> bool:
         """Whether the other's dates lie in these periods. ISO and CDC weeks differ by a day."""
         if self.times is None or other.times is None:
@@ -240,5 +248,11 @@ def _choose(
     rivals = [
         c for c in rivals if c.distinct >= best.distinct and (c.regular or not best.is_period)
     ]
+    if unlike := [c for c in rivals if best.is_spaced_unlike(c)]:
+        first = table.header[next(iter(best.columns.values()))]
+        raise DataError(
+            f"{table.name}: the time could be {names([best])} or {names(unlike)}, which are spaced "
+            f'differently. Say which, as in --time "{first}".'
+        )
     guess = f"{table.name}: {names([best])} is taken as the time, and not {names(rivals)}. {remedy}"
     return best.columns, [Caution(Kind.INPUT, guess)] if rivals else []

@@ -144,7 +144,9 @@ def _finish_stragglers(
     troubled = (reports[:, slots.STATUS] != 0) | (brink & (reports[:, slots.STEPS] > 0))
     advance(-int(troubled.sum()))
     for run in np.flatnonzero(troubled).tolist():
-        if failure := results.alone(run)[0] if rescue else "It took too many steps.":
+        # A run that did end, with short steps, is either on the brink or just past an event.
+        is_cheap = rescue or not reports[run, slots.STATUS]
+        if failure := results.alone(run)[0] if is_cheap else "It took too many steps.":
             reasons[run] = failure
         advance(1)
     failed = list(reasons)
