@@ -12,6 +12,7 @@ from cinchona._engine.kernel import Floats
 from cinchona._model.errors import SolveError
 from cinchona._model.model import Model
 from cinchona._solvers.accuracy import WITHIN, ReferenceSolution
+from cinchona._solvers.adaptive.taylor import adaptive_trajectory
 from cinchona._solvers.method import Method, Request, Solved
 from cinchona._solvers.table import AUTO, check_options, method_for
 from cinchona._solvers.trajectory import Trajectory
@@ -41,8 +42,16 @@ def run_method(
 
 
 def trajectory(model: Model, times: Floats, may_fail: bool = False) -> Trajectory:
-    """The true solution at rising `times`, by the reference method for this kind of model."""
-    return run_method(AUTO, model, times, {}, may_fail=may_fail).course
+    """The true solution at rising `times`, by the reference method for this kind of model.
+
+    Of ordinary equations, the error of the whole run is not estimated: `run_method` does that.
+    """
+    if not AUTO.takes(model):
+        return run_method(AUTO, model, times, {}, may_fail=may_fail).course
+    course = adaptive_trajectory(model, times)
+    if course.failure and not may_fail:
+        raise SolveError(course.failure)
+    return course
 
 
 def reference_solution(model: Model, until: float) -> ReferenceSolution:

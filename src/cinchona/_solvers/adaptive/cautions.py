@@ -10,7 +10,7 @@ import numpy as np
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import SMALLEST
 from cinchona._model.caution import Caution, Kind
-from cinchona._model.expression import signed_terms
+from cinchona._model.expression import Name, initial, signed_terms
 from cinchona._model.model import Model
 from cinchona._solvers.failures import on_line, short
 from cinchona._solvers.trajectory import Trajectory
@@ -20,6 +20,9 @@ _ROUNDING = 1e-9
 _LOOKS = 1001
 _SEED = 1e-150
 _LARGEST_BLOCK = 60
+# Ahead of a spreading wave, compartments that have never held anything underflow too. Growth by
+# no more than this many powers of e leaves what they lost far below NEGLIGIBLE.
+_HARMLESS_GROWTH = 100
 
 
 def _first_negative(course: Trajectory) -> tuple[int, int] | None:
@@ -75,31 +78,41 @@ def negative_warning(
     return Caution(Kind.NEGATIVE, f"{when} {_fault(course, row, name)}")
 
 
+def _jacobian(
+    model: Model, given: Mapping[str, Any], now: Mapping[str, Any], names: list[str], shape: Any
+) -> Any:
+    """[run, time, i, j] among empty compartments. All are seeded at once, along a new axis."""
+    seeds = _SEED * np.eye(len(names), len(names) + 1, 1)[..., None, None]
+    seeded = {name: now[name] + seed for name, seed in zip(names, seeds, strict=True)}
+    found = model.evaluate([model.equations[name] for name in names], given, {**now, **seeded})
+    rates = np.stack([np.broadcast_to(x, (len(names) + 1, *shape)) for x in found], -1)
+    return np.nan_to_num(np.moveaxis(rates[1:] - rates[0], 0, -1) / _SEED, posinf=0, neginf=0)
+
+
 @np.errstate(all="ignore")
 def could_return(model: Model, given: Mapping[str, Any], now: Mapping[str, Any], lost: Any) -> Any:
     """For each run, whether its underflowed compartments would grow again at any of its times.
 
     `now` holds arrays [run, time], and `lost` is [run, compartment].
     """
-    columns = np.flatnonzero(lost.any(axis=0))[:_LARGEST_BLOCK]
-    names = [model.compartments[i] for i in columns]
-    roots = [model.equations[name] for name in names]
-    empty = np.stack(
-        [lost[:, [i]] & (now[x] == 0) for i, x in zip(columns, names, strict=True)], -1
-    )
-    base = model.evaluate(roots, given, now)
-    block = np.zeros((*empty.shape, len(names)))
-    for j, name in enumerate(names):
-        seeded = model.evaluate(roots, given, {**now, name: now[name] + _SEED})
-        for i in range(len(names)):
-            block[..., i, j] = np.where(empty[..., i] & empty[..., j], seeded[i] - base[i], 0)
-    block = np.nan_to_num(block / _SEED, posinf=0, neginf=0)
+    states = np.stack([now[name] for name in model.compartments], -1)
+    empty = lost[:, None] & (states == 0) & (now["t"] > 0)[..., None]
+    columns = np.flatnonzero(empty.any(axis=(0, 1)))[:_LARGEST_BLOCK]
+    if not len(columns):
+        return np.zeros(len(lost), dtype=bool)
+    names, empty = [model.compartments[i] for i in columns], empty[..., columns]
+    block = _jacobian(model, given, now, names, empty.shape[:2])
+    block = np.where(empty[..., None] & empty[..., None, :], block, 0)
     # Gershgorin's theorem clears most cases without an eigenvalue.
     diagonal = np.einsum("...ii->...i", block)
     doubtful = (np.abs(block).sum(axis=-2) - np.abs(diagonal) + diagonal > 0).any(axis=-1)
     growing = np.zeros(doubtful.shape, dtype=bool)
     scale = np.abs(block[doubtful]).max(axis=(1, 2), initial=0)
-    growing[doubtful] = np.linalg.eigvals(block[doubtful]).real.max(-1, initial=0) > 1e-9 * scale
+    starts = model.evaluate([Name(initial(name)) for name in names], given)
+    held = (states[..., columns] != 0) | (np.stack(np.broadcast_arrays(*starts), -1) != 0)
+    fallen = (empty & np.logical_or.accumulate(held, axis=1)).any(axis=-1)
+    least = np.where(fallen[doubtful], 1e-9 * scale, _HARMLESS_GROWTH / np.max(now["t"]))
+    growing[doubtful] = np.linalg.eigvals(block[doubtful]).real.max(-1, initial=0) > least
     return growing.any(axis=1)
 
 

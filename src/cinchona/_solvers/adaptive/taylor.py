@@ -43,6 +43,9 @@ _TOO_DENSE = (
 _MOST_STEPS = 2e9
 # A step that accuracy alone sets is about 1.3/ρ or less.
 _STABILITY_LIMITED = 2.5
+# A run that underflowed is looked over at so many times. With `_LARGE` compartments or more, it
+# costs less to write them as it goes than to risk solving again.
+_LOOKS, _LARGE = 200, 50
 
 
 class Mode(Enum):
@@ -184,6 +187,21 @@ def _completed(
     return run, trajectory_of(run, used, warnings, explain(run))
 
 
+def _with_looks(model: Model, times: Floats) -> Floats:
+    if len(model.equations) < _LARGE:
+        return times
+    return np.union1d(times, np.linspace(0, times[-1], _LOOKS))
+
+
+def _at(course: Trajectory, times: Floats) -> Trajectory:
+    """A trajectory at some of its times."""
+    if times is course.t:
+        return course
+    rows = np.searchsorted(course.t, times)
+    changed = {name: values[rows] for name, values in course.changed.items()}
+    return course._replace(t=times, values=course.values[rows], changed=changed)
+
+
 def _doubts(run: Run, model: Model, tolerance: float, mode: Mode) -> list[Caution | None]:
     def again(times: Floats) -> Trajectory:
         return _completed(_started(model, times, tolerance, mode, ()), tolerance, mode, ())[1]
@@ -192,7 +210,9 @@ def _doubts(run: Run, model: Model, tolerance: float, mode: Mode) -> list[Cautio
     if run.work[slots.UNDERFLOWED]:
         states = run.values[:, :size]
         states[np.abs(states) < SMALLEST] = 0
-        doubts.append(underflow_warning(again(np.linspace(0, end, 200)), run.report[-size:] > 0))
+        looks = np.linspace(0, end, _LOOKS)
+        seen = _at(trajectory_of(run, ""), looks) if np.isin(looks, run.times).all() else None
+        doubts.append(underflow_warning(seen or again(looks), run.report[-size:] > 0))
     if run.work[slots.LOWEST]:
         if ("negative", end) not in model.memo:
             model.memo["negative", end] = negative_warning(model, end, again)
@@ -253,13 +273,17 @@ def _error(
 def adaptive_trajectory(
     model: Model, times: Floats, tolerance: float = TOLERANCE, mode: Mode = Mode.AUTO
 ) -> Trajectory:
-    return checked(model, np.ascontiguousarray(times, dtype=float), tolerance, mode)[1]
+    """Without an estimate of the whole run's error, which would double the work."""
+    times = np.ascontiguousarray(times, dtype=float)
+    return _at(checked(model, _with_looks(model, times), tolerance, mode)[1], times)
 
 
 def _run(mode: Mode, request: Request) -> Solved:
     given = request.options.get("tolerance")
     tolerance = TOLERANCE if given is None else read_tolerance(given)
-    run, course = checked(request.model, request.times, tolerance, mode, (), True)
+    model, times = request.model, request.times
+    run, course = checked(model, _with_looks(model, times), tolerance, mode, (), True)
+    course = _at(course, times)
     error, doubts = (np.nan, ()) if course.failure else _error(run, course, tolerance, mode)
     if doubts:
         course = course._replace(warnings=course.warnings + doubts)
@@ -275,7 +299,7 @@ def _run(mode: Mode, request: Request) -> Solved:
         )
 
     label = f"{request.method.name} (tolerance {tolerance:.10g})"
-    again = partial(adaptive_trajectory, request.model, tolerance=tolerance, mode=mode)
+    again = partial(adaptive_trajectory, model, tolerance=tolerance, mode=mode)
     return Solved(course, label, summary, again, {"tolerance": tolerance}, {"error": error})
 
 
