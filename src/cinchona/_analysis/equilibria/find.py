@@ -17,6 +17,7 @@ from cinchona._analysis.equilibria.stability import (
     stability_at,
 )
 from cinchona._analysis.structure.program import Array, Inputs, Program
+from cinchona._analysis.structure.roots import steady_state
 from cinchona._analysis.threshold.next_generation import NextGeneration
 from cinchona._model.expression import Name, initial
 
@@ -149,5 +150,10 @@ def _stands_for(generation: NextGeneration, other: Equilibrium, x: Array) -> boo
         return True
     infected = np.isin(system.core.names, generation.infection.infected)
     between = (x + member) / 2
-    alike = x[infected].any() == member[infected].any()
-    return bool(alike and is_equilibrium(system, between, system.inputs(), between))
+    if x[infected].any() != member[infected].any():
+        return False
+    if is_equilibrium(system, between, system.inputs(), between):
+        return True
+    # Where the family is curved, the midpoint comes to rest well between the two.
+    rest = steady_state(system.core, between[None], system.inputs())[0]
+    return bool((np.abs(rest - between) <= 0.49 * np.abs(x - member) + 1e-9 * between).all())

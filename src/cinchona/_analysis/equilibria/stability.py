@@ -21,6 +21,7 @@ NEGLIGIBLE = 1e-12
 MAX_DEGREE = 20
 # Steps along a family, as shares of the size of the member at hand.
 _WALK = np.array([0.1, 0.5, 0.9, 0.999, 10, 1000])
+_MAX_CHORD_STEPS = 200
 
 
 @np.errstate(all="ignore")
@@ -47,10 +48,10 @@ def _members(dynamics: Subsystem, x: Array, inputs: Inputs, zeros: int, steps: A
     back = across.T @ np.linalg.pinv(matrix / rows[:, None] @ across.T)
     # Try each direction of a basis that keeps to single compartments where it can.
     y = x + steps[:, None, None] * scale * _echelon(along)
-    for _ in range(30):
+    for _ in range(_MAX_CHORD_STEPS):
         move = np.nan_to_num(dynamics.residual(y, inputs, x) / rows) @ back.T
         y = y - scale * move
-        if not move.any():
+        if not (np.abs(scale * move) > 1e-15 * np.abs(y)).any():
             break
     y[np.abs(y) < 1e-13 * scale] = 0
     return np.where(is_at_rest(dynamics, y, inputs, 1e-11)[..., None], y, np.nan)

@@ -1,8 +1,8 @@
-"""Compartments that are always the sum of others, as N is where it has an equation of its own."""
+"""What ties compartments together: one is the sum of others, or their sum has a ceiling."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations
 
@@ -11,6 +11,7 @@ import numpy as np
 from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._model.calculus import substitute_all
 from cinchona._model.expression import Name, add, initial, subtract
+from cinchona._model.monomials import Monomial, add_to
 
 # Up to this many compartments every subset is tried, and beyond it only whole populations.
 _MAX_EXHAUSTIVE = 12
@@ -42,3 +43,17 @@ def parts_of(system: AutonomousSystem, total: str) -> tuple[str, ...] | None:
         ):
             return group
     return None
+
+
+def ceilings(system: AutonomousSystem) -> Iterator[tuple[tuple[str, ...], float]]:
+    """The populations with N' ≤ c - d·N, each with a size that it cannot pass from its start."""
+    for group in dict.fromkeys([*system.populations, tuple(system.names)]):
+        rate: dict[Monomial, Fraction] = {}
+        for name in group:
+            add_to(rate, system.net[name], Fraction(1))
+        inflow = max(rate.pop((), Fraction(0)), Fraction(0))
+        exits = [-rate.pop(((system.places[name], 1),), Fraction(0)) for name in group]
+        if not any(rate.values()) and (min(exits) > 0 or min(exits) == inflow == 0):
+            start = sum(system.exact[initial(name)] for name in group)
+            if (ceiling := max(start, inflow and inflow / min(exits))) > 0:
+                yield group, float(ceiling)

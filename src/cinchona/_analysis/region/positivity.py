@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from cinchona._analysis.region.identities import parts_of
+from cinchona._analysis.region.identities import ceilings, parts_of
 from cinchona._analysis.structure.program import Array, Field
 from cinchona._analysis.structure.signs import Signs
 from cinchona._analysis.structure.system import AutonomousSystem
@@ -149,6 +149,9 @@ def _trial_states(region: Region, name: str) -> Array:
     x = size * 10 ** (random.uniform(-3, 0, shape) + random.uniform(-3, 3, (_TRIALS, 1)))
     x *= random.random(shape) < random.random((_TRIALS, 1))
     x[:, system.names.index(name)] = 0
+    for group, ceiling in ceilings(system):
+        columns = [system.places[member] for member in group]
+        x[:, columns] *= ceiling / np.maximum(x[:, columns].sum(-1, keepdims=True), ceiling)
     pools = Field([pool.written for pool in region.pools], system.names)
     return x[(pools(x, system.inputs()) >= 0).all(-1)]
 

@@ -102,7 +102,10 @@ def _among_transmitted(plain: Sequence[Invader], found: Sequence[Invader]) -> Ch
             # One is the host of the other, or a response to it.
             is_host = is_named[0] and not is_named[1]
             is_host |= is_named[0] == is_named[1] and len(lower.names) == 1 < len(upper.names)
-            beaten[lower if is_host else upper] = is_named[0] == is_named[1]
+            # A population of which some members belong to the other is infected by it.
+            is_part = bool(upper.members & lower.members and upper.converted & lower.members)
+            is_open = is_named[0] == is_named[1] and not (is_part and upper.is_written_as_flow)
+            beaten[lower if is_host or is_part else upper] = is_open
         elif is_named == (False, True) and len(upper.names) == 1 and not upper.is_written_as_flow:
             # It takes the healthy and the sick alike: a predator, or a stronger strain.
             beaten[upper] = True
@@ -186,10 +189,10 @@ def _choose(system: AutonomousSystem, found: Sequence[Invader]) -> Choice:
 
 def choose(gains: Gains) -> Choice:
     """Imported infection has no invariant face, so a second search leaves the inflows out."""
-    idle = {gain for gain in gains.inflows if not gain.live}
+    idle = {gain for gain in gains.inflows if not gain.live} | gains.fading
     first = _choose(gains.system, invaders(gains, idle))
     constant = idle | {gain for gain in gains.inflows if not gain.needs}
-    for ignored in () if first.is_plain else (constant, gains.inflows):
+    for ignored in () if first.is_plain else (constant, idle | gains.inflows):
         if len(ignored) > len(idle):
             found = [x for x in invaders(gains, ignored) if x.is_first_order]
             second = _choose(gains.system, found)

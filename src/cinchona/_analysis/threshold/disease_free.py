@@ -126,6 +126,9 @@ def _present(gains: Gains, infection: Infection) -> frozenset[str]:
         # Where some have never been infected, those who can be infected again are not the start.
         susceptible = drawn.intersection(group)
         seeds |= susceptible - after or susceptible
+        # A group in which nobody is newly infected keeps its healthy members.
+        if not infected.isdisjoint(group) and infection.new.keys().isdisjoint(group):
+            seeds |= {x for x in group if x not in infected and system.constants[initial(x)]}
     return system.closure(seeds, barred=infected)
 
 

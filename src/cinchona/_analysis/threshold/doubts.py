@@ -16,6 +16,11 @@ _BIRTHS = Caution(
     Kind.ASSUMPTION,
     "infection can grow by its own births alone, so R0 counts those as new infections",
 )
+_POPULATION = Caution(
+    Kind.ASSUMPTION,
+    "nothing in the model shows a disease, so R0 is the number of offspring in a lifetime, and "
+    "'endemic' means that the population persists. If it is a disease, add an `infected:` line",
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,23 @@ def about_reading(generation: NextGeneration) -> list[Caution]:
     """The warnings on how the model was read, with the R0 of each other reading."""
     readings = doubts_of(generation).readings
     found = [_ambiguity(generation, readings, values=True)] if readings else []
-    return list(map(sentence, found + [_BIRTHS] * (generation.usual is not generation)))
+    return list(map(sentence, found + _assumptions(generation)))
+
+
+def _assumptions(generation: NextGeneration) -> list[Caution]:
+    if generation.infection.is_population and not generation.obstacle:
+        return [_POPULATION]
+    return [_BIRTHS] * (generation.usual is not generation)
+
+
+def _restless(generation: NextGeneration) -> list[str]:
+    """The compartments left empty without disease that the limit of a 0/0 rate fills."""
+    system, dynamics = generation.system, generation.disease_free.dynamics
+    if not system.has_limits or generation.obstacle:
+        return []
+    rates = system.field(dynamics.widened(generation.own.state)[0], system.inputs())
+    kept = {*dynamics.names, *system.sinks}
+    return [x for x, rate in zip(system.names, rates, strict=True) if rate > 0 and x not in kept]
 
 
 def _doubts(generation: NextGeneration) -> Doubts:
@@ -81,8 +102,13 @@ def _doubts(generation: NextGeneration) -> Doubts:
         name, term = generation.leaks[0]
         text = f"R0 may not be a threshold: `{to_text(term)}` changes {name} with nobody infected"
         remarks.append(Caution(Kind.ASSUMPTION, text))
-    if generation.usual is not generation:
-        remarks.append(_BIRTHS)
+    remarks += _assumptions(generation)
+    if moving := ", ".join(_restless(generation)):
+        text = (
+            f"R0 is taken with {moving} at 0, which a rate that is 0/0 there fills even without "
+            "disease. Write that rate so that it has a value when nobody is infected"
+        )
+        remarks.append(Caution(Kind.ACCURACY, text))
     if check.conflict:
         text = f"R0 failed its check: {check.conflict}. Check which compartments are infected"
         remarks.append(Caution(Kind.ACCURACY, text))

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cinchona._analysis.structure.graphs import filled
 from cinchona._analysis.structure.program import Program
 from cinchona._analysis.structure.system import AutonomousSystem
 from cinchona._model.expander import unvisited
@@ -144,7 +145,10 @@ class Gains:
         for loss in self._losses_with.get((target, carrier), ()):
             extra = [(i, p - powers.get(i, 0)) for i, p in loss.monomial if p > powers.get(i, 0)]
             is_single = len(extra) == 1 and extra[0][0] < len(names) and extra[0][1] == 1
-            if is_single and self.lessens(loss, monomial, parameters):
+            # With bare numbers for rates, `I - 3*S*I` is recovery and infection if I gains `S*I`.
+            takers = self._takers.get(loss.monomial, {})
+            is_contact = not parameters and carrier < len(names) and names[carrier] in takers
+            if is_single and not is_contact and self.lessens(loss, monomial, parameters):
                 found.add(names[extra[0][0]])
         return frozenset(found if target in found else ())
 
@@ -171,6 +175,22 @@ class Gains:
                 if gain.target not in gain.needs and (is_part or gain.needs <= self.susceptible):
                     found.add(gain)
         return frozenset(found)
+
+    @cached_property
+    def fading(self) -> frozenset[Gain]:
+        """The gains that come from a stock which only runs down, such as a first inoculum."""
+        system = self.system
+        sources = {
+            name: [{x for gain in self.into[name] for x in gain.needs}]
+            for name, place in system.places.items()
+            if name not in self.susceptible
+            and system.net[name].get(((place, 1),), 0) < 0
+            and all(gain.needs for gain in self.into[name])
+        }
+        stocks = filled(sources, ())
+        return frozenset(
+            gain for gain in self.all if frozenset() < gain.needs - self.susceptible <= stocks
+        )
 
 
 def _by_monomial(system: AutonomousSystem, sign: int) -> Mapping[Monomial, dict[str, list[Term]]]:

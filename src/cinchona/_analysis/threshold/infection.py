@@ -7,14 +7,14 @@ it seeds that can then spread by itself.
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cinchona._analysis.structure.graphs import graph, reached
 from cinchona._analysis.threshold.choice import choose
 from cinchona._analysis.threshold.gains import Gain, Gains
 from cinchona._analysis.threshold.invaders import Invader, renewing_loops, renews
 from cinchona._analysis.threshold.split import split, stated_split
-from cinchona._analysis.threshold.words import Role, role_of
+from cinchona._analysis.threshold.words import Role, role_of, roles_in_title
 from cinchona._model.expression import ZERO, Expression
 
 _MAX_OPTIONS = 6
@@ -33,6 +33,8 @@ class Infection:
     alternatives: tuple[tuple[tuple[str, ...], str], ...] = ()
     # Whether some infected class has births of its own that crowding holds in check.
     has_births: bool = False
+    # Whether the model is just one population that breeds, with no sign or word of a disease.
+    is_population: bool = False
 
 
 def _causes(gains: Gains, healthy: Collection[str]) -> list[tuple[str, str]]:
@@ -69,6 +71,8 @@ def _spread(gains: Gains, chosen: Sequence[Invader], everyone: Sequence[Invader]
         if loop.converted or loop.is_named_infection or (is_pooled and any(caught)):
             seeded |= members
     found = roots | (after & reached(graph((b, a) for a, b in edges), seeded))
+    stocks = graph((g.target, x) for g in gains.fading for x in g.needs - gains.susceptible)
+    found = reached(stocks, found)
     return _without_idle(gains, found) | _dead_ends(gains, found)
 
 
@@ -193,4 +197,10 @@ def find_infection(gains: Gains) -> Infection:
         for found, option in zip(others, choice.others, strict=False)
         if found and found != members
     }
-    return infection_in(gains, members, tuple(alternatives.items()))
+    is_population = (
+        members.issuperset(system.core.names)
+        and not any(x.pool or x.is_named_infection for x in choice.chosen)
+        and Role.INFECTION not in roles_in_title(system.model)
+    )
+    infection = infection_in(gains, members, tuple(alternatives.items()))
+    return replace(infection, is_population=is_population)

@@ -35,6 +35,10 @@ class Linearised:
     transitions: Array
     r0: Array
 
+    @property
+    def is_finite(self) -> Array:
+        return np.isfinite(self.new).all((-1, -2)) & np.isfinite(self.transitions).all((-1, -2))
+
 
 class NextGeneration:
     """What R0 is made of, for one structure and any values."""
@@ -56,7 +60,7 @@ class NextGeneration:
         if not self.infection.has_births or self.obstacle:
             return np.zeros(runs, bool)
         at = self.usual.at(inputs, runs)
-        return np.asarray(np.isnan(at.r0) & np.isfinite(at.state).all(-1))
+        return np.asarray(np.isnan(at.r0) & np.isfinite(at.state).all(-1) & at.is_finite)
 
     def with_births_new(self) -> NextGeneration:
         found = self.infection
@@ -162,7 +166,7 @@ class NextGeneration:
         Those who start immune stay so. NaN if there is none.
         """
         system, inputs = self.system, self.system.inputs()
-        others = self._absent.difference(self.infection.infected, system.sinks)
+        others = self._absent.difference(self.infection.infected, self.disease_free.present)
         held = {name for name in others if system.model.initial_values[name]}
         present = self.disease_free.present | held
         start = NextGeneration(self._gains, self.infection, present) if held else self

@@ -33,12 +33,15 @@ def reason(generation: NextGeneration, at: Linearised) -> str:
             "There is no disease-free state that is stable without disease: the population grows "
             "without bound, or never settles."
         )
-    if not (np.isfinite(at.new).all() and np.isfinite(at.transitions).all()):
-        if generation.vanishing(generation.system.inputs(), at.state)[0].any():
+    if not at.is_finite[0]:
+        inputs = generation.system.inputs()
+        vanishing = generation.vanishing(inputs, at.state[:1])
+        if vanishing.any() and generation.at(inputs, 1, at.state[:1] + vanishing).is_finite[0]:
             return "Without disease a population dies out, and the incidence is then undefined."
         return (
             "The equations have no finite derivative at the disease-free state (as with a power "
-            "of the infected below 1), so there is no next-generation matrix."
+            "of the infected below 1, or a ratio of two infected classes), so there is no "
+            "next-generation matrix."
         )
     if stuck := ", ".join(lasting(generation, at)):
         if np.linalg.matrix_rank(at.transitions[0]) < len(at.transitions[0]):
