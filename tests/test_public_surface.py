@@ -86,7 +86,8 @@ KEYS = {
     "methods.error methods.valid_until",
     "check sis.model slipped.csv --explain": "agrees columns.column columns.agrees columns.error "
     "columns.first_mismatch explanations.changes explanations.error",
-    "analyze sis.model": "infected r0.value r0.expression r0.reason equilibria.kind "
+    "analyze sis.model": "infected r0.value r0.expression r0.reason r0.growth r0.readings "
+    "r0.initial equilibria.kind "
     "equilibria.values.I equilibria.stable equilibria.eigenvalues sensitivity.b",
     "bifurcation sis.model --vary b": "parameter direction branches points.kind points.value "
     "points.r0",
