@@ -276,3 +276,14 @@ def test_an_upload_past_the_limit_is_refused_before_it_is_read(address, header):
     response = connection.getresponse()
     assert response.status == 413 and b"limit" in response.read()
     connection.close()
+
+
+def test_a_pasted_script_is_converted_on_request(page):
+    pick(page, "sir")
+    page.fill("#editor", "k = rand;\n[t, y] = ode45(@(t, y) -k*y, [0 9], 1);")
+    page.get_by_role("button", name="Convert from MATLAB").click()
+    expect(page.locator(".problem")).to_contain_text("rand")
+    page.fill("#editor", "k = 0.5;  % decay\n[t, y] = ode45(@(t, y) -k*y, [0 9], 1);")
+    page.get_by_role("button", name="Convert from MATLAB").click()
+    expect(page.locator("#editor")).to_have_value(re.compile("k = 0.5  # decay"))
+    expect(page.locator("#convert")).to_be_hidden()

@@ -92,7 +92,7 @@ def _header() -> Tag:
         tags.select(
             id="picker", aria_label="Model", class_="form-select", data_shiny_no_bind_input=""
         ),
-        _upload("open", "Open", "Open a model file, or SBML"),
+        _upload("open", "Open", "Open a model file, SBML, a script or LaTeX"),
         _upload("tables", "Add data", "Upload the files that table(...) names", multiple=True),
         tags.button("Download model", id="save", class_="button"),
         ui.output_ui("notice", role="status"),
@@ -119,6 +119,7 @@ def _editor() -> Tag:
             class_="editor",
         ),
         tags.div(id="problems", aria_live="polite"),
+        tags.button("Convert", id="convert", class_="action-button button primary", hidden=""),
     )
 
 

@@ -21,6 +21,8 @@ from cinchona._app.request import Subject
 from cinchona._app.sliders import Slider, sliders_html, sliders_of, stamp
 from cinchona._app.views import VIEWS
 from cinchona._app.workspace import Opening, Workspace, read_model_text
+from cinchona._formats.code.read import translate
+from cinchona._formats.code.recognise import ForeignTextError
 from cinchona._formats.load import models
 from cinchona._language.problems import Problem, TextError
 from cinchona._language.write import with_values
@@ -34,11 +36,15 @@ _MAX_EQUATIONS = 60
 
 @dataclass(frozen=True)
 class Reading:
-    """The editor's text as a model, or else its problems. `name` is for commands."""
+    """The editor's text as a model, or else its problems. `name` is for commands.
+
+    `language` is set if the text is a script or LaTeX, which can be converted.
+    """
 
     name: str
     model: Model | None
     problems: tuple[Problem, ...] = ()
+    language: str = ""
 
     def required(self) -> Model:
         """The model. Without one, whatever asked for it stays as it was."""
@@ -52,10 +58,16 @@ def _read(name: str, text: str, opening: Opening, workspace: Workspace) -> Readi
         name = f"{name}.model"
     try:
         return Reading(name, workspace.parse(text, name))
-    except TextError as error:
-        return Reading(name, None, error.problems)
+    except ForeignTextError as error:
+        return Reading(name, None, error.problems, error.language)
     except CinchonaError as error:
-        return Reading(name, None, (Problem(1, 1, 0, "", str(error)),))
+        return _refused(name, error)
+
+
+def _refused(name: str, error: CinchonaError) -> Reading:
+    if isinstance(error, TextError):
+        return Reading(name, None, error.problems)
+    return Reading(name, None, (Problem(1, 1, 0, "", str(error)),))
 
 
 def _marks(reading: Reading, workspace: Workspace) -> list[dict[str, Any]]:
@@ -83,7 +95,23 @@ def _editor(
 
     @reactive.effect
     async def mark() -> None:
-        await session.send_custom_message("problems", {"problems": _marks(reading(), workspace)})
+        marks, language = _marks(reading(), workspace), reading().language
+        await session.send_custom_message("problems", {"problems": marks, "language": language})
+
+    @reactive.effect
+    @reactive.event(input.convert)
+    async def convert() -> None:
+        name, text = input.source()["name"], input.source()["text"]
+        if not (language := reading().language):
+            return
+        try:
+            text = translate(text, language).text
+        except CinchonaError as error:
+            marks = _marks(_refused(name, error), workspace)
+            await session.send_custom_message("problems", {"problems": marks, "language": ""})
+        else:
+            stem = "converted" if name in models() else Path(name).stem
+            await session.send_custom_message("open", {"name": f"{stem}.model", "text": text})
 
     @reactive.effect
     @reactive.event(input.open)

@@ -11,10 +11,12 @@ from functools import cache, partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from cinchona._formats.code.recognise import explained
 from cinchona._formats.files import read_bytes
 from cinchona._language.decode import decode, encoding_warning
 from cinchona._language.options import Settings, read_settings
 from cinchona._language.parse import parse_model
+from cinchona._language.problems import TextError
 from cinchona._model.errors import DataError, ModelError, suggestion
 from cinchona._model.expression import Lookup
 from cinchona._model.model import Model
@@ -85,7 +87,10 @@ class _Files:
 
 def _parse(text: str, origin: str, files: _Files) -> Model:
     again = partial(_parse, origin=origin, files=files)
-    model = parse_model(text, origin, files.table, files.data, again)
+    try:
+        model = parse_model(text, origin, files.table, files.data, again)
+    except TextError as error:
+        raise explained(error, text, origin) from None
     if model.groups and files.sheets:
         opened = {path: sheet.file for (path, _), sheet in files.sheets.items()}
         model = replace(model, groups=replace(model.groups, files=opened))

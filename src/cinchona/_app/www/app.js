@@ -106,7 +106,11 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches(".copy")) navigator.clipboard.writeText(target.previousElementSibling.textContent);
 });
 
-Shiny.addCustomMessageHandler("problems", ({ problems }) => editor.mark(problems));
+Shiny.addCustomMessageHandler("problems", ({ problems, language }) => {
+  editor.mark(problems);
+  byId("convert").hidden = !language;
+  byId("convert").textContent = `Convert from ${language}`;
+});
 Shiny.addCustomMessageHandler("rewrite", ({ text }) => editor.replace(text));
 Shiny.addCustomMessageHandler("open", (file) => choose(drafts.add(file.name, file.text)));
 $(document).on("shiny:disconnected", () => (byId("stopped").hidden = false));
