@@ -6,7 +6,8 @@ from scipy.stats import poisson
 
 import cinchona as cn
 from cinchona._engine.run import Run
-from cinchona._solvers.run import trajectory
+from cinchona._solvers.adaptive.taylor import adaptive_trajectory
+from cinchona._solvers.run import reference_solution
 
 
 def chain(size, growth):
@@ -40,7 +41,12 @@ def test_a_large_model_is_run_once_and_once_more_only_for_its_error(monkeypatch)
     runs, start = [], Run.__init__
     monkeypatch.setattr(Run, "__init__", lambda *args: runs.append(start(*args)))
     model = chain(150, 0.5)
-    trajectory(model, np.array([1.0]))
+    adaptive_trajectory(model, np.array([1.0]))
     assert len(runs) == 1
     cn.solve(model, times=[1])
     assert len(runs) == 3
+
+
+def test_a_reference_solution_still_says_when_its_digits_fail():
+    lorenz = "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8*z/3; x(0) = 1; y(0) = 1; z(0) = 1"
+    assert any("digits fail" in x for x in reference_solution(cn.parse(lorenz), 60).run.warnings)

@@ -42,17 +42,13 @@ def run_method(
 
 
 def trajectory(model: Model, times: Floats, may_fail: bool = False) -> Trajectory:
-    """The true solution at rising `times`, by the reference method for this kind of model.
-
-    Of ordinary equations, the error of the whole run is not estimated: `run_method` does that.
-    """
-    if not AUTO.takes(model):
-        return run_method(AUTO, model, times, {}, may_fail=may_fail).course
-    course = adaptive_trajectory(model, times)
-    if course.failure and not may_fail:
-        raise SolveError(course.failure)
-    return course
+    """The true solution at rising `times`, by the reference method for this kind of model."""
+    return run_method(AUTO, model, times, {}, may_fail=may_fail).course
 
 
 def reference_solution(model: Model, until: float) -> ReferenceSolution:
-    return ReferenceSolution(partial(trajectory, model, may_fail=True), until)
+    reference = ReferenceSolution(partial(trajectory, model, may_fail=True), until)
+    if AUTO.takes(model):
+        # Its first run has warned if the digits fail, so later ones need no copy to tell.
+        reference.solve = partial(adaptive_trajectory, model)
+    return reference
