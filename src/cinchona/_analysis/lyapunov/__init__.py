@@ -1,0 +1,1 @@
+"""Global stability: Lyapunov functions, checked in exact or interval arithmetic."""
