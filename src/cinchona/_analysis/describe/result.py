@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -13,6 +14,8 @@ from cinchona._analysis.describe import influence, states, threshold
 from cinchona._analysis.describe.findings import Findings
 from cinchona._analysis.describe.summary import failure, summary
 from cinchona._analysis.extinction.section import extinction_blocks, extinction_json
+from cinchona._analysis.lyapunov.proof import GlobalStability
+from cinchona._analysis.lyapunov.verdicts import global_blocks, global_stability
 from cinchona._analysis.seasons.section import seasonal_blocks, seasonal_json
 from cinchona._model.caution import Caution
 from cinchona._model.text import to_text
@@ -20,7 +23,7 @@ from cinchona._present.blocks import Block, Heading, Items, Paragraph
 from cinchona._present.result import Result
 
 # In the order of a paper.
-SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
+SECTIONS: dict[str, Callable[[Analysis], Iterable[Block]]] = {
     "Seasonal R0": lambda found: seasonal_blocks(found.r0.seasonal, found.model),
     "Positivity and bounds": states.positivity,
     "Infection": threshold.infection,
@@ -32,6 +35,7 @@ SECTIONS: dict[str, Callable[[Findings], Iterable[Block]]] = {
     ),
     "Equilibria": states.equilibria,
     "Stability": lambda found: chain(states.stability(found), influence.eigenvalue_figure(found)),
+    "Global stability": lambda found: global_blocks(found.equilibria, found.global_stability),
     "Sensitivity": influence.sensitivity,
     "Thresholds": influence.thresholds,
 }
@@ -57,6 +61,11 @@ class Analysis(Findings, Result):
     def by_group(self) -> Transmission | None:
         """The next-generation matrix by group, and each group's share, if the model has indices."""
         return transmission(self.model, self.infected, self.r0)
+
+    @cached_property
+    def global_stability(self) -> tuple[GlobalStability, ...]:
+        """For each equilibrium: `status` (proved, refuted or unknown), `reason` and any proof."""
+        return global_stability(self.model, self.infected, self.equilibria)
 
     def summary(self) -> list[str]:
         """The main findings, as plain sentences."""
@@ -90,6 +99,7 @@ class Analysis(Findings, Result):
                 "names": self.workings.core,
                 "matrix": matrices[place] if matrices else None,
             },
+            "global": self.global_stability[place].json(),
             "routh_hurwitz": test and asdict(test),
             "closed_form": None if lines is None else dict(map(_line_json, lines)),
         }
