@@ -98,8 +98,8 @@ def emit_coefficients(module: Module, layout: Layout) -> None:
     _emit_sweep(module, layout, "coefficients", wide=True, later=True)
 
 
-def emit_series(module: Module, layout: Layout) -> None:
-    """Store the series of every node."""
+def emit_series(module: Module, layout: Layout, observed: dict[int, int]) -> None:
+    """Store the series of every node, with its last coefficient only if that is `observed`."""
     emit_nodes(module, layout, "first_coefficients")
     emit_coefficients(module, layout)
     with module.function("series", wide=True) as code:
@@ -110,4 +110,5 @@ def emit_series(module: Module, layout: Layout) -> None:
             factor = code[slots.SCALE] / code.number(k)
             for i in code.each(0, layout.plan.size):
                 code[layout.node(i) + k] = code[rates[i] + k - 1] * factor
-            code.call("coefficients", k)
+            with code.when(k < layout.order + (layout.order in observed.values())):
+                code.call("coefficients", k)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from cinchona._model.collector import seldom_collecting
 from cinchona._model.expression import Expression, Lookup, needed, rewrite, subtract, walk
 from cinchona._model.model import Event, Model
 from cinchona._taylor.lower import lower
@@ -31,7 +32,7 @@ class Plan:
     # The parameters that events assign to.
     changed: tuple[str, ...]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return len(self.compartments)
 
@@ -87,6 +88,7 @@ class Plan:
         return [root for root in roots if not plain[root]]
 
 
+@seldom_collecting()
 def _make_plan(model: Model, peaks: tuple[Expression, ...]) -> Plan:
     targets = dict.fromkeys(name for event in model.events for name, _ in event.assignments)
     changed = tuple(name for name in targets if name not in model.equations)

@@ -159,10 +159,7 @@ def taylor_module(layout: Layout, unroll: bool) -> Module:
     # For one run, loops over compartments cost nothing that shows, and compile sooner.
     flat = unroll and layout.lanes > 1
     emit_runs(module, layout, flat, quiet=layout.lanes > 1)
-    if not unroll:
-        looped.emit_series(module, layout)
-    else:
-        unrolled.emit_series(module, layout, observed_orders(layout))
+    (unrolled if unroll else looped).emit_series(module, layout, observed_orders(layout))
     with module.function("run", wide=True) as code, _without_subnormals(code):
         code.call_lanes(code.literal(code.mask, -1), "next_run")
         left = Variable(code, code.argument)

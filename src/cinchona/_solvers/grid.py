@@ -20,6 +20,7 @@ MOST_TIMES = 2_000_000
 MOST_VALUES = 50_000_000
 SHORTEST_SPAN, LONGEST_SPAN = 1e-100, 1e100
 _DEFAULT_INTERVALS = 100
+_NUMBER = int | float
 
 
 def round_steps(until: float) -> Iterator[float]:
@@ -102,5 +103,5 @@ def output_times(model: Model, until: Any, every: Any, times: Any) -> NDArray[np
         return given_times(times, size)
     if until is None:
         until = DEFAULT_UNTIL if model.until is None else model.until
-    plain = isinstance(until, int | float) and isinstance(every, int | float | None)
+    plain = isinstance(until, _NUMBER) and (every is None or isinstance(every, _NUMBER))
     return (_remembered if plain else _even)(until, every, size).copy()

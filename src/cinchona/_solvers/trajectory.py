@@ -71,7 +71,7 @@ def trajectory_of(
         changed = {name: values[:, plan.size + i] for i, name in enumerate(plan.changed)}
         values = values[:, : plan.size]
         events, first_break = run.events(), run.first_break()
-    steps = int(run.work[slots.STEPS])
+    steps = int(run.work.item(slots.STEPS))
     return Trajectory(
         run.model, run.times, values, changed, events, first_break, method, steps, warnings, failure
     )

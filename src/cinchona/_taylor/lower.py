@@ -38,10 +38,10 @@ class _Constants:
         self.zero, self.one, self.minus_one = (self.number(n) for n in (0, 1, -1))
 
     def put(self, constant: Constant) -> int:
-        if constant not in self._index:
-            self._index[constant] = len(self.items)
+        index = self._index.setdefault(constant, len(self.items))
+        if index == len(self.items):
             self.items.append(constant)
-        return self._index[constant]
+        return index
 
     def number(self, value: int | Fraction) -> int:
         return self.put(Constant("number", (), Fraction(value)))
@@ -54,18 +54,22 @@ class _Constants:
         return value if bits < _LARGEST_FOLDED_BITS else None
 
     def add(self, a: int, b: int) -> int:
+        if self.zero in (a, b):
+            return b if a == self.zero else a
         x, y = self.literal(a), self.literal(b)
         if x is not None and y is not None:
             return self.number(x + y)
-        return b if x == 0 else a if y == 0 else self.put(Constant("+", (a, b)))
+        return self.put(Constant("+", (a, b)))
 
     def multiply(self, a: int, b: int) -> int:
+        if self.zero in (a, b):
+            return self.zero
+        if self.one in (a, b):
+            return b if a == self.one else a
         x, y = self.literal(a), self.literal(b)
         if x is not None and y is not None:
             return self.number(x * y)
-        if x == 0 or y == 0:
-            return self.zero
-        return b if x == 1 else a if y == 1 else self.put(Constant("*", (a, b)))
+        return self.put(Constant("*", (a, b)))
 
     def divide(self, a: int, b: int) -> int:
         x, y = self.literal(a), self.literal(b)

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from enum import Enum
-from functools import partial
+from enum import StrEnum
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -48,7 +48,7 @@ _STABILITY_LIMITED = 2.5
 _LOOKS, _LARGE = 200, 50
 
 
-class Mode(Enum):
+class Mode(StrEnum):
     TAYLOR = "taylor"
     STIFF = "stiff"
     AUTO = "auto"
@@ -145,7 +145,8 @@ def _started(
     with_copy: bool = False,
 ) -> Run:
     layout = layout_of(model, order_for(tolerance), 1, peaks)
-    require_data(model, layout.plan, times[-1])
+    if layout.plan.has_breaks:
+        require_data(model, layout.plan, times[-1])
     run = Run(model, layout, times, tolerance, _PATIENCE[mode], with_copy)
     if with_copy and mode is not Mode.STIFF:
         run.start_with_copy(_FIRST_LOOK)
@@ -232,7 +233,7 @@ def checked(
     run = _started(model, times, tolerance, mode, peaks, with_copy)
     *troubles, scale, spared = run.work[: slots.SPARED + 1].tolist()
     if mode is not Mode.STIFF and not (
-        run.busy or any(troubles) or spared or scale < times[-1] * ON_THE_BRINK
+        run.busy or any(troubles) or spared or scale < times.item(-1) * ON_THE_BRINK
     ):
         return run, trajectory_of(run, "taylor")
     run, course = _completed(run, tolerance, mode, peaks)
@@ -278,6 +279,11 @@ def adaptive_trajectory(
     return _at(checked(model, _with_looks(model, times), tolerance, mode)[1], times)
 
 
+@lru_cache
+def _label(name: str, tolerance: float) -> str:
+    return f"{name} (tolerance {tolerance:.10g})"
+
+
 def _run(mode: Mode, request: Request) -> Solved:
     given = request.options.get("tolerance")
     tolerance = TOLERANCE if given is None else read_tolerance(given)
@@ -298,7 +304,7 @@ def _run(mode: Mode, request: Request) -> Solved:
             f"{error:.0e} of its largest size."
         )
 
-    label = f"{request.method.name} (tolerance {tolerance:.10g})"
+    label = _label(request.method.name, tolerance)
     again = partial(adaptive_trajectory, model, tolerance=tolerance, mode=mode)
     return Solved(course, label, summary, again, {"tolerance": tolerance}, {"error": error})
 
