@@ -33,6 +33,7 @@ from cinchona._formats.load import as_model
 from cinchona._language.options import Settings, positive
 from cinchona._model.announce import announces
 from cinchona._model.caution import Caution, Kind
+from cinchona._model.collector import seldom_collecting
 from cinchona._model.errors import ModelError
 from cinchona._model.model import Model
 from cinchona._model.orders import ordinary
@@ -96,6 +97,7 @@ def _bounds(
 
 
 @announces
+@seldom_collecting()
 def analyze(
     model: Model | str | PathLike[str],
     *,

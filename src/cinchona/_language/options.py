@@ -96,7 +96,7 @@ def split_method(method: Any) -> tuple[str, dict[str, str]]:
     """The name and the options of `ham:order=10,hbar=-0.8`."""
     name, _, rest = str(method).partition(":")
     options = {}
-    for part in split_list(rest):
+    for part in split_list(rest) if rest else ():
         key, equals, value = (piece.strip() for piece in part.partition("="))
         if not (equals and value) or key in options:
             raise ModelError(

@@ -19,6 +19,7 @@ from cinchona._language.problems import Report
 from cinchona._language.resolve import Tables, resolve
 from cinchona._language.tokens import scan_lines
 from cinchona._language.validate import validate
+from cinchona._model.collector import seldom_collecting
 from cinchona._model.errors import ModelError
 from cinchona._model.expression import Expression
 from cinchona._model.model import Model
@@ -29,6 +30,7 @@ def _require_text(text: object, what: str) -> None:
         raise ModelError(f"{what} must be text, not {type(text).__name__}.")
 
 
+@seldom_collecting()
 def parse_model(
     text: str,
     origin: str = "",

@@ -47,7 +47,7 @@ def _again_with_r_t(again: Callable[[Floats], Trajectory], times: Floats) -> Tra
 
 
 def _wants_r_t(model: Model, roots: Sequence[Expression]) -> bool:
-    if not (_offered(model) and R_T in names_in(*roots)):
+    if not (roots and _offered(model) and R_T in names_in(*roots)):
         return False
     if R_T in names_in(*(node for root in roots for node in incidences(root))):
         raise ModelError("`incidence` takes a rate of the model, which `R_t` is not.")
