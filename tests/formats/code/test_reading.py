@@ -95,6 +95,8 @@ def test_names_order_and_comments_are_kept():
         ("R", "ode(1, 0:9, function(t, y, p) list(y/2), 0, method = 'iteration')", 1),
         ("py", "p = {'k': 1}\np.update(k=2)\n" + PY, 2),
         ("py", "p = {'k': 1}\nchange(p)\n" + PY, 2),
+        ("py", "p = {'k': 1}\ndef f(p, **k): p.update(k)\nf(p, k=2)\n" + PY, 3),
+        ("py", "p = {'k': np.max(1, 0)}\n" + PY, 1),
         ("py", "p = {'k': 2^3}\n" + PY, 1),
         ("py", "p = {'k': 1}\ntry:\n  p['k'] = 2\nexcept E:\n  pass\n" + PY, 2),
         ("py", "def f(y, t):\n  y[0] = 1\n  return -y\nodeint(f, [1], [0, 1])", 2),
@@ -104,6 +106,9 @@ def test_names_order_and_comments_are_kept():
         ("tex", TEX + r"\[ k = \begin{cases} 1, & t > 0 \\ 2, & t > 5 \end{cases} \]", 2),
         ("tex", r"\[ \frac{d^2 x}{dt^2} = -x \]", 1),
         ("m", "k = " + "(" * 60 + "1" + ")" * 60, 1),
+        ("m", "k = 1; for i = 1:60, k(1) = k(1)*k(1); end; " + M, 1),
+        ("tex", "$f(u) = uu$, $x' = " + "f(" * 40 + "x" + ")" * 40 + "$", 1),
+        ("py", "y = np.array([1, 0])\ny[1] = 0.5\nodeint(lambda y, t: -y, y, [0, 1])", 2),
         ("R", "f <- function(x) f(x)\nf(1)", 1),
         ("py", "x = " + "[" * 300 + "]" * 300, 1),
         ("m", "x = zeros(1e9, 1); ode45(@(t,y) -y, [0 1], x);", 1),
@@ -153,6 +158,12 @@ def test_missing_values_are_marked_and_listed(suffix, text, missing):
 def test_latex_formulas(latex, plain):
     text = rf"\newcommand{{\mh}}{{a}} $x' = {latex}$, $a=2, b=3$, $x(0)=1$, $g(u) = u^2$"
     assert f"x' = {plain}\n" in read(text, "tex").text
+
+
+def test_latex_rows_are_joined_and_parted():
+    rows = r"x' &= -a x & y' &= a x \\ & - \pi y, \quad y(0) = x(0) = 2"
+    text = read(rf"\begin{{align}}{rows}\end{{align}} $a = x + y = 4$, $\pi = 3$", "tex").text
+    assert {"x' = -a*x", "y' = a*x - pi*y", "y(0) = 2", "a = x + y"} <= {*text.splitlines()}
 
 
 def test_doubtful_scripts_are_converted_with_a_warning():

@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from cinchona._formats.code.interpreter import Arguments, Interpreter
+from cinchona._formats.code.expressions import Arguments
+from cinchona._formats.code.interpreter import Interpreter
 from cinchona._formats.code.ledger import Ledger
 from cinchona._formats.code.library import library_name
 from cinchona._formats.code.syntax import MATLAB, PYTHON, Node, R, inside
@@ -141,6 +142,16 @@ class Calls(Interpreter):
         return self.within(scope, Node("block", body.line, None, (*defaults, body)))
 
     def on_call(self, node: Node) -> Value:
+        try:
+            return self.called(node)
+        except Unknown as why:
+            # The call was not followed, but may have changed what it was given.
+            is_own = isinstance(self.variables.get(str(node.args[0].value)), Function)
+            if self.language == PYTHON and (is_own or any(x.kind == "spread" for x in node.args)):
+                self.skip_call(node, Unknown(why.reason, why.line or node.line))
+            raise
+
+    def called(self, node: Node) -> Value:
         callee, *nodes = node.args
         if callee.kind == "field" and self.language == PYTHON:
             owner = self.value(callee.args[0])
@@ -208,6 +219,8 @@ class Calls(Interpreter):
             return found
         if name in self.solvers:
             return self.solvers[name](name, given)
+        if name in ("max", "min") and name != function.name and values[1:]:
+            raise Unknown(f"NumPy's `{name}` takes an axis second. Use `np.{name}imum`.")
         if name in self.library.table:
             return self.library.call(
                 name, [y for x, y in given if not x], {x: y for x, y in given if x}

@@ -9,9 +9,10 @@ from fractions import Fraction
 from itertools import count, groupby
 
 from cinchona._formats.code.recognise import BLANK
-from cinchona._formats.code.syntax import Line, Source
+from cinchona._formats.code.syntax import Line, Source, check_size
 from cinchona._model.caution import Caution, Kind
 from cinchona._model.expression import (
+    PI,
     SWITCHING,
     Apply,
     Expression,
@@ -21,12 +22,13 @@ from cinchona._model.expression import (
     needed,
     rewrite,
     substitute,
+    walk,
 )
 from cinchona._model.functions import FUNCTIONS
 from cinchona._model.names import canonical
 from cinchona._model.text import number_text, to_text
 
-_TAKEN = frozenset(("t", "pi", "ln", *SWITCHING, *FUNCTIONS))
+_TAKEN = frozenset(("t", "ln", *SWITCHING, *FUNCTIONS))
 # An unnamed part that is used twice is written out twice, unless it has this many characters.
 _SHORT = 80
 
@@ -112,6 +114,8 @@ def _spellings(draft: Draft, keys: list[str]) -> dict[str, str]:
         wanted[key] = name if name[:1].isalpha() and name.isidentifier() else f"x{name}"
     names: dict[str, str] = {}
     taken, spoken_for = set(_TAKEN), set(wanted.values())
+    if any(x == PI for x in walk(*draft.rates.values(), *draft.formulas().values())):
+        taken.add("pi")
     for key, name in wanted.items():
         if name in taken:
             spare = (f"{name}_{n}" for n in count(1))
@@ -146,10 +150,12 @@ def write_draft(draft: Draft) -> tuple[str, tuple[str, ...]]:
     inlined: dict[str, Expression] = {}
     for key in needed(formulas, roots):
         quantity, formula = quantities[key], substitute(formulas[key], inlined)
+        check_size(quantity.lines[0], formula)
         is_small = uses[key] == 1 or len(to_text(formula)) < _SHORT
         is_parameter = quantity.name and key not in whole and not names_in(formula)
         if (key in rates and uses[key] == 1) or (is_small and not (quantity.named or is_parameter)):
             inlined[key] = formula
+    check_size(Line(draft.source, 1), *(substitute(x, inlined) for x in roots))
     starts = {x.name: key for key, x in draft.initials.items() if isinstance(x, Name)}
     # A missing initial value is asked for as `S(0)`. So is `R0`, lest it pass for the threshold.
     moved = {

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cinchona._formats.code.descent import Descent, Token
-from cinchona._formats.code.syntax import Line, numeral
+from cinchona._formats.code.syntax import Line, check_size, numeral
 from cinchona._model.expression import (
     PI,
     TIME,
@@ -300,7 +300,8 @@ class Formula(Descent):
             body = Formula(tokens, symbols)
             body.depth = self.depth + 1
             values: Mapping[str, Expression] = dict(zip(parameters, args, strict=True))
-            return substitute(body.whole(), values)
+            check_size(self.peek().line, found := substitute(body.whole(), values))
+            return found
         if args == [TIME]:
             symbols.timed.add(name)
             return Name(name)

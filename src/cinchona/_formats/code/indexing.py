@@ -149,6 +149,8 @@ class Indexing:
             values = [value if whole.is_matrix else self.ledger.scalar(value)]
         if len(values) != len(positions) or (isinstance(place, Vector) and len(items) in positions):
             raise Unknown("The two sides differ in length.")
+        if whole.may_round and not all(map(self.ledger.is_whole, values)):
+            raise Unknown("NumPy may round this, in an array of integers. Add `dtype=float`.")
         for i, item in zip(positions, values, strict=True):
             if i >= len(items):
                 is_fixed = self.language == PYTHON and not isinstance(place, str)
@@ -159,7 +161,7 @@ class Indexing:
                 if names or isinstance(place, str):
                     names += [""] * (i - len(names)) + [place if isinstance(place, str) else ""]
             items[i] = self.put(items[i], rest, item) if rest else item
-        return Vector(tuple(items), whole.kind, tuple(names))
+        return Vector(tuple(items), whole.kind, tuple(names), may_round=whole.may_round)
 
     def joined(self, parts: Sequence[Value], kind: str) -> Value:
         """MATLAB's brackets: `parts` side by side in a "row", or one under another."""

@@ -70,6 +70,10 @@ class Ledger:
             raise Unknown("This must be a whole number of a modest size.")
         return int(found)
 
+    def is_whole(self, value: Value) -> bool:
+        found = self.constant(value) if isinstance(value, SCALAR) else None
+        return found is not None and found.is_integer()
+
     def size(self, value: Value) -> int:
         if not 0 <= (found := self.whole(value)) <= MAX_ITEMS:
             raise Unknown(f"A size must be from 0 to {MAX_ITEMS:,}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -116,7 +117,12 @@ class Library:
             signature(function).bind(*args, **keywords)
         except TypeError:
             raise Unknown(f"`{name}` is not read with these arguments.") from None
-        return function(*args, **keywords)
+        found = function(*args, **keywords)
+        if name in ("array", "asarray") and isinstance(found, Vector) and not found.is_matrix:
+            source, at = self.ledger.line
+            if not re.search(r"\d\.|/|float", source.lines[at - 1]):
+                return replace(found, may_round=all(map(self.ledger.is_whole, found.items)))
+        return found
 
     def numbers(self, x: Value) -> list[Value]:
         if isinstance(x, Missing):

@@ -9,7 +9,8 @@ from fractions import Fraction
 
 from cinchona._formats.code.calls import Calls
 from cinchona._formats.code.draft import Draft, Quantity
-from cinchona._formats.code.interpreter import Arguments, Leave
+from cinchona._formats.code.expressions import Arguments
+from cinchona._formats.code.interpreter import Leave
 from cinchona._formats.code.ledger import Ledger
 from cinchona._formats.code.solvers import SOLVERS, Problem, problem_of
 from cinchona._formats.code.syntax import MATLAB, MAX_STEPS, PYTHON, Line, Node, R, Source, inside

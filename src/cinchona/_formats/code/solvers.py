@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cinchona._formats.code.calls import match_arguments
-from cinchona._formats.code.interpreter import Arguments
+from cinchona._formats.code.expressions import Arguments
 from cinchona._formats.code.syntax import MATLAB, PYTHON, R
 from cinchona._formats.code.values import Missing, Unknown, Value, Vector, known, vector
 from cinchona._model.expression import ONE, ZERO

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 from cinchona._language.problems import Problem, TextError
 from cinchona._model.errors import ModelError
+from cinchona._model.expression import Expression, fold_all
 
 MAX_CHARACTERS = 500_000
 MAX_DEPTH = 50
 MAX_ITEMS = 5_000
-MAX_STEPS = 300_000
+MAX_STEPS = 100_000
+MAX_TERMS = 1_000
+MAX_WRITTEN_OUT = 100_000
 
 MATLAB, R, PYTHON, LATEX = "MATLAB", "R", "Python", "LaTeX"
 
@@ -61,7 +64,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """An expression or a statement. `Interpreter` has a method for each `kind`.
+    """An expression or a statement. The interpreter has a method for each `kind`.
 
     A `function` has its name as `value`, and as `args` its body and then its `parameter`s. An
     `opaque` node stands for what is not read: `value` says what, and `args` are its parts.
@@ -87,6 +90,15 @@ def numeral(text: str, line: Line) -> Fraction:
     if len(digits) > 100 or len(exponent) > 5 or abs(int(exponent or 0)) > 308:
         raise line.refusal("This number is too long or too large.")
     return Fraction(text)
+
+
+def check_size(line: Line, *formulas: Expression) -> None:
+    """Parts that are shared in memory are repeated in a text, which may double at each step."""
+    if sum(fold_all(formulas, lambda _, sizes: 1 + sum(sizes))) > MAX_WRITTEN_OUT:
+        raise line.refusal(
+            f"The formulas have over {MAX_WRITTEN_OUT:,} parts, once written out. Give the "
+            "repeated ones names."
+        )
 
 
 def too_deep(line: Line) -> ModelError:

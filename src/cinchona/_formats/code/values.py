@@ -50,6 +50,8 @@ class Vector:
     kind: str = "array"
     names: tuple[str, ...] = ()
     base: Vector | None = None
+    # NumPy makes an array of integers from integers, and rounds what is stored in it later.
+    may_round: bool = False
 
     def __post_init__(self) -> None:
         if sum(len(x.items) if isinstance(x, Vector) else 1 for x in self.items) > MAX_ITEMS:
