@@ -178,6 +178,7 @@ def test_the_reduced_model_of_abioye_2018_is_proved_in_its_natural_domain():
     found = checked(cinchona.load("abioye2018-reduced"), np.random.default_rng(3))
     assert statuses(found) == FREE
     assert found.global_stability[0].region == ("1 - x_1 - x_2 - x_3 >= 0", "1 - y_1 - y_2 >= 0")
+    assert "sign condition holds" in str(found)
 
 
 @pytest.mark.parametrize("name", ["proofs/deadly", "leaky-vaccine"])

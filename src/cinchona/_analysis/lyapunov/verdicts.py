@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
@@ -157,10 +158,15 @@ def _verdict(
     own = equilibria[place]
     witness = _witness(place, equilibria, bool(model.delays))
     found = GlobalStability("refuted", witness) if witness else _sought(model, infected, own)
-    if found.status == "proved":
-        return found
     sentence, steps = _sign_condition(model, infected, own)
-    return GlobalStability(found.status, found.reason + sentence, steps=steps[:-1])
+    if found.status != "proved":
+        return replace(found, reason=found.reason + sentence, steps=steps[:-1])
+    # A proof that did not need the decomposition is followed by it, since papers cite it.
+    return (
+        replace(found, steps=[*found.steps, *steps])
+        if steps and steps[0] not in found.steps
+        else found
+    )
 
 
 def global_stability(

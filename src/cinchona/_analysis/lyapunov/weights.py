@@ -136,7 +136,9 @@ class Search:
         if len(self.terms) > _MAX_TERMS:
             raise Unproved(f"The derivative would have over {_MAX_TERMS} terms.")
         self.products = list(self.terms)
-        signs = [{k: {(): Fraction(-1)}} for k, part in enumerate(parts) if part.is_rate]
+        signs: list[dict[int, Poly]] = [
+            {k: {(): Fraction(-1)}} for k, part in enumerate(parts) if part.is_rate
+        ]
         self.exact: list[dict[int, Poly]] = [*self.terms.values(), *signs]
         self.rows = [{k: self._value(p) for k, p in row.items()} for row in self.exact]
         floats = np.array([[float(row.get(k, 0)) for k in range(len(parts))] for row in self.rows])
@@ -210,8 +212,8 @@ class Search:
             found = matrix.solve(arb_mat([[-known_part(i)] for i in basis]), nonstop=True)
             weights |= {k: found[j, 0] for j, k in enumerate(solved)}
         loose = {i: known_part(i) for i in range(len(self.rows)) if i not in tight}
-        signs = [*loose.values(), *(-c for k, c in weights.items() if self.parts[k].is_rate)]
-        if not (all(value < 0 for value in signs) and self._follow(basis, tight, unused)):
+        negative = [*loose.values(), *(-c for k, c in weights.items() if self.parts[k].is_rate)]
+        if not (all(value < 0 for value in negative) and self._follow(basis, tight, unused)):
             raise Unproved("Weights were found in floats, but the check by intervals failed.")
         unit = weights[min(weights)]
         coefficients = {m: loose[i] / unit for i, m in enumerate(self.products) if i in loose}
