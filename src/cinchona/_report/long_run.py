@@ -20,7 +20,11 @@ from cinchona._studies.sensitivity import sensitivity as compute_sensitivity
 
 _SPREAD_PERCENT = 20
 _MOST_RANKED = 100
-_TITLES = {"Sensitivity": "Local indices", "Reproduction number": "The next-generation matrix"}
+_TITLES = {
+    "Stability": "Local stability",
+    "Sensitivity": "Local indices",
+    "Reproduction number": "The next-generation matrix",
+}
 
 
 def _analysis(study: Study, titles: Sequence[str], findings: Sequence[Inline] = ()) -> Part:
@@ -107,7 +111,7 @@ def r0(study: Study) -> Part:
 
 
 def stability(study: Study) -> Part:
-    part = _analysis(study, ["Stability"])
+    part = _analysis(study, ["Stability", "Global stability"])
     if not part.blocks:
         none = "No equilibrium was found, so there is no stability to judge."
         raise DoesNotApply(study.analysis.left_out.get("equilibria", none))
