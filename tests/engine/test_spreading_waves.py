@@ -50,3 +50,13 @@ def test_a_large_model_is_run_once_and_once_more_only_for_its_error(monkeypatch)
 def test_a_reference_solution_still_says_when_its_digits_fail():
     lorenz = "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8*z/3; x(0) = 1; y(0) = 1; z(0) = 1"
     assert any("digits fail" in x for x in reference_solution(cn.parse(lorenz), 60).run.warnings)
+
+
+def test_a_lost_wave_is_found_though_hosts_and_vectors_are_listed_far_apart():
+    model = cn.parse(
+        "index i: 1..70\nb = if(t < 800, 0, 3)\n"
+        "x[i]' = b*y[i]*(1 - x[i]) - x[i]; y[i]' = b*x[i]*(1 - y[i]) - y[i]\n"
+        "x[i](0) = 0.1; y[i](0) = 0.1"
+    )
+    assert "a later wave may be missing" in cn.solve(model, until=1300).warnings[0]
+    assert not cn.solve(model, until=790).warnings

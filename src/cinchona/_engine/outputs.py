@@ -9,6 +9,7 @@ from typing import Any
 from cinchona._engine import slots
 from cinchona._engine.code import Array, Code, Variable
 from cinchona._engine.layout import NEGLIGIBLE, Layout
+from cinchona._engine.polynomials import value_at
 from cinchona._engine.values import Builder, Value
 
 # So many outputs of one run are computed in one vector.
@@ -106,16 +107,8 @@ def write_outputs(code: Code, layout: Layout, before: Value, unroll: bool) -> No
     """Write those that are due `before` a time in the step in hand."""
 
     def read(time: Value) -> Callable[[Any], Value]:
-        s, order = code.max(time - code[layout.time], 0) / code[slots.SCALE], layout.order
-
-        def value(i: Any) -> Value:
-            top = layout.node(i) + order
-            horner = code.reduce(
-                0, order + 1, [code.number(0)], lambda j, x: [x * s + code[top - j]], unroll
-            )
-            return horner[0]
-
-        return value
+        s = code.max(time - code[layout.time], 0) / code[slots.SCALE]
+        return lambda i: value_at(code, layout.node(i), layout.order, s)
 
     if layout.lanes == 1:
         # One way of writing is enough, since compiling is most of a single run's time.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from cinchona._engine.kernel import Floats
 from cinchona._engine.layout import SMALLEST
 from cinchona._model.caution import Caution, Kind
-from cinchona._model.expression import Name, initial, signed_terms
+from cinchona._model.expression import Name, initial, names_in, needed, signed_terms
 from cinchona._model.model import Model
 from cinchona._solvers.failures import on_line, short
 from cinchona._solvers.trajectory import Trajectory
@@ -20,6 +20,7 @@ _ROUNDING = 1e-9
 _LOOKS = 1001
 _SEED = 1e-150
 _LARGEST_BLOCK = 60
+_FEW_LOOKS = 20
 # Ahead of a spreading wave, compartments that have never held anything underflow too. Growth by
 # no more than this many powers of e leaves what they lost far below NEGLIGIBLE.
 _HARMLESS_GROWTH = 100
@@ -89,6 +90,36 @@ def _jacobian(
     return np.nan_to_num(np.moveaxis(rates[1:] - rates[0], 0, -1) / _SEED, posinf=0, neginf=0)
 
 
+def _neighbourhoods(model: Model, columns: list[int]) -> Iterator[list[int]]:
+    """These compartments in blocks of a size that can be examined, each with those that feed it."""
+    places = {model.compartments[i]: i for i in columns}
+    if len(columns) <= _LARGEST_BLOCK:
+        yield from [columns] if columns else []
+        return
+    left = dict(places)
+    while left:
+        block: dict[str, None] = {}
+        queue: list[str] = []
+        while (queue or left) and len(block) < _LARGEST_BLOCK:
+            if (name := queue.pop(0) if queue else next(iter(left))) not in block:
+                block[name], root = None, model.equations[name]
+                left.pop(name, None)
+                used = names_in(root, *(model.named[x] for x in needed(model.named, [root])))
+                queue += (x for x in used if x in places and x not in block)
+        yield [places[name] for name in block]
+
+
+def _outgrows(block: Any, least: Any) -> Any:
+    """Whether each matrix has an eigenvalue with a real part above `least` and rounding."""
+    # Gershgorin's theorem clears most cases without an eigenvalue.
+    diagonal, sizes = np.einsum("...ii->...i", block), np.abs(block)
+    doubtful = (sizes.sum(axis=-2) - np.abs(diagonal) + diagonal).max(axis=-1) > least
+    limit = np.maximum(1e-9 * sizes[doubtful].max(axis=(1, 2), initial=0), least[doubtful])
+    growing = np.zeros(doubtful.shape, dtype=bool)
+    growing[doubtful] = np.linalg.eigvals(block[doubtful]).real.max(-1, initial=0) > limit
+    return growing
+
+
 @np.errstate(all="ignore")
 def could_return(model: Model, given: Mapping[str, Any], now: Mapping[str, Any], lost: Any) -> Any:
     """For each run, whether its underflowed compartments would grow again at any of its times.
@@ -97,23 +128,25 @@ def could_return(model: Model, given: Mapping[str, Any], now: Mapping[str, Any],
     """
     states = np.stack([now[name] for name in model.compartments], -1)
     empty = lost[:, None] & (states == 0) & (now["t"] > 0)[..., None]
-    columns = np.flatnonzero(empty.any(axis=(0, 1)))[:_LARGEST_BLOCK]
-    if not len(columns):
-        return np.zeros(len(lost), dtype=bool)
-    names, empty = [model.compartments[i] for i in columns], empty[..., columns]
-    block = _jacobian(model, given, now, names, empty.shape[:2])
-    block = np.where(empty[..., None] & empty[..., None, :], block, 0)
-    # Gershgorin's theorem clears most cases without an eigenvalue.
-    diagonal = np.einsum("...ii->...i", block)
-    doubtful = (np.abs(block).sum(axis=-2) - np.abs(diagonal) + diagonal > 0).any(axis=-1)
-    growing = np.zeros(doubtful.shape, dtype=bool)
-    scale = np.abs(block[doubtful]).max(axis=(1, 2), initial=0)
-    starts = model.evaluate([Name(initial(name)) for name in names], given)
-    held = (states[..., columns] != 0) | (np.stack(np.broadcast_arrays(*starts), -1) != 0)
-    fallen = (empty & np.logical_or.accumulate(held, axis=1)).any(axis=-1)
-    least = np.where(fallen[doubtful], 1e-9 * scale, _HARMLESS_GROWTH / np.max(now["t"]))
-    growing[doubtful] = np.linalg.eigvals(block[doubtful]).real.max(-1, initial=0) > least
-    return growing.any(axis=1)
+    starts = model.evaluate([Name(initial(name)) for name in model.compartments], given)
+    held = (states != 0) | (np.stack(np.broadcast_arrays(*starts), -1) != 0)
+    fallen = empty & np.logical_or.accumulate(held, axis=1)
+    returning, harmless = np.zeros(len(lost), dtype=bool), _HARMLESS_GROWTH / np.max(now["t"])
+    blocks = _neighbourhoods(model, np.flatnonzero(empty.any(axis=(0, 1))).tolist())
+    for number, columns in enumerate(blocks):
+        looks = np.flatnonzero(empty[..., columns].any(axis=(0, 2)))
+        if number and not fallen[..., columns].any():
+            # Ahead of a wave there are many blocks, and only growth that lasts can matter.
+            looks = looks[:: 1 + len(looks) // _FEW_LOOKS]
+        then = {name: x[..., looks] for name, x in now.items()}
+        own, fell = (x[..., columns][:, looks] for x in (empty, fallen))
+        names = [model.compartments[i] for i in columns]
+        block = _jacobian(model, given, then, names, own.shape[:2])
+        block = np.where(own[..., None] & own[..., None, :], block, 0)
+        returning |= _outgrows(block, np.where(fell.any(axis=-1), 0, harmless)).any(axis=1)
+        if returning.all():
+            break
+    return returning
 
 
 def underflow_warning(course: Trajectory, lost: Any) -> Caution | None:
