@@ -20,7 +20,8 @@ _inside: ContextVar[bool] = ContextVar("inside", default=False)
 
 def _plain(name: str, value: Any, default: Any) -> Any:
     """An argument with any array as a list, so that readers of options meet only Python's types."""
-    if name != "times" and hasattr(type(value), "tolist") and not hasattr(value, "items"):
+    is_array = hasattr(value, "tolist") and not (isinstance(value, type) or hasattr(value, "items"))
+    if is_array and name != "times":
         value = value.tolist()
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         raise ModelError(f"`{name}` is beyond computation. Keep sizes below 1e308.")
