@@ -12,9 +12,10 @@ import numpy as np
 
 from cinchona._app.chart import Line, chart
 from cinchona._app.downloads import Links, Shown
-from cinchona._app.request import Request
+from cinchona._app.request import Request, Subject
 from cinchona._app.views import COMPARE, FIT, REPORT, SOLVE
 from cinchona._app.workspace import Workspace
+from cinchona._formats.load import as_model
 from cinchona._model.errors import CinchonaError
 from cinchona._present.blocks import Block, Figure, Heading, Table
 from cinchona._present.cells import runs
@@ -120,11 +121,23 @@ def _body(
     return notes + _with_links(blocks, links) + fitted + whole
 
 
+def _on_kept_model(request: Request) -> Request:
+    """The same, on a copy that has the sliders' values and keeps its series until they move."""
+    subject, memo = request.subject, request.subject.model.memo
+    changes = subject.scenario, dict(subject.values)
+    known, model = memo.get(Subject, (None, None))
+    if known != changes:
+        model = as_model(subject.model, subject.numbers(), subject.scenario)
+        memo[Subject] = changes, model
+    return replace(request, subject=replace(subject, model=model, scenario=None, values={}))
+
+
 def show(request: Request, workspace: Workspace, route: str) -> Shown:
     """Compute a request and render it. `route` is where its downloads will be served."""
     view, links = request.view, Links(route, secrets.token_hex(8))
     fitted = workspace.folder / f"fitted-{links.serial}.model"
-    result: Any = request.compute(workspace.folder, **({"save": fitted} if view is FIT else {}))
+    asked = _on_kept_model(request) if view is COMPARE else request
+    result: Any = asked.compute(workspace.folder, **({"save": fitted} if view is FIT else {}))
     if view is REPORT:
         return Shown(request, result, (), _report(links), links.serial, {"html": result.to_html()})
     files = {"model": fitted.read_bytes().decode()} if view is FIT else {}

@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -19,7 +20,9 @@ from matplotlib.ticker import ScalarFormatter
 
 from cinchona._model.errors import ModelError
 from cinchona._present.blocks import Block, Figure
+from cinchona._present.outlines import formulas_parsed_once
 from cinchona._present.plots import COLOUR_MAP, PALETTE
+from cinchona._present.ticks import lighten_axes
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -49,9 +52,9 @@ _drawing = threading.RLock()
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
+def _styled(more: dict[str, Any] | None = None) -> Iterator[None]:
     # Matplotlib's settings and its parser of mathematics belong to the whole process.
-    with _drawing, matplotlib.rc_context(_STYLE):
+    with _drawing, matplotlib.rc_context(_STYLE | (more or {})):
         yield
 
 
@@ -123,8 +126,11 @@ def plot(blocks: Sequence[Block], ax: Axes | None) -> Axes:
 def to_image(blocks: Sequence[Block], format: str, dpi: int = 200) -> bytes:
     """All the figures among `blocks` as one `png`, `svg` or `pdf` file."""
     file = io.BytesIO()
-    with _styled(), _quietly(), matplotlib.rc_context({"savefig.format": format}):
-        figure = _compose(_figures(blocks), matplotlib.figure.Figure)
+    with _styled({"savefig.format": format}), _quietly(), formulas_parsed_once():
+        # These two formats are drawn in points, so text measured in points need not be again.
+        new_figure = partial(matplotlib.figure.Figure, dpi=72 if format in _METADATA else None)
+        figure = _compose(_figures(blocks), new_figure)
+        lighten_axes(figure)
         # Left to `savefig`, the layout would cost a whole drawing that is thrown away.
         if (engine := figure.get_layout_engine()) is not None:
             engine.execute(figure)

@@ -13,12 +13,12 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from cinchona._analysis.bifurcation.continuation import Curve, End
 from cinchona._analysis.bifurcation.delayed import FOLLOWED, Delays
 from cinchona._analysis.bifurcation.faces import Face
 from cinchona._analysis.bifurcation.fractional import frequency, turned
+from cinchona._analysis.bifurcation.scalar import find_minimum, find_zero
 from cinchona._analysis.fractional.criterion import is_void
 from cinchona._analysis.structure.program import Array
 from cinchona._analysis.structure.roots import eigenvalues_each
@@ -128,10 +128,10 @@ class _RealPart:
 
 
 def _zero(curve: Curve, index: int, left: float, right: float) -> tuple[float, Array]:
-    """By Brent's method, and then linearly within the last bracket that it reached."""
+    """By a search, and then linearly within the last bracket that it reached."""
     real_part = _RealPart(curve, index)
     with suppress(_Singular):
-        brentq(real_part, left, right, xtol=1e-17, rtol=1e-13, disp=False)
+        find_zero(real_part, left, right, 1e-13)
     values, points = real_part.values, real_part.points
     a, b = next((a, b) for a, b in pairwise(sorted(values)) if values[a] * values[b] <= 0)
     share = values[a] / (values[a] - values[b]) if values[a] else 0
@@ -149,9 +149,9 @@ def _dips(curve: Curve, index: int, reals: Array, signs: Array) -> Iterator[tupl
         at_limit = i in (0, last) and curve.ends[int(i > 0)] is End.LIMIT
         if not low or at_limit or (signs[left : right + 1] != signs[i]).any():
             continue
-        real_part, options = _RealPart(curve, index), {"xatol": 1e-6 if 0 < i < last else 1e-2}
+        real_part, tolerance = _RealPart(curve, index), 1e-6 if 0 < i < last else 1e-2
         with suppress(_Singular):
-            best = minimize_scalar(real_part, None, (left, right), (signs[i],), options=options).x
+            best = find_minimum(partial(real_part, sign=signs[i]), left, right, tolerance)
             if spectrum_at(curve.face, real_part.points[best]).signs[index] == -signs[i]:
                 yield best, -signs[i]
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cinchona._analysis.delays.rest import at_rest
-from cinchona._analysis.measures.batch import r0_along
+from cinchona._analysis.measures.batch import r0_along, r0_values
 from cinchona._analysis.structure.system import system_of
 from cinchona._analysis.threshold.next_generation import next_generation_of
 from cinchona._language.vary import Varied, Vary, read_vary
@@ -44,6 +44,16 @@ def _range(model: Model, name: str) -> tuple[float, float]:
     return (0.0, _rounded_up(reach)) if value > 0 else (-_rounded_up(reach), 0.0)
 
 
+def _doubling(model: Model, names: list[str]) -> list[float]:
+    """R0 as it is, and then with each parameter doubled in turn: all in one batch of runs."""
+    factors = 1 + np.eye(len(names) + 1)[1:]
+    values = {x: model.parameters[x] * own for x, own in zip(names, factors, strict=True)}
+    try:
+        return list(r0_values(model, values)) if names else [math.nan]
+    except ModelError:
+        return [math.nan] * (len(names) + 1)
+
+
 def _parameter(model: Model) -> str:
     """The parameter of transmission that raises R0 most; failing that, the first that matters."""
     system = system_of(at_rest(model))
@@ -60,15 +70,17 @@ def _parameter(model: Model) -> str:
     infection = next_generation_of(system).infection
     in_new = set(names_in(*map(system.inline, infection.new.values())))
     in_other = set(names_in(*map(system.inline, infection.other.values())))
-    merits = {}
-    for name in [name for name in names if name in in_new][:_MAX_CANDIDATES]:
-        before, after = r0_along(model, name, model.parameters[name] * np.array([1, 2]))
-        if after > before > 0:
-            crosses = _threshold(model, name, model.parameters[name]) is not None
-            effect = round(after / before, 6)
-            merits[name] = (crosses, name not in in_other, effect, name in model.ranges)
+    candidates = [name for name in names if name in in_new][:_MAX_CANDIDATES]
+    before, *doubled = _doubling(model, candidates)
+    merits = {
+        name: (name not in in_other, round(after / before, 6), name in model.ranges)
+        for name, after in zip(candidates, doubled, strict=True)
+        if after > before > 0
+    }
+    best = sorted(merits, key=merits.__getitem__, reverse=True)
+    crossing = (x for x in best if _threshold(model, x, model.parameters[x]) is not None)
     ranged = [name for name in names if name in model.ranges]
-    return max(merits, key=merits.__getitem__) if merits else (ranged or names)[0]
+    return next(crossing, (best or ranged or names)[0])
 
 
 def choose(written: Model, vary: Vary | None) -> tuple[Varied, str]:

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from cinchona._analysis.diagram.shapes import SPACING, Box, Line, Way, influences
 
+Cells = NDArray[np.intp]
+
 _ROUNDS = 3
 _MARGIN = 4 + 4j
 _HALO = np.array([complex(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]) * SPACING
@@ -31,6 +33,9 @@ class Arrow:
 
 class _Raster:
     def __init__(self, boxes: Sequence[Box]) -> None:
+        # The same ways and labels are tried again and again.
+        self._under, self._around = cache(self._cells_under), cache(self._cells_around)
+        self._area = cache(self._area_of)
         centres = np.array([box.centre for box in boxes])
         self.origin = complex(centres.real.min(), centres.imag.min()) - _MARGIN
         span = complex(centres.real.max(), centres.imag.max()) + _MARGIN - self.origin
@@ -40,20 +45,27 @@ class _Raster:
         for box in boxes:
             self.solid[self._area(box, 0.04)] += 1
 
-    def _cells(self, points: Line) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    def _cells(self, points: Line) -> Cells:
         scaled = (points - self.origin) / SPACING
         x, y = scaled.real.astype(np.intp), scaled.imag.astype(np.intp)
-        return x % self.shape[0], y % self.shape[1]
+        return x % self.shape[0] * self.shape[1] + y % self.shape[1]
 
-    def _area(self, box: Box, margin: float) -> tuple[slice, slice]:
+    def _cells_under(self, way: Way) -> Cells:
+        return self._cells(way.line)
+
+    def _cells_around(self, way: Way) -> tuple[Cells, Cells]:
+        # An arrowhead is wider than its line, and should not be crossed.
+        line, head = np.add.outer(way.line, _HALO), np.add.outer(way.line[-4:], 2 * _HALO)
+        return self._cells(line.ravel()), self._cells(head.ravel())
+
+    def _area_of(self, box: Box, margin: float) -> tuple[slice, slice]:
         low, high = ((corner - self.origin) / SPACING for corner in box.corners(margin))
         return slice(int(low.real), int(high.real) + 1), slice(int(low.imag), int(high.imag) + 1)
 
     def mark(self, count: int, *arrows: Arrow) -> None:
         for arrow in arrows:
-            self.lines[self._cells(np.add.outer(arrow.line, _HALO).ravel())] += count
-            # An arrowhead is wider than its line, and should not be crossed.
-            self.lines[self._cells(np.add.outer(arrow.line[-4:], 2 * _HALO).ravel())] += count
+            for cells in self._around(arrow.way):
+                self.lines.ravel()[cells] += count
             self.solid[self._area(arrow.label, 0.03)] += count * bool(arrow.label.size)
 
     def best(self, ways: Iterable[Way]) -> Arrow:
@@ -61,8 +73,11 @@ class _Raster:
         for way in ways:
             if found and way.cost >= found.cost:
                 continue
-            cost = way.cost + self.lines[self._cells(way.line)].sum() * 1.2
-            cost += self.solid[self._cells(way.line[3:-3])].sum() * 6.0
+            cells = self._under(way)
+            cost = way.cost + sum(self.lines.take(cells).tolist()) * 1.2
+            if found and cost >= found.cost:
+                continue
+            cost += sum(self.solid.take(cells[3:-3]).tolist()) * 6.0
             for label, dislike in way.labels:
                 if found and cost + dislike >= found.cost:
                     continue
@@ -101,12 +116,14 @@ def route(
 ) -> tuple[list[Arrow], list[Arrow]]:
     """The flows' arrows and the dashed lines: the best of several orders of placing them."""
 
+    raster = _Raster(boxes)
+
     @cache
     def dashes(flow: int, way: Way) -> list[list[Way]]:
         return [list(influences(box, way.line)) for box in drivers[flow]]
 
     def settle(order: Sequence[int]) -> list[_Placed]:
-        raster, placed = _Raster(boxes), dict[int, _Placed]()
+        placed: dict[int, _Placed] = {}
         # Dashed lines have the least choice of ways, and stubs to the outside have the most.
         for flow in _ROUNDS * sorted(order, key=lambda flow: (not drivers[flow], stubs[flow])):
             if flow in placed:
@@ -114,6 +131,8 @@ def route(
             way = raster.best(flows[flow]).way
             placed[flow] = _with_dashes(raster, way, dashes(flow, way))
             raster.mark(1, placed[flow].arrow, *placed[flow].dashed)
+        for item in placed.values():
+            raster.mark(-1, item.arrow, *item.dashed)
         return [placed[flow] for flow in range(len(flows))]
 
     chance, count = random.Random(0), len(flows)

@@ -58,6 +58,11 @@ def _require_finite(problem: InitialValueProblem, recipe: Recipe, curve: Curve |
 
 def single_series(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, list[Caution]]:
     """The series at t = 0 with each coefficient confirmed against rounding, or else warnings."""
+    curve, warnings = problem.remembered(recipe, lambda: _confirmed(problem, recipe))
+    return curve, list(warnings)
+
+
+def _confirmed(problem: InitialValueProblem, recipe: Recipe) -> tuple[Curve, list[Caution]]:
     try:
         checked = confirm_digits(
             lambda m: expand(recipe, problem.system, problem.start(m), m), Expanded.flat

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -43,6 +43,10 @@ from cinchona._taylor.tape import Tape
 # Long enough for switches that stand on their edge at t = 0 to fall to one side.
 _MOMENT = 1e-9
 _PROBE = read_recipe("dtm", DTM, 12)
+_MOST_REMEMBERED = 24
+_MISSING = object()
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +63,19 @@ class InitialValueProblem:
     inputs: Mapping[str, float]
     held: Mapping[str, float]
     powers: Powers | None = None
+
+    @cached_property
+    def _results(self) -> dict[Hashable, Any]:
+        return {}
+
+    def remembered(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, or its result if this `key` is among the last few that were asked for."""
+        results = self._results
+        found: T = results.pop(key, _MISSING)
+        results[key] = found = compute() if found is _MISSING else found
+        for old in list(results)[:-_MOST_REMEMBERED]:
+            results.pop(old, None)
+        return found
 
     @cached_property
     def _defined(self) -> tuple[list[str], Tape]:

@@ -46,6 +46,10 @@ def _of_one(row: Sequence[decimal.Decimal]) -> float:
 
 def radius(problem: InitialValueProblem) -> float | None:
     """The least over the compartments, or None if the coefficients show no finite radius."""
+    return problem.remembered(radius, lambda: _least(problem))
+
+
+def _least(problem: InitialValueProblem) -> float | None:
     m = Decimals(76)
     with decimal.localcontext(m.context):
         try:
