@@ -73,7 +73,7 @@ class Request:
                 is_number = item.kind in ("number", "scale")
                 keywords[item.option] = _number(item.label, value) if is_number else value
         function = getattr(cinchona, self.view.command)
-        changes = {"set": subject.numbers(), "scenario": subject.scenario}
+        changes = {"set": subject.numbers() or None, "scenario": subject.scenario}
         return function(subject.model, *tables, **changes, **keywords | more)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from cinchona._engine.kernel import BRIEF
 from cinchona._formats.load import as_model
 from cinchona._language.options import Settings
 from cinchona._model.announce import announces
@@ -108,7 +109,7 @@ def report(
     """
     if output is not None:
         check_destination(output)
-    base, skipped = as_model(model), _read_skip(skip)
+    base, skipped = as_model(model).sharing_code({BRIEF: True}), _read_skip(skip)
     chosen, changed = as_model(base, set, scenario), as_model(base, set)
     choices = read_choices(methods.DEFAULT_METHODS if method is None else method, {})
     end = float(output_times(chosen, until, None, None)[-1])

@@ -7,9 +7,11 @@ large it is, so each parameter is also followed across its range, to see whether
 from __future__ import annotations
 
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from flint import arb, ctx
 
 from cinchona._model.caution import Kind
 from cinchona._model.errors import ModelError
@@ -21,6 +23,7 @@ from cinchona._studies.sensitivity.study import CONFIDENCE, Study
 SAMPLES = 1000
 _KINDS = ("prcc", "p", "prcc_lower", "prcc_upper")
 _SPARE_RUNS = 4
+_FEW_RUNS = 2000
 _LINES, _LEVELS = 16, 11
 # A turn counts if the lesser of the rise and the fall is this share of the greater, and of the
 # measure's standard deviation.
@@ -67,9 +70,6 @@ def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:
 
     For n runs and k inputs, r·sqrt(df/(1 - r²)) has Student's distribution with df = n - k - 1.
     """
-    # Not scipy.stats, which takes longer to import than most analyses take.
-    from scipy.special import ndtri, stdtr
-
     correlation = _rank_correlation([*map(_ranks, inputs), _ranks(output)])
     inverse = np.linalg.pinv(correlation[:-1, :-1], hermitian=True)
     slopes = inverse @ correlation[:-1, -1]
@@ -82,10 +82,28 @@ def prcc(inputs: Iterable[Array], output: Array) -> dict[str, Array]:
         exact = unexplained < 1e-13
         square = explained > 1e-13 if exact else explained / (explained + unexplained)
         value = np.sign(slopes) * np.sqrt(square, dtype=float) + 0.0
-        t, z = abs(value) * np.sqrt(freedom / (1 - value**2)), np.arctanh(value)
-    reach = ndtri((1 + CONFIDENCE) / 2) / np.sqrt(freedom - 1)
-    found = value, 2 * stdtr(freedom, -t), np.tanh(z - reach), np.tanh(z + reach)
+        z = np.arctanh(value)
+    reach = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) / np.sqrt(freedom - 1)
+    p = np.array([_p_value(r, freedom) for r in value.tolist()])
+    found = value, p, np.tanh(z - reach), np.tanh(z + reach)
     return dict(zip(_KINDS, found, strict=True))
+
+
+def _p_value(r: float, freedom: int) -> float:
+    """Both tails of Student's distribution, as an incomplete beta function.
+
+    SciPy takes longer to import than a small analysis takes, so Arb is tried first.
+    """
+    if not abs(r) < 1:
+        return 0.0 if abs(r) == 1 else np.nan
+    if freedom <= _FEW_RUNS:
+        with ctx.workprec(200):
+            p = (1 - arb(r) ** 2).beta_lower(freedom / 2, 0.5, regularized=True)
+        if p.rel_accuracy_bits() > 50:
+            return float(p)
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(freedom, -abs(r) * np.sqrt(freedom / (1 - r * r))))
 
 
 def _ranks(values: Array) -> Any:
