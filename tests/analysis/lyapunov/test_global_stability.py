@@ -240,3 +240,42 @@ def test_the_json_has_the_function_and_its_region(cli):
     free, endemic = (e["global"] for e in found["equilibria"])
     assert (free["status"], free["lyapunov"], free["region"]) == ("refuted", None, [])
     assert (endemic["status"], endemic["region"]) == ("proved", ["1 - x >= 0", "1 - y >= 0"])
+
+
+IMMUNE = (
+    "T' = s - d*T - k*T*U; I' = k*T*U - a*I - q*I*Z; U' = p*I - c*U; Z' = r*I*Z - z*Z\n"
+    "s = 10; d = 0.1; k = 0.002; a = 0.5; p = 50; c = 3; q = 0.1; z = 0.2\n"
+    "T(0) = 100; I(0) = 0; U(0) = 1; Z(0) = 1\n"
+)
+
+
+def test_a_class_that_infection_cannot_start_is_named_among_the_starts():
+    found = checked(cinchona.parse(IMMUNE + "r = 0.05"), np.random.default_rng(4), runs=1)
+    (proof,) = (x for x in found.global_stability if x.status == "proved")
+    assert "every start with I and Z above 0" in proof.reason
+
+
+def test_the_condition_at_an_endemic_state_that_lacks_a_class_is_not_on_r0():
+    text = " ".join(str(cinchona.analyze(cinchona.parse(IMMUNE + "r = 0.005"))).split())
+    assert "exists and the term in Z alone is not positive" in text
+    assert "with R0 <= 1" not in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "b"), [("relapse", 0.005), ("water", 0.005), ("water", 300), ("saturated in S", 300)]
+)
+def test_the_printed_derivative_holds_at_other_values_of_the_parameters(kind, b):
+    rng = np.random.default_rng(5)
+    text = " ".join(str(cinchona.analyze(drawn(KINDS[kind], rng, b))).split())
+    assert "hold in symbols" in text
+    function, change, h = re.search(r" V = (.*?) V' = (.*?) A star .*? (\w)\(z\)", text).groups()
+    other = cinchona.analyze(drawn(KINDS[kind], rng, b))
+    system, known = system_of(other.model), dict(other.model.parameters)
+    known |= {f"{name}_eq": value for name, value in other.equilibria[-1].values.items()}
+    x = {name: rng.uniform(0.1, 3) for name in system.names}
+    known |= {"D": 1 + known.get("h", 0) * x["S"], "D_eq": 1 + known.get("h", 0) * known["S_eq"]}
+    rates = system.field(np.array(list(x.values())), system.constants)
+    moved = {name: x[name] + 1e-40j * rate for name, rate in zip(x, rates, strict=True)}
+    spelled = re.sub(rf"\b{h}\(((?:[^()]|\([^()]*\))*)\)", r"(\1 - 1 - log(\1))", change)
+    expected = np.imag(evaluate(parse_expression(function), known | moved)) * 1e40
+    assert evaluate(parse_expression(spelled), known | x) == pytest.approx(expected, rel=1e-8)

@@ -129,9 +129,10 @@ def invariant_set(
             f"equations then put {listing(fixed - direct)} at equilibrium too."
         )
     if rest:
+        by_totals = "is set by the totals, or " * bool(kinetics.totals)
         words += (
-            f" What is left ({listing(rest)}) follows a stable linear system, whose only bounded "
-            "solution for all time is at rest."
+            f" What is left ({listing(rest)}) {by_totals}follows a stable linear system, whose "
+            "only bounded solution for all time is at rest."
         )
     words += " By LaSalle's invariance principle, solutions tend to the equilibrium."
     others = [x for x in kinetics.names if x not in weighted]

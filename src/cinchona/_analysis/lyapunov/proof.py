@@ -114,7 +114,9 @@ def setting(kinetics: Kinetics) -> Iterator[Block]:
     """The first steps of every proof: the extra variables, and the totals."""
     yield Paragraph(
         "Solutions stay non-negative, since no class has a negative rate when it is empty. "
-        "They are bounded too."
+        "They are bounded too: each class is held down by the function below or by a total that "
+        "has a limit, or is part of a sum that loses each member in proportion to its size and "
+        "gains only from bounded classes."
     )
     if extra := kinetics.complements | kinetics.divisors:
         yield Paragraph("These are taken as variables of their own, and none is negative:")

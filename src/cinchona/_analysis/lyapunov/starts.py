@@ -12,6 +12,15 @@ from cinchona._present.blocks import Block, Paragraph
 _MAX_NAMED = 8
 
 
+def _seeds(domain: Domain, wanted: set[str]) -> list[str]:
+    """Variables that together fill all the wanted ones, with none to spare."""
+    seeds = [x for x in domain.kinetics.names if x in wanted]
+    for name in seeds[::-1]:
+        if wanted <= domain.filled_from(fewer := [x for x in seeds if x != name]):
+            seeds = fewer
+    return seeds
+
+
 def attracted(
     domain: Domain, logged: Collection[str], infected: Sequence[str]
 ) -> tuple[str, list[Block]]:
@@ -21,16 +30,15 @@ def attracted(
     if wanted <= domain.filled_from(()):
         return "every start", [Paragraph(finite.format("every start"))]
     carriers = [x for x in infected if wanted <= domain.filled_from([x])]
-    if wanted.isdisjoint(infected):
+    if (
+        wanted.isdisjoint(infected)
+        or not carriers
+        or any(x in wanted and x not in carriers for x in infected)
+    ):
         if kinetics.limits:
             raise Unproved("From some starts, a class that the function needs may stay empty.")
-        names = ", ".join(x for x in kinetics.names if x in wanted - domain.filled_from(()))
-        return f"every start with {names} above 0", []
-    if not carriers or any(x in wanted and x not in carriers for x in infected):
-        raise Unproved(
-            "A Lyapunov function exists where all classes are positive, but from some starts "
-            "with infection a class may stay empty."
-        )
+        starts = f"every start with {' and '.join(_seeds(domain, wanted))} above 0"
+        return starts, [Paragraph(finite.format(starts))]
     starts = "every start with infection present"
     if len(carriers) < len(infected) or len(carriers) <= _MAX_NAMED:
         starts += f" (in {' or '.join(carriers)})"

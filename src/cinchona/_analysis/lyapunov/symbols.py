@@ -140,7 +140,7 @@ class _Algebra:
 
 
 def _general(
-    kinetics: Kinetics, search: Search, weighted: Collection[str], last: Powers
+    kinetics: Kinetics, search: Search, weighted: Collection[str], last: Powers, is_free: bool
 ) -> General | None:
     algebra, tight, state = _Algebra(kinetics, search), _edge(search, last), search.state
     parts = [algebra.balanced(part) for part in search.parts]
@@ -168,8 +168,14 @@ def _general(
         and len(outside[0]) == 1
         and float(sizes[outside[0]]) > 0
     ):
-        # The linear part of the derivative is then w·A·Z, whose sign is that of R0 - 1.
-        when = f"with R0 <= 1, which gives the term in {outside[0][0][0]} alone its sign"
+        # Without infection, the linear part of the derivative is w·A·Z, whose sign is that of
+        # R0 - 1. At an endemic state the term says whether another class can invade.
+        term = f"the term in {outside[0][0][0]} alone"
+        when = (
+            f"with R0 <= 1, which gives {term} its sign"
+            if is_free
+            else f"for which this equilibrium exists and {term} is not positive"
+        )
     else:
         return None
     writer = Writer(algebra.ring)
@@ -187,13 +193,16 @@ def _general(
     )
 
 
-def in_symbols(kinetics: Kinetics, search: Search, weighted: Collection[str]) -> General | None:
+def in_symbols(
+    kinetics: Kinetics, search: Search, weighted: Collection[str], infected: Collection[str]
+) -> General | None:
     """None if the formulas are long, or their signs rest on the model's values."""
     if len(kinetics.variables) > _MAX_VARIABLES or kinetics.fixed:
         return None
+    is_free = bool(infected) and search.state.keys().isdisjoint(infected)
     # Without infection, one infected class keeps a term, whose sign is the condition on R0.
     for last in [single(x) for x in weighted if x not in search.state][::-1] or [()]:
         with suppress(OutOfReach, Unproved):
-            if general := _general(kinetics, search, weighted, last):
+            if general := _general(kinetics, search, weighted, last, is_free):
                 return general
     return None

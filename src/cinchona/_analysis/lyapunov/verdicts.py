@@ -189,7 +189,8 @@ def global_blocks(
     if verdicts:
         yield Paragraph(
             "An equilibrium is globally stable if it is locally stable and attracts every "
-            "solution; for an endemic state, every solution with infection present. A Lyapunov "
+            "solution; for an endemic state, every solution with infection present. Each proof "
+            "names the starts that it covers. A Lyapunov "
             "function is least at the equilibrium, and never rises along a solution. A proof is "
             "checked in exact or interval arithmetic, and its numbers are rounded here."
         )

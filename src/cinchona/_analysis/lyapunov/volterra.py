@@ -79,7 +79,7 @@ def _proof(domain: Domain, search: Search, infected: Sequence[str]) -> Proof:
     starts, edges = attracted(domain, [x for x in weights if x in state], infected)
     values = {star(x).name: numeric(value) for x, value in state.items()}
     steps = list(setting(kinetics))
-    if general := in_symbols(kinetics, search, weights):
+    if general := in_symbols(kinetics, search, weights, infected):
         lasalle = general.lasalle
         steps.append(Paragraph(general.condition))
         steps += _written(kinetics, state, general.weights, general.sizes)
