@@ -59,9 +59,9 @@ def tick_label(value: float, power: int) -> str:
 def _path(x: Floats, y: Floats) -> str:
     """Undefined values break the line."""
     known = np.isfinite(y)
-    moves = np.where(np.append(False, known[:-1]), "L", "M")[known].tolist()
-    across, down = np.rint([x[known], y[known].clip(-1e6, 1e6)]).astype(int).tolist()
-    return "".join([f"{move}{a} {b}" for move, a, b in zip(moves, across, down, strict=True)])
+    moves = np.where(np.append(False, known[:-1]), "L%d %d", "M%d %d")[known].tolist()
+    points = np.rint([x[known], y[known].clip(-1e6, 1e6)]).astype(int)
+    return "".join(moves) % tuple(points.T.ravel().tolist())
 
 
 def _stroke(line: Line) -> str:

@@ -93,7 +93,12 @@ def _term(latex: str, display: bool, continues: bool) -> str:
 
 def math_html(math: Math, display: bool = False) -> str:
     """MathML in several parts, so that a long formula wraps on a narrow screen."""
-    parts = [part for part in terms(math.latex, _WIDEST_TERM) if part.strip()]
+    return _formula(math.latex, display)
+
+
+@lru_cache(maxsize=1024)
+def _formula(latex: str, display: bool) -> str:
+    parts = [part for part in terms(latex, _WIDEST_TERM) if part.strip()]
     return "<wbr>".join(_term(part, display, index > 0) for index, part in enumerate(parts))
 
 

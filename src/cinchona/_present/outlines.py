@@ -9,14 +9,22 @@ from typing import Any
 
 import matplotlib
 from matplotlib.mathtext import MathTextParser
-from matplotlib.textpath import text_to_path
 
 _parse = MathTextParser.parse
 
 
+@lru_cache(maxsize=2)
+def _parser(_settings: tuple[str, ...]) -> Any:
+    """One that keeps its sets of fonts, which take as long to find as a label takes to parse."""
+    parser: Any = MathTextParser("path")
+    kinds = getattr(parser, "_font_type_mapping", {})
+    parser._font_type_mapping = {name: lru_cache(maxsize=8)(kind) for name, kind in kinds.items()}
+    return parser
+
+
 @lru_cache(maxsize=1024)
-def _outlines(text: str, dpi: float, font: Any, _settings: tuple[Any, ...]) -> Any:
-    return _parse(text_to_path.mathtext_parser, text, dpi, font)
+def _outlines(text: str, dpi: float, font: Any, settings: tuple[str, ...]) -> Any:
+    return _parse(_parser(settings), text, dpi, font)
 
 
 @contextmanager

@@ -145,13 +145,16 @@ def _search(start: dict[str, Cell], links: list[Link], forward: set[Link]) -> di
     spine = _spine(start, forward)
     chance, names = random.Random(0), list(start)
     best, least = start, _cost(start, pairs, spine)
+    # No arrow costs less than 1, which is that of a step to the right.
+    if least <= len(pairs):
+        return best
     steps = 250 * len(names)
     for _ in range(3):
         cells, cost = best, least
         for step in range(steps):
             trial = _moved(cells, chance.choice(names), chance)
             allowed = cost - 2.5 * (1 - step / steps) * math.log(1 - chance.random())
-            if (new := _cost(trial, pairs, spine, allowed)) <= allowed:
+            if trial != cells and (new := _cost(trial, pairs, spine, allowed)) <= allowed:
                 cells, cost = trial, new
                 if cost < least - 1e-9:
                     best, least = cells, cost

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -190,6 +191,15 @@ def approximate(
     recipe: Recipe, reference: ReferenceSolution, within: float, also: Array
 ) -> Approximate:
     """Carry out `recipe` up to `reference.until`. Validity is examined at the times `also` too."""
+    work = partial(_approximate, recipe, reference, within, also)
+    # A multi-step curve can be large. Every reference solution of one model is the same.
+    key = recipe, reference.until, within, also.tobytes()
+    return work() if recipe.multistep else problem_of(reference.model).remembered(key, work)
+
+
+def _approximate(
+    recipe: Recipe, reference: ReferenceSolution, within: float, also: Array
+) -> Approximate:
     model, problem = reference.model, problem_of(reference.model)
     if recipe.multistep:
         require_restartable(model)
