@@ -116,3 +116,36 @@ def test_the_slope_of_a_scale(span):
 def test_refusals(options, message):
     with pytest.raises(cn.CinchonaError, match=message):
         fit(**options)
+
+
+def test_a_beta_prior_with_nothing_counted():
+    found = fit([0] * 6, estimate="k=0..1", prior="k ~ beta(0.5, 3)")
+    # With k = u^2, the prior's pole at 0 goes.
+    k = np.linspace(0, 1, 10_001) ** 2
+    below = np.cumsum((1 - k) ** 2 * np.exp(-6 * k))
+    assert_matches(found.estimates["k"], np.interp(LEVELS, below / below[-1], k))
+
+
+def test_the_draws_for_arviz():
+    pytest.importorskip("xarray")
+    found = fit(draws=100)
+    handed = found.to_arviz()["k"]
+    assert handed.dims == ("chain", "draw")
+    assert np.array_equal(handed, found.draws["k"])
+
+
+def test_a_warning_of_the_solver_is_given_once(monkeypatch):
+    # Fewer chains than usual, since a fractional run is slow.
+    monkeypatch.setattr(sampler, "CHAINS", 8)
+    monkeypatch.setattr(sampler, "_WARM_UP", (16, 8))
+    monkeypatch.setattr(sampler, "_AHEAD", 64)
+    model = cn.parse(
+        "fractional: 0.8, caputo-fabrizio\nk = 1\nx' = k\nx(0) = 0\nscenario more: k = 2*k"
+    )
+    found = cn.fit(
+        model,
+        pd.DataFrame({"t": [1, 2, 3], "y": [10, 19, 25]}),
+        **{"observe": "y = x", "estimate": "k=1..50", "noise": "poisson", "draws": 100},
+        **{"bayes": True, "forecast": 4, "scenario": "more", "measure": "final(x)"},
+    )
+    assert [x.kind for x in found.warnings].count(Kind.ASSUMPTION) == 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,13 +43,18 @@ class Drawn(NamedTuple):
 
 
 def draw_from_posterior(
-    likelihood: Likelihood, optimum: Optimum, found: Optima, request: Request, with_r0: bool
+    likelihood: Likelihood,
+    optimum: Optimum,
+    found: Optima,
+    request: Request,
+    with_r0: bool,
+    said: Sequence[Caution],
 ) -> Drawn:
     posterior, dataset = Posterior(likelihood, request.priors), likelihood.dataset
     starts = replace(found, points=np.vstack([optimum.point, found.points]))
     chains = sample(posterior, starts, request.draws, np.random.default_rng(request.seed))
     warnings = list(sampler_warnings(posterior, chains, request.draws))
-    draws, model = Draws(posterior, chains.flat), dataset.model
+    draws, model = Draws(posterior, chains.flat, said), dataset.model
     if request.bayes:
         warnings += _shaped_by(posterior, chains, optimum)
     centre = np.median(chains.flat, axis=0)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +27,8 @@ class Draws:
 
     likelihood: Likelihood
     points: Floats
+    # The warnings that the fit already has. A doubt of the solver's in them is not said again.
+    said: Sequence[Caution]
 
     @cached_property
     def _distinct(self) -> tuple[Floats, np.ndarray]:
@@ -39,7 +42,10 @@ class Draws:
 
     def thinned(self, most: int) -> Draws:
         kept = np.linspace(0, len(self.points) - 1, min(most, len(self.points))).astype(int)
-        return Draws(self.likelihood, self.points[kept])
+        return Draws(self.likelihood, self.points[kept], self.said)
+
+    def _unsaid(self, doubts: Iterable[Caution]) -> list[Caution]:
+        return [doubt for doubt in doubts if not any(doubt in x for x in self.said)]
 
     def predicted(
         self, model: Model, values: Mapping[str, Floats], readouts: Sequence[Readout]
@@ -49,7 +55,8 @@ class Draws:
         size = max(1, _BATCH // predictor.numbers_a_run)
         for start in range(0, len(self._distinct[0]), size):
             parts.append(predictor({name: x[start : start + size] for name, x in values.items()}))
-            warnings += [Caution(x.kind, f"In some forecast runs, {x}.") for x in predictor.doubts]
+            doubts = self._unsaid(predictor.doubts)
+            warnings += [Caution(x.kind, f"In some forecast runs, {x}.") for x in doubts]
         found = [np.vstack(each)[self._distinct[1]] for each in zip(*parts, strict=True)]
         failed = np.mean(~np.isfinite(np.hstack(found)).all(axis=1))
         cause = predictor.failure or "What is observed is undefined."
@@ -76,5 +83,6 @@ class Draws:
             tally.add(more)
         if tally.refused == count:
             raise ModelError(tally.refusal)
+        tally.notes = Counter({note: tally.notes[note] for note in self._unsaid(tally.notes)})
         columns = np.vstack(parts)[self._distinct[1]].T
         return {x.text: c for x, c in zip(measures, columns, strict=True)}, tally.warnings(count)

@@ -140,7 +140,8 @@ def _densities(marginals: Sequence[Marginal], axes: Sequence[Axes]) -> None:
         ax.stairs(heights, back(edges), fill=True, color=BLUE, alpha=0.5, label="posterior")
         prior = np.diff(below) / np.maximum(np.diff(x), math.ulp(0))
         ax.plot(back((x[1:] + x[:-1]) / 2), prior, color=VERMILION, label="prior", clip_on=True)
-        ax.set(yticks=[], ylabel="Density", ylim=(0, 1.25 * heights.max()))
+        label = "Density of the log" if marginal.axis == "log" else "Density"
+        ax.set(yticks=[], ylabel=label, ylim=(0, 1.25 * heights.max()))
         _set_axis(ax, "x", marginal)
     axes[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
 

@@ -154,7 +154,7 @@ def _result(likelihood: Likelihood, found: Optima, request: Request | None) -> F
 
     has_r0 = not result.r0_reason
     sample, centre, forecast, more = draw_from_posterior(
-        likelihood, optimum, found, request, has_r0
+        likelihood, optimum, found, request, has_r0, result.warnings
     )
     warnings = tuple(dict.fromkeys([*result.warnings, *more]))
     result = replace(result, sample=sample, forecast=forecast, warnings=warnings)
