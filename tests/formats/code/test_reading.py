@@ -4,6 +4,7 @@
 """
 
 import json
+import math
 import random
 import re
 from contextlib import suppress
@@ -97,6 +98,9 @@ def test_names_order_and_comments_are_kept():
         ("py", "p = {'k': 1}\nchange(p)\n" + PY, 2),
         ("py", "p = {'k': 1}\ndef f(p, **k): p.update(k)\nf(p, k=2)\n" + PY, 3),
         ("py", "p = {'k': np.max(1, 0)}\n" + PY, 1),
+        ("py", "n = 7\np = {'k': 1/n}\n" + PY + "print out", 2),
+        ("py", "k = 1\nk /= 2\np = {'k': k}\n" + PY + "print out", 2),
+        ("py", "odeint(lambda y, t: (1 if t > 1 else 3)/2, [1], [0, 2])\nprint 'done'", 1),
         ("py", "p = {'k': 2^3}\n" + PY, 1),
         ("py", "p = {'k': 1}\ntry:\n  p['k'] = 2\nexcept E:\n  pass\n" + PY, 2),
         ("py", "def f(y, t):\n  y[0] = 1\n  return -y\nodeint(f, [1], [0, 1])", 2),
@@ -158,6 +162,38 @@ def test_missing_values_are_marked_and_listed(suffix, text, missing):
 def test_latex_formulas(latex, plain):
     text = rf"\newcommand{{\mh}}{{a}} $x' = {latex}$, $a=2, b=3$, $x(0)=1$, $g(u) = u^2$"
     assert f"x' = {plain}\n" in read(text, "tex").text
+
+
+@pytest.mark.parametrize(
+    ("suffix", "text"),
+    [
+        ("py", "p = {'k': 8/2/16.0}\n" + PY + "print 'end', out  # Python 2"),
+        ("py", "from __future__ import division\np = {'k': 1/4}\n" + PY + "print out"),
+        ("py", "n = 4\nodeint(lambda y, t: -y/n, [1], [0, 1])\nif n: print n"),
+        ("py", "r = 9\nf = [lambda: r for r in (1, 4)]\np = {'k': f[0]()/(r + 7)}\n" + PY),
+        ("py", "k = 1\n[(k := k/2) for i in (1, 2)]\np = {'k': k}\n" + PY),
+        ("py", "p = {'k': np.linspace(0, 1, 4, endpoint=False)[1]}\n" + PY),
+        ("m", "k = rem(-7, 3)/fix(-4.5);\n" + M),
+        ("tex", TEX + "$(x(0), k) = (1, 0.25)$"),
+        *(("tex", f"{TEX}$x(0) = 1$, ${x} = 4$ days") for x in ("k^{-1}", "1/k", r"\frac{1}{k}")),
+        *(
+            ("tex", rf"{TEX}$x(0) = 1$ \begin{{tabular}}{{lll}} {x} \end{{tabular}}")
+            for x in (r"$1/k$ & Stay & 4", r"& $a$ & $k$ \\ SD & 1 & 2 \\ Value & 3 & 0.25")
+        ),
+    ],
+)
+def test_ways_to_write_decay_at_a_quarter(suffix, text):
+    assert end_of(read(text, suffix).text, 4) == pytest.approx([math.exp(-1)], rel=1e-6)
+
+
+def test_compartments_take_the_names_of_their_initial_values():
+    text = read("S = 9; I = 1; ode45(@(t, x) [-x(1); x(1)], [0 1], [S I]);", "m").text
+    assert {"S' = -S", "I' = S", "S(0) = 9"} <= {*text.splitlines()}
+
+
+def test_sensitivity_indices_are_not_values():
+    table = r"\begin{tabular}{ll} Parameter & Sensitivity index \\ $k$ & 0.5 \end{tabular}"
+    assert set(read(f"{TEX}$x(0) = 1$ {table}", "tex").missing) == {"k"}
 
 
 def test_latex_rows_are_joined_and_parted():

@@ -31,7 +31,7 @@ from cinchona._formats.code.values import (
     vector,
 )
 from cinchona._formats.code.variables import ABSENT, Variables
-from cinchona._model.expression import ONE, call, number
+from cinchona._model.expression import ONE, Apply, Expression, call, number
 
 Arguments = list[tuple[str, Value]]
 
@@ -103,8 +103,31 @@ class Expressions:
             ) and isinstance(parts[1], SCALAR):
                 left = replace(self.library.rep(*parts), kind="list")
                 continue
+            if step.value == "old /":
+                left = self.arithmetic.each(self.old_quotient, left, *rest)
+                continue
             left = self.arithmetic.apply(step.value, left, *rest)
         return left
+
+    def may_be_whole(self, x: Expression) -> bool:
+        self.variables.spend()
+        if self.ledger.constant(x) is not None:
+            return self.ledger.is_whole(x)
+        if isinstance(x, Apply):
+            if x.op == "if":
+                return any(map(self.may_be_whole, x.args[1:]))
+            return x.op in ("<", "<=", ">", ">=") or all(map(self.may_be_whole, x.args))
+        quantity = self.ledger.draft.quantities.get(getattr(x, "name", ""))
+        return bool(quantity and quantity.formula and self.may_be_whole(quantity.formula))
+
+    def old_quotient(self, a: Expression, b: Expression) -> Expression:
+        found = call("/", a, b)
+        if self.may_be_whole(a) and self.may_be_whole(b) and not self.ledger.is_whole(found):
+            raise Unknown(
+                "This is Python 2, where `/` may round between whole numbers. Write `1.0*a/b`, "
+                "or `a//b` if rounding is meant."
+            )
+        return found
 
     def on_range(self, node: Node) -> Value:
         ends = [self.value(x) for x in node.args]

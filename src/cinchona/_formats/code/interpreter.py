@@ -45,13 +45,18 @@ class Interpreter(Expressions):
 
     def on_each(self, node: Node) -> Value:
         target, values, item = node.args
-        before, items = dict(self.variables.scope.names), []
-        for value in self.elements(self.value(values)):
-            self.assign(target, value, node)
-            items.append(self.value(item))
-        for name in roots(target):
-            self.variables.scope.names.pop(name, None)
-            self.variables.scope.names |= {name: before[name]} if name in before else {}
+        elements, items = self.elements(self.value(values)), []
+        # The loop has one scope of its own, which a `lambda` made in it goes on seeing.
+        own = Scope(self.variables.scope, late=self.variables.held is not None)
+        self.variables.scopes.append(own)
+        try:
+            for value in elements:
+                self.assign(target, value, node)
+                items.append(self.value(item))
+        finally:
+            self.variables.scopes.pop()
+        for name in [x for x in own.names if x not in roots(target)]:
+            self.variables.set(name, own.names.pop(name))
         return Vector(tuple(items), "list")
 
     def on_global(self, node: Node) -> Value:

@@ -79,7 +79,10 @@ class Library:
             table["deal"] = lambda *x: Vector(x, "outputs")
             table["num2cell"] = lambda x, /: replace(vector(x), kind="list")
             table["transpose"] = self.arithmetic.transpose
-            table["size"] = self.size
+            table["size"], table["fix"] = self.size, self.integer
+            table["rem"] = lambda a, b, /: each(
+                lambda x, y: self.binary("-", x, call("*", y, self.integer(call("/", x, y)))), a, b
+            )
         elif language == R:
             table |= {"c": self.combine, "seq": self.seq, "rep": self.rep, "matrix": self.matrix}
             table["as.list"] = table["unlist"] = self.combine
@@ -232,9 +235,14 @@ class Library:
             raise Unknown("Only vectors and matrices are read.")
         return Vector((item,) * shape[0])
 
-    def linspace(self, start: Value, stop: Value, num: Value = None) -> Value:
+    def linspace(
+        self, start: Value, stop: Value, num: Value = None, endpoint: Value = ONE
+    ) -> Value:
         num = num or number(100 if self.language == MATLAB else 50)
-        return self.ledger.spread(start, stop, num, self.kind)
+        if self.ledger.fixed(endpoint):
+            return self.ledger.spread(start, stop, num, self.kind)
+        found = self.ledger.spread(start, stop, number(self.ledger.whole(num) + 1), self.kind)
+        return replace(found, size=found.size - 1) if isinstance(found, Grid) else found
 
     def range(self, kind: str, start: Value, stop: Value = None, step: Value = ONE) -> Value:
         start, stop = (ZERO, start) if stop is None else (start, stop)

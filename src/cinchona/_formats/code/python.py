@@ -18,10 +18,41 @@ _SIGNS = {
     **{"FloorDiv": "//", "MatMult": "@", "USub": "neg", "UAdd": "plus", "Not": "not"},
     **{"Lt": "<", "LtE": "<=", "Gt": ">", "GtE": ">=", "Eq": "==", "NotEq": "!=", "Is": "=="},
     **{"IsNot": "!=", "And": "both", "Or": "either", "BitAnd": "&", "BitOr": "|"},
+    "_OldDiv": "old /",
     "BitXor": "^ (a power is written **)",
 }
 _PLAIN_CLASS = r"object|(typing\.)?NamedTuple|(dataclasses\.)?dataclass(\(.*\))?"
 _NOTEBOOK = re.compile(r"\s*(%matplotlib|%config|%pylab|%%?time\s*$|[%!](pip|conda) )")
+_PRINT_STATEMENT = re.compile(r"((?:^|[:;])[ \t]*print)(?=[ \t]+[\w\[-]|[ \t]*[\"'])", re.MULTILINE)
+
+
+class _OldDiv(ast.operator):
+    """Python 2's `/`, where neither side is plainly a float."""
+
+
+def _is_float(tree: ast.AST) -> bool:
+    match tree:
+        case ast.BinOp(left, _, right):
+            return _is_float(right) or _is_float(left)
+        case ast.Constant(float()) | ast.Call(ast.Name("float")):
+            return True
+    return False
+
+
+def _tree(text: str) -> ast.Module:
+    """A `print` with no brackets shows Python 2, where `/` rounds between whole numbers."""
+    try:
+        return ast.parse(text)
+    except SyntaxError:
+        if not _PRINT_STATEMENT.search(text):
+            raise
+    tree = ast.parse(_PRINT_STATEMENT.sub(r"\1,", text))
+    imports = (x for x in tree.body if isinstance(x, ast.ImportFrom) and x.module == "__future__")
+    if not any(x.name == "division" for found in imports for x in found.names):
+        for x in ast.walk(tree):
+            if isinstance(x, ast.BinOp | ast.AugAssign) and isinstance(x.op, ast.Div):
+                x.op = x.op if _is_float(getattr(x, "value", x)) else _OldDiv()
+    return tree
 
 
 def _parse(source: Source) -> ast.Module:
@@ -29,10 +60,10 @@ def _parse(source: Source) -> ast.Module:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            tree = ast.parse(text)
+            tree = _tree(text)
     except (SyntaxError, ValueError) as error:
         line = Line(source, getattr(error, "lineno", None) or 1)
-        raise line.refusal(f"This is not Python 3: {error.args[0]}.") from None
+        raise line.refusal(f"This is not Python 3: {str(error.args[0]).rstrip('.?')}.") from None
     except (MemoryError, RecursionError):
         raise too_deep(Line(source, 1)) from None
     with suppress(tokenize.TokenError, SyntaxError):

@@ -125,6 +125,15 @@ class _Script(Calls):
         found = quantity and quantity.named and pattern.fullmatch(quantity.name)
         return (found[1] or found[found.lastindex or 1]) if found else ""
 
+    def own_names(self, starts: list[Expression], rates: tuple[Value, ...]) -> list[str]:
+        """`S`, `I` and `R` for `[S I R]`, if each has a name and none is a parameter."""
+        used = self.draft.used(*map(self.ledger.scalar, rates))
+        names = [
+            "" if any(y in used for y in names_in(x)) else self.name_of(x, re.compile(r"(\w+)"))
+            for x in starts
+        ]
+        return names if all(names) and len({*names}) == len(names) > 1 else [""] * len(names)
+
     def blank_start(self, problem: Problem) -> Vector:
         """Initial values to fill in. A first reading shows how many there are."""
         rates = self.rates(problem, TIME, Missing("y", self.ledger.line))
@@ -161,11 +170,13 @@ class _Script(Calls):
         if len(rates) != len(states) or not states:
             list(map(known, rates))
             raise Unknown(f"There are {len(states)} initial values, but {len(rates)} rates.")
+        own = self.own_names(starts, rates)
         for i, (state, rate, start_) in enumerate(zip(states, rates, starts, strict=True), 1):
             draft.rates[state.name], draft.initials[state.name] = self.ledger.scalar(rate), start_
             quantity, meant = draft.quantities[state.name], self.name_of(rate, _RATE)
             if not quantity.named:
                 by_start = self.name_of(start_, re.compile(r"(\w+?)(?:_?0|_?init\w*)"))
+                by_start = by_start or own[i - 1]
                 stem = quantity.name.rpartition("_")[0] or "y"
                 quantity.name = meant or by_start or (f"{stem}{i}" if states[1:] else stem)
             first = draft.quantities.get(getattr(start_, "name", ""))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from cinchona._formats.code.descent import Token
@@ -29,6 +29,8 @@ _LAYOUT = re.compile(
     r"|\\left *\\\{(?=\s*\\begin)|\\(?:left|right) *\.|(?<=\\\\)\[[^\]\n]{1,9}\]"
     r"|\\(?:hline|toprule|midrule|bottomrule)|(?<=\\end\{array\})\s*\\right *\\\}"
 )
+_VALUE = "(?i)value|baseline|estimate"
+_RESULT = r"(?i)sensitivity|\bind(ex|ices)\b|elasticit|PRCC"
 _PERIOD = r"(?:day|week|month|year|yr|hour)s?"
 _UNIT = re.compile(
     rf"(?:\\[,; ]|[\s~/(]|per)*(?:\\(?:text\w*|mathrm|mbox) *\{{[^{{}}]*\}}|\b{_PERIOD}\b)"
@@ -154,12 +156,27 @@ def _words(cell: str) -> str:
     return " ".join(re.sub(r"\\(cite|ref)\w*\{[^}]*\}|\\(text\w+|emph)|[${}\\]", "", cell).split())
 
 
+def _upright(rows: list[str], line: Line) -> list[str]:
+    """A table with its symbols along the top is turned, to have a row for each."""
+    cells = [re.split(r"(?<!\\)&", " ".join(x.split())) for x in rows if x.strip()]
+    if len(cells) < 2 or len({len(x) for x in cells}) > 1 or len(cells[0]) < 3:
+        return rows
+    is_across = all(
+        re.fullmatch(r"\s*\$[^$]+\$\s*", x) and _is_symbol(scan(x.strip(" $"), line)[:-1])
+        for x in cells[0][1:]
+    )
+    has_values = any(re.search(_VALUE, x[0]) for x in cells[1:])
+    if not (is_across and (has_values or (len(cells) == 2 and "$" in cells[0][0]))):
+        return rows
+    return ["&".join(x) for x in zip(*cells, strict=True)]
+
+
 def _table(body: str, line: Line) -> Iterator[Statement]:
     """Rows that give a symbol a value. A heading says which column, if several hold numbers."""
     columns: list[int] = []
     is_scaled = False
     body = re.sub(rf"^(\s*(\[\w\]|{_GROUP}))+", _blanked, body)
-    for row in _LAYOUT.sub(_blanked, body).split("\\\\"):
+    for row in _upright(_LAYOUT.sub(_blanked, body).split("\\\\"), line):
         at = Line(line.source, line.number + row.count("\n", 0, len(row) - len(row.lstrip())))
         line = Line(line.source, line.number + row.count("\n"))
         cells = [x.strip() for x in re.split(r"(?<!\\)&", row)]
@@ -169,11 +186,12 @@ def _table(body: str, line: Line) -> Iterator[Statement]:
             and not re.match(r"[-\d.(\[]|\\d?frac", y)
             for x, y in zip(cells, bare, strict=True)
         ]
+        is_symbol[0] |= bool(re.fullmatch(r"1\s*/\s*\\?[A-Za-z]\S*", bare[0]))
         if not any(is_symbol):
             is_scaled |= bool(re.search(r"(?i)value[^&]{0,40}(10\s*\^|%|000)", row))
-            columns = [
-                i for i, x in enumerate(cells) if re.search("(?i)value|baseline|estimate", x)
-            ] or columns
+            columns = [i for i, x in enumerate(cells) if re.search(_VALUE, x)] or columns
+            if not columns and cells[1:] and re.search(_RESULT, " ".join(cells[1:])):
+                return
             continue
         numeric = [i for i, x in enumerate(bare) if re.match(r"[-(\[]?[\d.]|\\[dt]?frac", x)]
         chosen = [i for i in columns if i < len(cells)] or numeric
@@ -210,6 +228,27 @@ def _table(body: str, line: Line) -> Iterator[Statement]:
                     )
 
 
+def _plain(statement: Statement) -> Iterator[Statement]:
+    """`(a, b) = (1, 2)` gives two values, and `1/a = 5` gives the value of `a`."""
+    left, right = statement.left, statement.right
+    if all(x and (x[0].text, x[-1].text) == ("(", ")") for x in (left, right)):
+        lefts, rights = _split(left[1:-1], ","), _split(right[1:-1], ",")
+        if len(lefts) == len(rights) > 1 and all(map(_is_symbol, lefts)):
+            for a, b in zip(lefts, rights, strict=True):
+                yield replace(statement, left=a, right=b)
+            return
+    words = [x.text for x in left]
+    for before, after in (("", "^ { - 1 }"), ("1 /", ""), (r"\frac { 1 } {", "}")):
+        start, end = len(before.split()), len(left) - len(after.split())
+        if words[:start] + words[end:] == f"{before} {after}".split() and _is_symbol(
+            left[start:end]
+        ):
+            *opening, closing, _ = scan("1/()", statement.line)
+            right = [*opening, *right, closing]
+            statement = replace(statement, left=left[start:end], right=right, about="")
+    yield statement
+
+
 def gather(source: Source) -> list[Statement]:
     text, found = _prepared(source), []
 
@@ -237,4 +276,4 @@ def gather(source: Source) -> list[Statement]:
         found += _statements(text, line(0), soft=False)
     for table in _TABLE.finditer(text):
         found += _table(table[2], line(table.start(2)))
-    return found
+    return [x for statement in found for x in _plain(statement)]
