@@ -10,6 +10,7 @@ from fractions import Fraction
 from itertools import product
 
 from cinchona._analysis.equilibria.find import Equilibrium
+from cinchona._analysis.lyapunov.cycles import cycle_period
 from cinchona._analysis.lyapunov.domain import Domain
 from cinchona._analysis.lyapunov.kinetics import Kinetics
 from cinchona._analysis.lyapunov.linear import decomposition, prove_linear
@@ -158,6 +159,13 @@ def _verdict(
     own = equilibria[place]
     witness = _witness(place, equilibria, bool(model.delays))
     found = GlobalStability("refuted", witness) if witness else _sought(model, infected, own)
+    is_ordinary = not (model.delays or model.orders)
+    if found.status == "unknown" and is_ordinary and (period := cycle_period(model, own)):
+        found = GlobalStability(
+            "refuted",
+            "The solution from the model's own start settles instead on a cycle, found "
+            f"numerically, of period {rounded(period, 4)}.",
+        )
     sentence, steps = _sign_condition(model, infected, own)
     if found.status != "proved":
         return replace(found, reason=found.reason + sentence, steps=steps[:-1])
