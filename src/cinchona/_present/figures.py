@@ -52,7 +52,7 @@ _drawing = threading.RLock()
 
 
 @contextmanager
-def _styled(more: dict[str, Any] | None = None) -> Iterator[None]:
+def _styled(more: dict[Any, Any] | None = None) -> Iterator[None]:
     # Matplotlib's settings and its parser of mathematics belong to the whole process.
     with _drawing, matplotlib.rc_context(_STYLE | (more or {})):
         yield

@@ -67,7 +67,7 @@ class _Ruler(Artist):
         return Bbox.union([self._axis.axes.bbox, *boxes])
 
     def draw(self, renderer: Any) -> None:
-        boxes = []
+        boxes: list[Bbox] = []
         for tick in self._ticks():
             tick.draw(renderer)
             boxes += self._label_box(tick, renderer)
