@@ -37,7 +37,8 @@ class Linearised:
 
     @property
     def is_finite(self) -> Array:
-        return np.isfinite(self.new).all((-1, -2)) & np.isfinite(self.transitions).all((-1, -2))
+        both = np.isfinite(self.new) & np.isfinite(self.transitions)
+        return np.asarray(both.all((-1, -2)))
 
 
 class NextGeneration:
