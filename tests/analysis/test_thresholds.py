@@ -291,7 +291,7 @@ def test_a_phase_that_fails_spares_the_others(phase, monkeypatch):
     def fail(*_):
         raise np.linalg.LinAlgError("Singular matrix")
 
-    monkeypatch.setitem(cn.analyze.__wrapped__.__globals__, phase, fail)
+    monkeypatch.setattr(f"cinchona._analysis.analyze.{phase}", fail)
     result = cn.analyze(model_from(SIR))
     assert Kind.INCOMPLETE in kinds(result) and "Singular matrix" in "".join(result.warnings)
     assert (result.r0.value is None) == (phase in ("next_generation_of", "reproduction"))

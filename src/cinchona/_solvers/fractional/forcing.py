@@ -33,7 +33,7 @@ class Forcing:
         curved: dict[Expression, None] = {}
 
         def visit(node: Expression, args: list[int]) -> int:
-            if not isinstance(node, Apply):
+            if not (isinstance(node, Apply) and args):
                 return kinds.get(node.name, _CONSTANT) if isinstance(node, Name) else _CONSTANT
             scales = node.op == "*" or (node.op == "/" and not args[1])
             is_linear = node.op in ("+", "neg") or (scales and sum(args) == _LINEAR)
